@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FIRMWARE := $(wildcard device/seatime_device/*.py shared/seatime_shared/*.py)
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+	$(BIN)/seatime demo --out demo
+
+test: lint
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file device/mypy.ini
+	$(BIN)/lint-imports --no-cache
+	for file in $(FIRMWARE); do $(BIN)/mpy-cross -o .venv/check.mpy $$file || exit 1; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --upgrade --target .venv/typings "micropython-rp2-stubs==1.29.*"
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/validator obsinfo
+	touch $@ .venv/installed
