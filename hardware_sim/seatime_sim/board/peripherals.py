@@ -1,0 +1,107 @@
+"""`machine`'s classes, wired as the reference board is."""
+
+from seatime_sim.board.cpu import Interrupt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from seatime_sim.board.hardware import Hardware
+
+_DS3231_ADDRESS = 0x68
+_UART_FIFO_BYTES = 32
+_BATTERY_FULL_SCALE_V = 19.8
+
+
+class Peripheral:
+    """Finds the rest of the board through a class attribute, as a chip finds its bus."""
+
+    hardware: "Hardware"
+
+
+class Pin(Peripheral):
+    IN, OUT = 0, 1
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_FALLING, IRQ_RISING = 4, 8
+
+    def __init__(self, pin: int, mode: int = -1, pull: int = -1, value: int | None = None) -> None:
+        self._id = pin
+        self.value(value)
+
+    def value(self, level: int | None = None) -> int:
+        if level is not None:
+            self.hardware.outputs[self._id] = int(level)
+        return self.hardware.outputs.get(self._id, 0)
+
+    def irq(self, handler: "Any" = None, trigger: int = 12, hard: bool = False) -> None:
+        hardware = self.hardware
+        hardware.cpu.interrupts.pop(self._id, None)
+        if handler is not None and self._id in hardware.wires:
+            source, rising = hardware.wires[self._id]
+            if not trigger & (Pin.IRQ_RISING if rising else Pin.IRQ_FALLING):
+                raise ValueError("pin %d: the other edge marks the second" % self._id)
+            hardware.cpu.interrupts[self._id] = Interrupt(self, handler, source, hardware.world.now)
+
+
+class I2C(Peripheral):
+    def __init__(self, bus: int, scl: Pin, sda: Pin, freq: int = 400_000) -> None:
+        self._byte_ns = 9_000_000_000 // freq
+
+    def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
+        self._address(address, 3)
+        data = self.hardware.rtc.read(register, count)  # latched as the read starts
+        self._clock_out(count)
+        return data
+
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        self._address(address, 3)
+        self.hardware.rtc.write(register, data)
+        self._clock_out(len(data) - 1)
+
+    def _address(self, address: int, count: int) -> None:
+        if address != _DS3231_ADDRESS:
+            raise OSError(5)
+        self._clock_out(count)
+
+    def _clock_out(self, count: int) -> None:
+        self.hardware.cpu.run_until(self.hardware.world.now + count * self._byte_ns)
+
+
+class UART(Peripheral):
+    """The line from the GPS receiver."""
+
+    def __init__(self, bus: int, baudrate: int, tx: Pin, rx: Pin, rxbuf: int = 256) -> None:
+        self._size = rxbuf
+        self._buffer = b""
+        self._heard_until = self.hardware.world.now
+        self.hardware.cpu.on_stall = self._stall
+
+    def any(self) -> int:
+        self._hear(self.hardware.world.now, self._size)
+        return len(self._buffer)
+
+    def read(self) -> bytes | None:
+        self.any()
+        data, self._buffer = self._buffer, b""
+        return data or None
+
+    def deinit(self) -> None:
+        self.hardware.cpu.on_stall = None
+
+    def _stall(self, duration_ns: int) -> None:
+        self.any()
+        self._hear(self.hardware.world.now + duration_ns, _UART_FIFO_BYTES)
+
+    def _hear(self, until: int, limit: int) -> None:
+        room = min(limit, self._size - len(self._buffer))
+        self._buffer += self.hardware.receiver.sent(self._heard_until, until, room)
+        self._heard_until = until
+
+
+class ADC(Peripheral):
+    def __init__(self, pin: Pin) -> None:
+        self._world = self.hardware.world
+
+    def read_u16(self) -> int:
+        code = min(4095, round(self._world.battery_v / _BATTERY_FULL_SCALE_V * 4095))
+        return code << 4 | code >> 8

@@ -1,0 +1,18 @@
+"""The board's process: ``run.py STATE``. Started as a script, by either interpreter."""
+
+import sys
+
+if __name__ == "__main__":
+    # Import the models as `seatime_sim.board`, without running the package's host-only __init__.
+    here = sys.argv[0].replace("\\", "/").rsplit("/", 2)[0]
+
+    class _Package:
+        __path__ = here if sys.implementation.name == "micropython" else [here]
+        __spec__ = None
+
+    sys.path.pop(0)
+    sys.modules["seatime_sim"] = _Package()  # type: ignore[assignment]
+
+    from seatime_sim.board.controller import Controller
+
+    Controller(sys.argv[1]).run()
