@@ -1,0 +1,91 @@
+"""Reading input with clear errors, and writing output whole or not at all."""
+
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from seatime.errors import DiskError, InputError
+
+PathLike = str | os.PathLike[str]
+MEGABYTE = 1_000_000
+PARTIAL_SUFFIX = ".partial"
+
+
+def read_bytes(path: PathLike, what: str, limit_mb: int) -> bytes:
+    """The whole of an input file, which is ``what`` (such as "table") and at most ``limit_mb``."""
+    check_size(path, what, limit_mb)
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this {what}: {error.strerror}.") from error
+
+
+def check_size(path: PathLike, what: str, limit_mb: int) -> None:
+    """Refuse an input that is missing or too large, before a parser is let loose on it."""
+    try:
+        size = Path(path).stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this {what}: {error.strerror}.") from error
+    if not Path(path).is_file():
+        raise InputError(f"{path}: expected a {what}, but this is not a file.")
+    if size > limit_mb * MEGABYTE:
+        raise InputError(
+            f"{path}: {size / MEGABYTE:.0f} MB is over the limit of {limit_mb} MB for a {what}. "
+            "Is it the right file?"
+        )
+
+
+@contextmanager
+def atomic_write(path: PathLike, *, durable: bool = False) -> Iterator[BinaryIO]:
+    """Open a file that appears at ``path`` only once it is complete.
+
+    With ``durable`` it is forced to the disk first, so that it also outlasts a power cut.
+    """
+    path = Path(path)
+    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("xb") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise DiskError(f"{path}: cannot write: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_bytes(path: PathLike, data: bytes, *, durable: bool = False) -> None:
+    """Write a whole file atomically."""
+    with atomic_write(path, durable=durable) as file:
+        file.write(data)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: NumPy values become plain ones, and a number that is not finite null."""
+    return json.dumps(_plain(value), indent=indent, allow_nan=False)
+
+
+def write_json(path: PathLike, value: Any, *, durable: bool = False) -> None:
+    """Write `to_json` of ``value`` atomically."""
+    write_bytes(path, (to_json(value, indent=1) + "\n").encode(), durable=durable)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,1 @@
+"""Commands that recover lost skews."""

@@ -1,0 +1,54 @@
+"""The simulator's command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seatime._files import to_json
+from seatime._times import to_datetime
+from seatime.cli._app import app, command
+from seatime.cli._options import time_option
+from seatime.errors import InputError
+
+
+@command(app, "sim", "Deck")
+def _sim(
+    state: Annotated[Path, typer.Option(metavar="DIR", help="Keeps the flash and the clock.")],
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
+    drift_ppm: Annotated[float | None, typer.Option(help="Default: drawn from the seed.")] = None,
+    ppm_per_c: Annotated[float, typer.Option(help="Change of rate from 20 °C.")] = 0.0,
+    ageing_ppm_per_year: Annotated[float, typer.Option(help="Change of rate with age.")] = 0.0,
+    seed: Annotated[int, typer.Option(help="For the crystal, latencies and drift.")] = 0,
+    nmea: Annotated[Path | None, typer.Option(help="A receiver's capture to replay.")] = None,
+    runtime: Annotated[str | None, typer.Option(help="micropython or cpython.")] = None,
+    socket: Annotated[bool, typer.Option("--socket", help="Serve socket:// on loopback.")] = False,
+) -> None:
+    """Run the firmware on a simulated instrument, steered from standard input."""
+    from seatime_sim import Scenario, Simulator, SimulatorError
+
+    start_ns = time_option("--start", start)
+    scenario = Scenario(
+        start=None if start_ns is None else to_datetime(start_ns),
+        seed=seed,
+        drift_ppm=drift_ppm,
+        ppm_per_c=ppm_per_c,
+        ageing_ppm_per_year=ageing_ppm_per_year,
+        nmea=nmea,
+        runtime=runtime,
+    )
+    try:
+        simulator = Simulator(state, scenario, socket=socket)
+    except SimulatorError as error:
+        raise InputError(str(error)) from error
+    with simulator:
+        print(to_json({"port": simulator.port, "runtime": simulator.runtime}), flush=True)
+        for line in filter(None, map(str.strip, sys.stdin)):
+            try:
+                answer = simulator.control(line)
+            except SimulatorError as error:
+                answer = {"error": str(error)}
+            print(to_json(answer), flush=True)
+            if line == "quit":
+                break

@@ -1,0 +1,175 @@
+"""The Clock: the one place where signs and leap seconds are settled."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seatime._arrays import FloatArray, IntArray
+from seatime._times import SECOND_NS, format_time
+from seatime.clock._leaps import BUILT_IN, Leap, LeapTable
+from seatime.errors import InputError
+
+Source = Literal["gps", "teleseismic", "noise", "combined", "none"]
+
+
+@dataclass(frozen=True)
+class Knot:
+    """At ``instrument_ns`` the clock had gained ``skew_s``, leap seconds not counted.
+
+    ``sigma_s`` is one standard deviation, or NaN where the source gives none.
+    """
+
+    instrument_ns: int
+    skew_s: float
+    sigma_s: float = math.nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    """One instrument's time from one sync onward: UTC = instrument time − drift − leap seconds.
+
+    The drift passes through the ``knots`` in straight lines or as a natural cubic spline. As a
+    polynomial it is Σ aₖ (t − t₀)ᵏ, with t₀ the first knot and seconds as the unit. A clock whose
+    skew was lost has the source "none", and at most its sync as a knot; it corrects nothing.
+
+    >>> clock = Clock.from_readings("A", [(0, 0.0, 0.0), (10**15, 0.5, 0.0)])
+    >>> round(clock.drift_ppm, 6), int(clock.to_utc(10**15 + 500_000_000))
+    (0.5, 1000000000000000)
+    """
+
+    station: str
+    network: str | None = None
+    source: Source = "gps"
+    knots: tuple[Knot, ...] = ()
+    leaps: tuple[Leap, ...] = ()
+    shape: Literal["linear", "spline", "polynomial"] = "linear"
+    coefficients: tuple[float, ...] = ()
+    fractions: tuple[Knot, ...] = ()  # later checks, whose skew is known only modulo one second
+    origin: str = ""  # the file or method that it came from, in words
+
+    def __post_init__(self) -> None:
+        where = f"{self.origin or 'clock'}: {self.station}"
+        if self.measured and len(self.knots) < 2:
+            raise InputError(f"{where} needs a skew at two times or more.")
+        for before, after in pairwise(self.knots):
+            if after.instrument_ns <= before.instrument_ns:
+                times = format_time(after.instrument_ns), format_time(before.instrument_ns)
+                raise InputError(f"{where}: {times[0]} does not follow {times[1]}.")
+
+    @classmethod
+    def from_readings(
+        cls,
+        station: str,
+        readings: Iterable[tuple[int, float, float]],
+        *,
+        source: Source = "gps",
+        origin: str = "",
+        leap_table: LeapTable = BUILT_IN,
+    ) -> Self:
+        """From (UTC in ns, skew in s, sigma in s) as read on deck, leap seconds included.
+
+        The earliest reading is the sync. With no other, the skew counts as lost. ``station`` may
+        be ``NET.STA``.
+        """
+        ordered = sorted(readings)
+        leaps = leap_table.between(ordered[0][0], ordered[-1][0]) if ordered else ()
+        knots = tuple(
+            Knot(
+                utc_ns + round(skew_s * SECOND_NS),
+                skew_s - sum(leap.step for leap in leaps if leap.time_ns <= utc_ns),
+                sigma_s,
+            )
+            for utc_ns, skew_s, sigma_s in ordered
+        )
+        network, _, code = station.rpartition(".")
+        return cls(
+            station=code,
+            network=network or None,
+            source=source if len(knots) > 1 else "none",
+            knots=knots,
+            leaps=leaps,
+            origin=origin,
+        )
+
+    @property
+    def measured(self) -> bool:
+        """Whether the drift is known."""
+        return self.source != "none"
+
+    @property
+    def span_ns(self) -> tuple[int, int] | None:
+        """The instrument times of the first and the last knot."""
+        return (self.knots[0].instrument_ns, self.knots[-1].instrument_ns) if self.knots else None
+
+    @property
+    def leap_seconds(self) -> int:
+        """How many seconds of the last skew are leap seconds."""
+        return sum(leap.step for leap in self.leaps)
+
+    @property
+    def drift_ppm(self) -> float | None:
+        """The mean rate from the first knot to the last; positive for a fast clock."""
+        if not self.measured or self.span_ns is None:
+            return None
+        first, last = self.drift_s(self.span_ns)
+        elapsed_s = (self.span_ns[1] - self.span_ns[0]) / SECOND_NS - (last - first)
+        return float((last - first) / elapsed_s * 1e6)
+
+    def drift_s(self, instrument_ns: ArrayLike) -> FloatArray:
+        """The skew without leap seconds. Beyond the knots it goes on at the nearest rate."""
+        if not self.measured:
+            return np.zeros(np.shape(instrument_ns))
+        at = self._elapsed_s(instrument_ns)
+        if self.shape == "polynomial":
+            return np.asarray(np.polynomial.polynomial.polyval(at, self.coefficients))
+        times = self._elapsed_s([knot.instrument_ns for knot in self.knots])
+        skews = np.array([knot.skew_s for knot in self.knots])
+        inside = np.clip(at, times[0], times[-1])
+        if self.shape == "spline":
+            from scipy.interpolate import CubicSpline
+
+            spline = CubicSpline(times, skews, bc_type="natural")
+            return np.asarray(spline(inside) + spline(inside, 1) * (at - inside))
+        rates = np.diff(skews) / np.diff(times)
+        beyond = np.where(at < inside, rates[0], rates[-1]) * (at - inside)
+        return np.asarray(np.interp(inside, times, skews) + beyond)
+
+    def sigma_s(self, instrument_ns: ArrayLike) -> FloatArray:
+        """The knots' uncertainty, interpolated. A bend between two knots is not in it."""
+        if not self.measured:
+            return np.full(np.shape(instrument_ns), np.nan)
+        times = self._elapsed_s([knot.instrument_ns for knot in self.knots])
+        sigmas = [knot.sigma_s for knot in self.knots]
+        return np.asarray(np.interp(self._elapsed_s(instrument_ns), times, sigmas))
+
+    def to_utc(self, instrument_ns: ArrayLike) -> IntArray:
+        """UTC in nanoseconds. A time within 23:59:60 comes out as the second that follows it."""
+        instants = np.asarray(instrument_ns, dtype=np.int64)
+        utc = instants - np.rint(self.drift_s(instants) * SECOND_NS).astype(np.int64)
+        for leap in self.leaps:
+            step_ns = leap.step * SECOND_NS
+            utc = np.where(utc >= leap.time_ns + step_ns, utc - step_ns, utc)
+        return np.asarray(utc)
+
+    def to_instrument(self, utc_ns: ArrayLike) -> IntArray:
+        """What the instrument's clock read at these UTC times."""
+        utc = np.asarray(utc_ns, dtype=np.int64)
+        steady = utc + sum(leap.step * SECOND_NS * (utc >= leap.time_ns) for leap in self.leaps)
+        reading = steady
+        for _ in range(3):  # each pass gains a factor of the drift, a millionth
+            reading = steady + np.rint(self.drift_s(reading) * SECOND_NS).astype(np.int64)
+        return np.asarray(reading)
+
+    def skew_s(self, instrument_ns: ArrayLike) -> FloatArray:
+        """Instrument time minus UTC, as it would be read on deck: leap seconds included."""
+        instants = np.asarray(instrument_ns, dtype=np.int64)
+        return np.asarray((instants - self.to_utc(instants)) / SECOND_NS)
+
+    def _elapsed_s(self, instrument_ns: ArrayLike) -> FloatArray:
+        since = np.asarray(instrument_ns, dtype=np.int64) - self.knots[0].instrument_ns
+        return np.asarray(since / SECOND_NS)

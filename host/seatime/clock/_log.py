@@ -1,0 +1,97 @@
+"""An instrument's log on the host, with its records in plain units."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seatime._files import PathLike, read_bytes
+from seatime._times import SECOND_NS, format_time
+from seatime.errors import InputError, warn
+from seatime_shared import record
+from seatime_shared.record import Record
+
+SUFFIX = ".stlog"
+JOURNAL_FORMAT = "seatime deck journal"
+JOURNAL_VERSION = 1
+_LIMIT_MB = 64
+
+
+@dataclass(frozen=True)
+class Log:
+    """The intact records of a pulled log, oldest first, and a count of damaged stretches."""
+
+    records: tuple[Record, ...]
+    damaged: int
+
+    def entries(self) -> list[dict[str, Any]]:
+        """Each record's kind, sequence, instrument_time and fields, in SI units."""
+        return [describe(entry) for entry in self.records]
+
+
+def read_log(path: PathLike) -> Log:
+    """Read a pulled log, however damaged."""
+    data = read_bytes(path, "log", _LIMIT_MB)
+    records, damaged, _ = record.scan(data)
+    if not records:
+        raise InputError(f"{path}: holds no seatime record. Is it a file from `seatime pull`?")
+    if damaged:
+        warn(f"{path}: {damaged} damaged stretches were passed over.")
+    return Log(tuple(sorted(records, key=lambda entry: entry.sequence)), damaged)
+
+
+def read_journal_entry(path: Path) -> Record:
+    """The record in one file of a deck folder's journal."""
+    try:
+        entry = json.loads(read_bytes(path, "journal entry", 1))
+        if entry["version"] > JOURNAL_VERSION:
+            raise InputError(f"{path}: written by a newer seatime. Update this one.")
+        return record.scan(bytes.fromhex(entry["record"]))[0][0]
+    except (ValueError, KeyError, IndexError, TypeError) as error:
+        raise InputError(f"{path}: not a whole deck journal entry.") from error
+
+
+def instrument_ns(entry: Record) -> int | None:
+    """When a record was made, by the instrument's clock; None if that had no valid time."""
+    if entry.flags & record.TIME_UNKNOWN:
+        return None
+    fields = entry.fields() or {}
+    if "skew_ns" in fields:
+        return int(fields["utc_s"] * SECOND_NS + fields["skew_ns"])
+    return int(entry.seconds * SECOND_NS + fields.get("microsecond", 0) * 1000)
+
+
+def describe(entry: Record) -> dict[str, Any]:
+    """A record as plain values. One of an unknown kind keeps its bytes."""
+    time_ns = instrument_ns(entry)
+    fields = entry.fields()
+    described: dict[str, Any] = {
+        "kind": "unknown" if fields is None else record.LAYOUTS[entry.kind][0],
+        "sequence": entry.sequence,
+        "instrument_time": None if time_ns is None else format_time(time_ns),
+    }
+    if fields is None:
+        described.update(code=entry.kind, version=entry.version, payload=entry.payload.hex())
+    return described | in_si_units(fields or {})
+
+
+def in_si_units(fields: dict[str, Any]) -> dict[str, Any]:
+    """The firmware's integers as times, seconds, volts and degrees."""
+    plain: dict[str, Any] = {}
+    for name, value in fields.items():
+        stem, _, unit = name.rpartition("_")
+        if unit == "s":
+            key = "time" if stem == "utc" else stem.removesuffix("_utc") + "_time"
+            plain[key] = format_time(value * SECOND_NS) if value else None
+        elif unit in ("ns", "ms"):
+            plain[stem + "_s"] = value / (1e9 if unit == "ns" else 1e3)
+        elif unit == "mv":
+            plain[stem + "_v"] = value / 1000
+        elif unit == "cc":
+            plain[stem + "_c"] = None if value == record.NO_TEMPERATURE else value / 100
+        elif name == "station":
+            network, _, code = value.rpartition(".")
+            plain.update(network=network or None, station=code or None)
+        elif name != "microsecond":
+            plain[name] = value
+    return plain

@@ -1,0 +1,1 @@
+"""Recovering a clock whose skew was lost."""

@@ -1,0 +1,1 @@
+"""MERMAID floats."""

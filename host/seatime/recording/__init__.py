@@ -1,0 +1,7 @@
+"""Waveform files of any number and size as one `Recording`, and their correction."""
+
+from seatime.recording._correct import Correction, correct
+from seatime.recording._recording import Channel, Recording
+from seatime.recording._window import Window
+
+__all__ = ["Channel", "Correction", "Recording", "Window", "correct"]

@@ -1,0 +1,40 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seatime._times import parse_time
+from seatime.clock import Clock, read_clocks
+from seatime.errors import InputError
+from tests.support import write_sheet
+
+SYNC, CHECK = parse_time("2014-08-22"), parse_time("2015-08-26")
+O20 = Clock.from_readings("O20", [(SYNC, 0.0, 0.0), (CHECK, 5.445781, 0.0)])
+
+
+def test_a_leap_second_is_taken_out_of_the_skew_as_read():
+    assert O20.leap_seconds == 1
+    assert O20.drift_ppm == pytest.approx(4.445781 / (369 * 86400 + 1) * 1e6, rel=1e-9)
+    assert O20.to_utc(CHECK + 5_445_781_000) == CHECK
+
+
+def test_the_skew_steps_by_a_second_at_the_leap():
+    midnight = parse_time("2015-07-01")
+    before, after = O20.to_instrument([midnight - 1000, midnight])
+    assert (after - before) / 1e9 == pytest.approx(1, abs=1e-5)
+
+
+@given(st.integers(SYNC, CHECK))
+def test_instrument_time_and_utc_are_inverses(utc_ns):
+    assert abs(int(O20.to_utc(O20.to_instrument(utc_ns))) - utc_ns) <= 1
+
+
+def test_a_sheet_gives_measured_and_lost_clocks(tmp_path):
+    sheet = write_sheet(tmp_path / "s.csv", "A,2020-01-01,2020-01-11,-0.864", "B,2020-01-01,,NA")
+    slow, lost = read_clocks(sheet)
+    assert slow.drift_ppm == pytest.approx(-1)
+    assert (lost.source, lost.drift_ppm) == ("none", None)
+
+
+def test_swapped_times_are_refused_with_their_line(tmp_path):
+    with pytest.raises(InputError, match=r"s.csv, line 2: .*swapped"):
+        read_clocks(write_sheet(tmp_path / "s.csv", "A,2014-10-05,2013-11-05,1"))

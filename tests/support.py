@@ -1,0 +1,36 @@
+"""What tests in several folders share."""
+
+import json
+from datetime import UTC, datetime
+
+import numpy as np
+import obspy
+from typer.testing import CliRunner
+
+from seatime.cli._app import app
+
+START = datetime(2021, 3, 4, 5, 6, 7, tzinfo=UTC)
+DAY_S = 86400
+
+
+def run(*args):
+    """Run a command in this process. The result has exit_code, stdout and stderr."""
+    return CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
+
+
+def run_json(*args, status=0):
+    """Run a command with --json, check its exit status, and return its object."""
+    result = run(*args, "--json", *(["--debug"] if status == 0 else []))
+    assert result.exit_code == status, result.stderr
+    return json.loads(result.stdout)
+
+
+def make_trace(data, start="2021-06-01", rate=10.0, id="XX.A..BHZ"):
+    header = dict(zip(("network", "station", "location", "channel"), id.split("."), strict=True))
+    header |= {"starttime": obspy.UTCDateTime(start), "sampling_rate": rate}
+    return obspy.Trace(np.asarray(data), header)
+
+
+def write_sheet(path, *rows):
+    path.write_text("station,sync_time,check_time,skew_s\n" + "\n".join(rows) + "\n")
+    return path
