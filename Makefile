@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file device/mypy.ini
 	$(BIN)/lint-imports --no-cache
-	for file in $(FIRMWARE); do $(BIN)/mpy-cross -o .venv/check.mpy $$file || exit 1; done
+	@for file in $(FIRMWARE); do $(BIN)/mpy-cross -o .venv/check.mpy $$file || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
