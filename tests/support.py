@@ -7,7 +7,7 @@ import numpy as np
 import obspy
 from typer.testing import CliRunner
 
-from seatime.cli._app import app
+from seatime.cli import _load
 
 START = datetime(2021, 3, 4, 5, 6, 7, tzinfo=UTC)
 DAY_S = 86400
@@ -15,7 +15,7 @@ DAY_S = 86400
 
 def run(*args):
     """Run a command in this process. The result has exit_code, stdout and stderr."""
-    return CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
+    return CliRunner().invoke(_load(), [str(arg) for arg in args], catch_exceptions=False)
 
 
 def run_json(*args, status=0):

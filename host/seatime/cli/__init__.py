@@ -3,14 +3,30 @@
 A command imports its science inside its function, so that the deck's commands start at once.
 """
 
-from seatime.cli import _bearing, _clock, _cruise, _deck, _drift, _mermaid, _quality, _sim
+import importlib
+import pkgutil
+import sys
+
+import typer
+
 from seatime.cli._app import app
 
 __all__ = ["main"]
 
-_MODULES = (_cruise, _deck, _sim, _clock, _drift, _quality, _bearing, _mermaid)
+_PANELS = ("Whole cruise", "Deck", "Clock", "Data quality", "Methods")
 
 
 def main() -> None:
     """Run the ``seatime`` command."""
-    app(prog_name="seatime")
+    _load(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="seatime")
+
+
+def _load(wanted: str | None = None) -> typer.Typer:
+    """Importing a module registers its commands. A deck command needs no other module."""
+    importlib.import_module(f"{__name__}._deck")
+    if wanted not in {command.name for command in app.registered_commands}:
+        for module in pkgutil.iter_modules(__path__):
+            importlib.import_module(f"{__name__}.{module.name}")
+        order = {panel: place for place, panel in enumerate(_PANELS)}
+        app.registered_commands.sort(key=lambda c: order.get(c.rich_help_panel or "", len(order)))
+    return app
