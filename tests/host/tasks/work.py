@@ -18,7 +18,11 @@ def square(number, calls=None):
         raise InputError(f"{number} is negative")
     if number == 13:
         warn("unlucky")
-    return {"knot": Knot(number, 0.5, 0.1), "array": np.arange(3) * number, "n": Counter(a=number**2)}
+    return {
+        "knot": Knot(number, 0.5, 0.1),
+        "array": np.arange(3) * number,
+        "n": Counter(a=number**2),
+    }
 
 
 def write(name, text):
