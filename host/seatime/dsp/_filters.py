@@ -1,5 +1,7 @@
 """Band-pass filters, in time and as weights on a spectrum."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from seatime._arrays import FloatArray
@@ -29,3 +31,43 @@ def band_weights(frequencies_hz: FloatArray, band_hz: Band, corners: int = 4) ->
     frequencies = np.maximum(frequencies_hz, low * 1e-6)
     distance = (frequencies**2 - low * high) / (frequencies * (high - low))
     return np.asarray((1 + distance ** (2 * corners)) ** -0.5)
+
+
+def bandpass(
+    samples: FloatArray,
+    rate_hz: float,
+    band_hz: Band,
+    corners: int = 4,
+    *,
+    zero_phase: bool = False,
+) -> FloatArray:
+    """A Butterworth band-pass along the last axis; a high-pass if the band ends at Nyquist.
+
+    By default it is causal, so that nothing comes before an onset, and it starts as if the first
+    sample had always been there, so that an offset does not ring. With ``zero_phase`` it runs both
+    ways, which squares the gain.
+
+    >>> wave = 1e6 + np.sin(2 * np.pi * 2 * np.arange(2000) / 100)
+    >>> round(float(bandpass(wave, 100, (1, 4))[1000:].std() * 2**0.5), 3)
+    1.0
+    """
+    from scipy import signal
+
+    check_band(band_hz, rate_hz)
+    values = np.asarray(samples, dtype=np.float64)
+    if not values.size:
+        return values
+    sections = _butterworth(float(rate_hz), float(band_hz[0]), float(band_hz[1]), corners)
+    values = values - values[..., :1]
+    if zero_phase:
+        padding = min(values.shape[-1] - 1, round(3 * rate_hz / band_hz[0]))
+        return np.asarray(signal.sosfiltfilt(sections, values, padlen=padding))
+    return np.asarray(signal.sosfilt(sections, values))
+
+
+@lru_cache(maxsize=1024)
+def _butterworth(rate_hz: float, low_hz: float, high_hz: float, corners: int) -> FloatArray:
+    from scipy import signal
+
+    edges, kind = ((low_hz, high_hz), "bandpass") if high_hz < rate_hz / 2 else (low_hz, "highpass")
+    return np.asarray(signal.butter(corners, edges, kind, fs=rate_hz, output="sos"))
