@@ -113,6 +113,12 @@ class Recording:
                 channels[name] = Channel(name, float(rates[usual]), start_ns, end_ns)
         return channels
 
+    def channel(self, name: str) -> Channel:
+        """One of `channels`, or an error that lists them."""
+        if name not in self.channels:
+            raise InputError(f"No channel {name}. There are: {', '.join(self.channels)}.")
+        return self.channels[name]
+
     def with_clocks(self, clocks: Clocks) -> Self:
         """The same data, timed by ``clocks``. Warns of every station that they do not cover."""
         for name, extents in self._extents.items():
@@ -155,9 +161,7 @@ class Recording:
         Records at another rate than ``rate_hz`` (by default the channel's usual one) count as gaps.
         """
         if rate_hz is None:
-            if channel not in self.channels:
-                raise InputError(f"No channel {channel}. There are: {', '.join(self.channels)}.")
-            rate_hz = self.channels[channel].rate_hz
+            rate_hz = self.channel(channel).rate_hz
         low, high = max(start_ns, self._limits_ns[0]), min(end_ns, self._limits_ns[1])
         parts: list[Pieces] = []
         data: list[np.ndarray | None] = []

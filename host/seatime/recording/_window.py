@@ -1,13 +1,15 @@
 """A stretch of one channel, with its gaps and the true time of every sample."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS
+
+ON_THE_SAMPLE = 1e-3  # of a sample: time stamps are rounded, and must not cost a sample
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,20 @@ class Window:
     anchor_ns: IntArray
     anchor_rate_hz: FloatArray
 
+    @classmethod
+    def regular(
+        cls,
+        channel: str,
+        rate_hz: float,
+        start_ns: int,
+        samples: np.ndarray,
+        present: BoolArray | None = None,
+    ) -> Self:
+        """Samples at ``start_ns + i / rate_hz``. By default all are present that are finite."""
+        present = np.isfinite(samples) if present is None else present
+        anchor = np.zeros(1, np.int64), np.array([start_ns], np.int64), np.array([float(rate_hz)])
+        return cls(channel, float(rate_hz), samples, present, *anchor)
+
     def __len__(self) -> int:
         return len(self.samples)
 
@@ -43,14 +59,14 @@ class Window:
     def times_ns(self, indices: ArrayLike) -> IntArray:
         """The times of samples; an index may have a fraction."""
         at = np.asarray(indices)
-        k = np.maximum(np.searchsorted(self.anchor_index, at, side="right") - 1, 0)
+        k = _last_before(self.anchor_index, at)
         elapsed_s = (at - self.anchor_index[k]) / self.anchor_rate_hz[k]
         return np.asarray(self.anchor_ns[k] + np.rint(elapsed_s * SECOND_NS).astype(np.int64))
 
     def indices(self, times_ns: ArrayLike) -> FloatArray:
         """Where times fall among the samples, with their fractions."""
         at = np.asarray(times_ns, dtype=np.int64)
-        k = np.maximum(np.searchsorted(self.anchor_ns, at, side="right") - 1, 0)
+        k = _last_before(self.anchor_ns, at)
         elapsed_s = (at - self.anchor_ns[k]) / SECOND_NS
         return np.asarray(self.anchor_index[k] + elapsed_s * self.anchor_rate_hz[k])
 
@@ -74,3 +90,8 @@ class Window:
         header = dict(zip(names, self.channel.split("."), strict=True), sampling_rate=self.rate_hz)
         starts = [(run, UTCDateTime(ns=int(self.times_ns(run.start)))) for run in self.runs()]
         return Stream([Trace(self.samples[run], header | {"starttime": t}) for run, t in starts])
+
+
+def _last_before(anchors: IntArray, at: np.ndarray) -> IntArray | int:
+    """The anchor that holds at each place; before the first, the first."""
+    return 0 if len(anchors) == 1 else np.searchsorted(anchors[1:], at, side="right")

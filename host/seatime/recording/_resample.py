@@ -1,0 +1,172 @@
+"""Samples moved onto an exact UTC grid, by band-limited interpolation at their true times.
+
+The kernel is a Kaiser-windowed sinc. At the same or a higher rate it is flat to 0.9 of the input's
+Nyquist frequency. At a lower rate it is flat to 0.8 of the new one, and 100 dB down from there on.
+It is evaluated as a polynomial in the fraction of a sample (Farrow 1988): one matrix product.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seatime._arrays import FloatArray
+from seatime._times import SECOND_NS
+from seatime.errors import InputError
+from seatime.recording._window import ON_THE_SAMPLE, Window
+
+if TYPE_CHECKING:
+    from seatime.recording._recording import Recording
+
+REACH = 40  # samples, at the lower of the two rates, to either side that bear on a value
+_HALF_WIDTH = 33  # of the sinc, in the same unit; thinning adds at most 5
+_BETA = 10.2  # Kaiser's parameter for 100 dB
+_SAME_RATE = 1.0001
+_VALUES_PER_STEP, _CELLS_PER_PRODUCT = 1 << 14, 1 << 14  # so that both stay in the cache
+_SAMPLES_PER_READ = 1 << 21
+
+
+def resample(
+    window: Window, rate_hz: float, start_ns: int | None = None, end_ns: int | None = None
+) -> Window:
+    """The signal at ``start_ns + k / rate_hz``, up to ``end_ns``.
+
+    By default the grid is that of `next_on_grid`, and spans the window. Gaps stay gaps. Within
+    `REACH` samples of a gap or an end, values rest partly on a mirror image of the data.
+
+    >>> ramp = Window.regular("XX.A..LHZ", 1.0, 250_000_000, np.arange(100.0))
+    >>> moved = resample(ramp, 1.0)
+    >>> moved.start_ns, moved.samples[:3].round(4).tolist()
+    (1000000000, [0.75, 1.75, 2.75])
+    """
+    _check_rate(rate_hz)
+    if start_ns is None:
+        start_ns = next_on_grid(window.start_ns, rate_hz)
+    if end_ns is None:
+        end_ns = int(window.times_ns(len(window) - 1 + 2 * ON_THE_SAMPLE))
+    result = _empty(window.channel, rate_hz, start_ns, end_ns)
+    _fill(result, window, 0, len(result))
+    return result
+
+
+def resampled(
+    recording: "Recording", channel: str, start_ns: int, end_ns: int, rate_hz: float | None = None
+) -> Window:
+    """`resample` of a channel, read with the margins that it needs, and a part at a time.
+
+    The margins come from ``recording``, so select `margin_ns` more than the span for a task.
+    """
+    own_hz = recording.channel(channel).rate_hz
+    rate_hz = own_hz if rate_hz is None else rate_hz
+    _check_rate(rate_hz)
+    result = _empty(channel, rate_hz, start_ns, end_ns)
+    margin = margin_ns(own_hz, rate_hz)
+    step = max(8 * REACH, int(_SAMPLES_PER_READ * min(1, rate_hz / own_hz)))
+    for first in range(0, len(result), step):
+        last = min(first + step, len(result))
+        low, high = result.times_ns([first, last]).tolist()
+        _fill(result, recording.window(channel, low - margin, high + margin), first, last)
+    return result
+
+
+def margin_ns(from_hz: float, to_hz: float) -> int:
+    """How far to either side of a time its resampled value depends on the data."""
+    return math.ceil(REACH / min(from_hz, to_hz) * SECOND_NS)
+
+
+def next_on_grid(time_ns: int, rate_hz: float) -> int:
+    """The first time from ``time_ns`` on that is a whole number of samples after 1970.
+
+    >>> next_on_grid(1_010_000_000, 40.0)
+    1025000000
+    """
+    interval_ns = SECOND_NS / Fraction(rate_hz).limit_denominator(10**6)
+    return round(math.ceil((int(time_ns) - Fraction(1, 2)) / interval_ns) * interval_ns)
+
+
+def _check_rate(rate_hz: float) -> None:
+    if not 1e-6 <= rate_hz < math.inf:
+        raise InputError(f"Cannot resample to {rate_hz:g} Hz: the rate must be above 0.")
+
+
+def _empty(channel: str, rate_hz: float, start_ns: int, end_ns: int) -> Window:
+    size = max(0, math.ceil((end_ns - start_ns - 1) / SECOND_NS * rate_hz))
+    return Window.regular(channel, rate_hz, start_ns, np.zeros(size), np.zeros(size, bool))
+
+
+def _fill(result: Window, window: Window, first: int, last: int) -> None:
+    """Work out those of samples ``first`` to ``last`` of ``result`` that ``window`` has data for."""
+    ratio = window.rate_hz / result.rate_hz
+    slack = ON_THE_SAMPLE * min(1, 1 / ratio)
+    reach = math.ceil(REACH * max(1, ratio))
+    step = max(32 * REACH, min(_VALUES_PER_STEP, int(16 * _VALUES_PER_STEP / ratio)))
+    for run in window.runs():
+        edges_ns = window.times_ns([run.start, run.stop - 1])
+        begins, ends = result.indices(edges_ns)
+        low, high = max(first, math.ceil(begins - slack)), min(last, math.floor(ends + slack) + 1)
+        for part in range(low, high, step):
+            places = slice(part, min(part + step, high))
+            times_ns = np.clip(result.times_ns(np.arange(places.start, places.stop)), *edges_ns)
+            at = np.clip(window.indices(times_ns), run.start, run.stop - 1)
+            near = max(run.start, int(at.min()) - reach), min(run.stop, int(at.max()) + reach)
+            result.samples[places] = _interpolate(window.samples[slice(*near)], at - near[0], ratio)
+            result.present[places] = True
+
+
+def _interpolate(samples: FloatArray, at: FloatArray, ratio: float) -> FloatArray:
+    """Values at fractional indices, for a grid whose step is ``ratio`` samples."""
+    samples = np.asarray(samples, np.float64)
+    if ratio <= _SAME_RATE and np.abs(at - (nearest := np.rint(at))).max() < 1e-7:
+        return samples[nearest.astype(np.intp)]
+    while ratio >= 4:
+        factor = min(int(ratio / 2), 64)
+        samples, at, ratio = _thin(samples, factor), at / factor, ratio / factor
+    weights = _polynomial_kernel(round(ratio, 6) if ratio > _SAME_RATE else 1.0)
+    width = len(weights)
+    # An odd image keeps the slope. But it pins the end to its last sample, aliases and all.
+    pads = (width // 2 - 1, width // 2)
+    padded = np.pad(samples, pads, "reflect", reflect_type="even" if ratio > _SAME_RATE else "odd")
+    rows = sliding_window_view(padded, width)
+    whole = at.astype(np.intp)
+    terms = np.empty((len(at), weights.shape[1]))
+    step = _CELLS_PER_PRODUCT // width
+    for first in range(0, len(at), step):
+        np.matmul(rows[whole[first : first + step]], weights, out=terms[first : first + step])
+    return np.asarray(np.polynomial.polynomial.polyval(2 * (at - whole) - 1, terms.T, tensor=False))
+
+
+def _thin(samples: FloatArray, factor: int) -> FloatArray:
+    """Every ``factor``-th sample, free of aliases in the lower half of the new band."""
+    half = 7
+    taps = _sinc(np.arange(-half * factor, half * factor), 1 / factor, half * factor)
+    count = (len(samples) - 1) // factor + 2
+    after = (count + half - 1) * factor - len(samples)
+    rows = np.pad(samples, (half * factor, after), "reflect").reshape(-1, factor)
+    phases = taps.reshape(-1, factor) / taps.sum()
+    thinned = np.zeros(count)
+    step = _CELLS_PER_PRODUCT // 4
+    for first in range(0, count, step):
+        total = thinned[first : first + step]
+        for lag, sums in enumerate(phases @ rows[first : first + step + 2 * half - 1].T):
+            total += sums[lag : lag + len(total)]
+    return thinned
+
+
+@lru_cache(maxsize=16)
+def _polynomial_kernel(ratio: float) -> FloatArray:
+    """Column p weighs the samples around a point, for the p-th power of its fraction (−1 to 1)."""
+    half = math.ceil(_HALF_WIDTH * ratio)
+    cutoff, powers = (1.0, 8) if ratio == 1 else (0.9 / ratio, 8 if ratio < 2 else 6)
+    nodes = np.polynomial.chebyshev.chebpts2(powers)
+    taps = _sinc(np.arange(1 - half, half + 1) - (nodes[:, None] + 1) / 2, cutoff, half)
+    taps /= taps.sum(axis=1, keepdims=True)  # or an offset of millions of counts would leak
+    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes, increasing=True), taps).T)
+
+
+def _sinc(lags: np.ndarray, cutoff: float, half_width: int) -> FloatArray:
+    """A low-pass, not normalised, whose ``cutoff`` is a fraction of the Nyquist frequency."""
+    taper = np.i0(_BETA * np.sqrt(np.maximum(1 - (lags / half_width) ** 2, 0))) - 1
+    return np.asarray(np.sinc(cutoff * lags) * taper)
