@@ -16,6 +16,12 @@ _BLANKS = ("", "na", "n/a", "nan", "none", "null")
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
+class MissingColumnsError(InputError):
+    """A file is not the table that was asked for."""
+
+    missing: tuple[str, ...] = ("skew_s",)
+
+
 @dataclass(frozen=True)
 class Column:
     """A column that a table may have. A time comes out in nanoseconds.
@@ -61,7 +67,9 @@ def read_table(path: PathLike, columns: Sequence[Column]) -> list[Row]:
         if found:
             places[column.name] = header.index(found[0])
         elif not column.optional:
-            raise InputError(f"{path}: no column {column.name}. Found: {', '.join(header)}.")
+            raise MissingColumnsError(
+                f"{path}: no column {column.name}. Found: {', '.join(header)}."
+            )
     rows = []
     for number, cells in lines[1:]:
         row = Row(f"{path}, line {number}", {})

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -11,22 +11,28 @@ from numpy.typing import ArrayLike
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
-from seatime.clock._leaps import BUILT_IN, Leap, LeapTable
+from seatime.clock._leaps import Leap, LeapTable
+from seatime.clock._options import current_options
 from seatime.errors import InputError
 
 Source = Literal["gps", "teleseismic", "noise", "combined", "none"]
+Shape = Literal["linear", "spline", "polynomial"]
+
+_RATE_BASE = 0.01  # of the span: two checks closer than this give no rate worth extending
 
 
 @dataclass(frozen=True)
 class Knot:
     """At ``instrument_ns`` the clock had gained ``skew_s``, leap seconds not counted.
 
-    ``sigma_s`` is one standard deviation, or NaN where the source gives none.
+    ``sigma_s`` is one standard deviation, or NaN where the source gives none. A ``modelled`` knot
+    is no reading, but a bend that a model puts between two readings.
     """
 
     instrument_ns: int
     skew_s: float
     sigma_s: float = math.nan
+    modelled: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +41,8 @@ class Clock:
 
     The drift passes through the ``knots`` in straight lines or as a natural cubic spline. As a
     polynomial it is Σ aₖ (t − t₀)ᵏ, with t₀ the first knot and seconds as the unit. A clock whose
-    skew was lost has the source "none", and at most its sync as a knot; it corrects nothing.
+    skew was lost has the source "none", and as knots at most its sync and the checks made before it
+    was deployed; it corrects nothing.
 
     >>> clock = Clock.from_readings("A", [(0, 0.0, 0.0), (10**15, 0.5, 0.0)])
     >>> round(clock.drift_ppm, 6), int(clock.to_utc(10**15 + 500_000_000))
@@ -47,10 +54,12 @@ class Clock:
     source: Source = "gps"
     knots: tuple[Knot, ...] = ()
     leaps: tuple[Leap, ...] = ()
-    shape: Literal["linear", "spline", "polynomial"] = "linear"
+    shape: Shape = "linear"
     coefficients: tuple[float, ...] = ()
     fractions: tuple[Knot, ...] = ()  # later checks, whose skew is known only modulo one second
     origin: str = ""  # the file or method that it came from, in words
+    leaps_in_data: tuple[Leap, ...] = ()  # further leaps, which the time stamps have already
+    holds_ns: tuple[int, int] | None = None  # the span, where it is not that of the knots
 
     def __post_init__(self) -> None:
         where = f"{self.origin or 'clock'}: {self.station}"
@@ -60,6 +69,10 @@ class Clock:
             if after.instrument_ns <= before.instrument_ns:
                 times = format_time(after.instrument_ns), format_time(before.instrument_ns)
                 raise InputError(f"{where}: {times[0]} does not follow {times[1]}.")
+        if self.shape == "polynomial" and not self.coefficients:
+            raise InputError(f"{where}: a polynomial needs coefficients.")
+        if not all(map(math.isfinite, [*self.coefficients, *(k.skew_s for k in self.knots)])):
+            raise InputError(f"{where}: a skew or a coefficient is not a number.")
 
     @classmethod
     def from_readings(
@@ -69,7 +82,7 @@ class Clock:
         *,
         source: Source = "gps",
         origin: str = "",
-        leap_table: LeapTable = BUILT_IN,
+        leap_table: LeapTable | None = None,
     ) -> Self:
         """From (UTC in ns, skew in s, sigma in s) as read on deck, leap seconds included.
 
@@ -77,6 +90,7 @@ class Clock:
         be ``NET.STA``.
         """
         ordered = sorted(readings)
+        leap_table = leap_table or current_options().leap_table
         leaps = leap_table.between(ordered[0][0], ordered[-1][0]) if ordered else ()
         knots = tuple(
             Knot(
@@ -97,27 +111,36 @@ class Clock:
         )
 
     @property
+    def name(self) -> str:
+        """``NET.STA``, or the station alone where the network is not known."""
+        return f"{self.network}.{self.station}" if self.network else self.station
+
+    @property
     def measured(self) -> bool:
         """Whether the drift is known."""
         return self.source != "none"
 
     @property
     def span_ns(self) -> tuple[int, int] | None:
-        """The instrument times of the first and the last knot."""
+        """The instrument times between which it holds: as a rule, its first and last knot."""
+        if self.holds_ns:
+            return self.holds_ns
         return (self.knots[0].instrument_ns, self.knots[-1].instrument_ns) if self.knots else None
 
     @property
     def leap_seconds(self) -> int:
-        """How many seconds of the last skew are leap seconds."""
-        return sum(leap.step for leap in self.leaps)
+        """How many seconds of the last skew, as read on deck, are leap seconds."""
+        return sum(leap.step for leap in (*self.leaps_in_data, *self.leaps))
 
     @property
     def drift_ppm(self) -> float | None:
         """The mean rate from the first knot to the last; positive for a fast clock."""
-        if not self.measured or self.span_ns is None:
+        if not self.measured:
             return None
-        first, last = self.drift_s(self.span_ns)
-        elapsed_s = (self.span_ns[1] - self.span_ns[0]) / SECOND_NS - (last - first)
+        ends = self.knots[0].instrument_ns, self.knots[-1].instrument_ns
+        first, last = self.drift_s(ends)
+        taken_s = sum(leap.step for leap in self.leaps_in_data)
+        elapsed_s = (ends[1] - ends[0]) / SECOND_NS - (last - first) + taken_s
         return float((last - first) / elapsed_s * 1e6)
 
     def drift_s(self, instrument_ns: ArrayLike) -> FloatArray:
@@ -135,8 +158,11 @@ class Clock:
 
             spline = CubicSpline(times, skews, bc_type="natural")
             return np.asarray(spline(inside) + spline(inside, 1) * (at - inside))
-        rates = np.diff(skews) / np.diff(times)
-        beyond = np.where(at < inside, rates[0], rates[-1]) * (at - inside)
+        early = np.searchsorted(times, _RATE_BASE * times[-1])
+        late = np.searchsorted(times, (1 - _RATE_BASE) * times[-1], side="right") - 1
+        first_rate = (skews[early] - skews[0]) / times[early]
+        last_rate = (skews[-1] - skews[late]) / (times[-1] - times[late])
+        beyond = np.where(at < inside, first_rate, last_rate) * (at - inside)
         return np.asarray(np.interp(inside, times, skews) + beyond)
 
     def sigma_s(self, instrument_ns: ArrayLike) -> FloatArray:
@@ -169,6 +195,29 @@ class Clock:
         """Instrument time minus UTC, as it would be read on deck: leap seconds included."""
         instants = np.asarray(instrument_ns, dtype=np.int64)
         return np.asarray((instants - self.to_utc(instants)) / SECOND_NS)
+
+    def with_leaps_in_data(self, until_ns: int | None = None) -> Self:
+        """The clock for time stamps that already have the leap seconds, or those up to a time."""
+        taken = tuple(leap for leap in self.leaps if until_ns is None or leap.time_ns <= until_ns)
+        if not taken:
+            return self
+        steps = replace(self, leaps=taken)
+
+        def restamped(instrument_ns: int) -> int:
+            drift_ns = round(float(self.drift_s(instrument_ns)) * SECOND_NS)
+            return int(steps.to_utc(instrument_ns)) + drift_ns
+
+        def moved(knots: tuple[Knot, ...]) -> tuple[Knot, ...]:
+            return tuple(replace(k, instrument_ns=restamped(k.instrument_ns)) for k in knots)
+
+        return replace(
+            self,
+            knots=moved(self.knots),
+            fractions=moved(self.fractions),
+            leaps=self.leaps[len(taken) :],
+            leaps_in_data=self.leaps_in_data + taken,
+            holds_ns=self.holds_ns and (restamped(self.holds_ns[0]), restamped(self.holds_ns[1])),
+        )
 
     def _elapsed_s(self, instrument_ns: ArrayLike) -> FloatArray:
         since = np.asarray(instrument_ns, dtype=np.int64) - self.knots[0].instrument_ns

@@ -1,9 +1,10 @@
-"""StationXML, as ObsPy's Inventory."""
+"""StationXML, as ObsPy's Inventory or as an XML document."""
 
+import io
 from pathlib import Path
 from typing import Any
 
-from seatime._files import PathLike, check_size
+from seatime._files import PathLike, check_size, read_bytes
 from seatime.errors import InputError
 
 LIMIT_MB = 500
@@ -31,3 +32,23 @@ def read_inventory(path: PathLike) -> Any:
             return obspy.read_inventory(file, format="STATIONXML")
     except (OSError, SyntaxError, ValueError, TypeError, AttributeError, KeyError) as error:
         raise InputError(f"{path}: not valid StationXML ({error}).") from error
+
+
+def parse_xml(data: bytes) -> Any:
+    """An ``lxml`` tree that keeps comments and CDATA. No entity is expanded and nothing fetched."""
+    from lxml import etree
+
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, strip_cdata=False)
+    return etree.parse(io.BytesIO(data), parser)
+
+
+def read_document(path: PathLike) -> Any:
+    """The ``lxml`` tree of a StationXML file, for changes that must keep all else."""
+    try:
+        document = parse_xml(read_bytes(path, "StationXML file", LIMIT_MB).lstrip(b" \t\r\n"))
+    except SyntaxError as error:
+        raise InputError(f"{path}: not valid StationXML ({error.msg}).") from error
+    name = document.getroot().tag.rpartition("}")[2]
+    if name != "FDSNStationXML":
+        raise InputError(f"{path}: not StationXML, but a document of the kind <{name}>.")
+    return document

@@ -1,0 +1,43 @@
+"""What a clock source cannot say of itself, and the user can."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from seatime.clock._leaps import BUILT_IN, LeapTable
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClockOptions:
+    """How clock sources are read. None leaves a choice to the source and its format."""
+
+    leap_table: LeapTable = BUILT_IN
+    leaps_in_skews: bool | None = None  # skews are as read on deck, leap seconds included
+    leaps_in_data: bool | None = None  # the data's time stamps have the leap seconds already
+    opposite_sign: bool = False  # a sheet's skews are UTC minus instrument time
+    zero_skew: Literal["lost", "measured"] | None = None  # what a sheet means by exactly 0
+
+
+_CURRENT: ContextVar[ClockOptions] = ContextVar("clock_options")
+
+
+def current_options() -> ClockOptions:
+    """The options in force."""
+    return _CURRENT.get(ClockOptions())
+
+
+@contextmanager
+def clock_options(**changes: Any) -> Iterator[ClockOptions]:
+    """Read the clocks of a block with these fields of `ClockOptions` changed.
+
+    >>> with clock_options(leaps_in_skews=False):
+    ...     current_options().leaps_in_skews
+    False
+    """
+    token = _CURRENT.set(replace(current_options(), **changes))
+    try:
+        yield current_options()
+    finally:
+        _CURRENT.reset(token)
