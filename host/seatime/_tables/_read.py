@@ -1,105 +1,151 @@
 """Tables in, with columns found by name."""
 
-import csv
-import io
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from seatime._files import PathLike, read_bytes
-from seatime._times import parse_time
-from seatime.errors import InputError
+from seatime._tables import _instants, _quantities
+from seatime._tables._columns import CellError, Column, Row
+from seatime._tables._decode import decode
+from seatime._tables._grid import Exact, text_grids
+from seatime._tables._headers import Match, option_key
+from seatime._tables._layout import Layout, find_layout
+from seatime._tables._numbers import marks_in
+from seatime._tables._options import TableOptions, current_options, note_use
+from seatime._tables._quantities import Cells
+from seatime._tables._workbook import is_workbook, workbook_grids
+from seatime._tables._write import unguarded
+from seatime.errors import warn
 
 _LIMIT_MB = 200
-_BLANKS = ("", "na", "n/a", "nan", "none", "null")
-_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "none", "null", "<na>", "?"}
+_BLANKS |= {"-", "--", "---", "–", "—", "lost", "unknown", "missing", "not measured"}
+_FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "x", "wahr", "vrai", "ja"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "falsch", "faux", "nein"), False)
 
-
-class MissingColumnsError(InputError):
-    """A file is not the table that was asked for."""
-
-    missing: tuple[str, ...] = ("skew_s",)
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that a table may have. A time comes out in nanoseconds.
-
-    An ``optional`` column may be absent, and a ``blank`` one must be there but may have empty
-    cells. Either gives None.
-    """
-
-    name: str
-    kind: Literal["text", "number", "time", "flag"] = "number"
-    optional: bool = False
-    blank: bool = False
-    synonyms: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Row:
-    """One row's values by column name, and its place in the file."""
-
-    where: str
-    values: dict[str, Any]
-
-    def __getitem__(self, name: str) -> Any:
-        return self.values[name]
-
-    def error(self, message: str) -> InputError:
-        """An error that names this row."""
-        return InputError(f"{self.where}: {message}")
+Places = list[tuple[Match, Cells]]
 
 
 def read_table(path: PathLike, columns: Sequence[Column]) -> list[Row]:
-    """The rows of a table. Columns that were not asked for are ignored."""
-    try:
-        text = read_bytes(path, "table", _LIMIT_MB).decode("utf-8-sig")
-        reader = csv.reader(io.StringIO(text, newline=""))
-        lines = [(reader.line_num, cells) for cells in reader if any(map(str.strip, cells))]
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"{path}: not a UTF-8 CSV table ({error}).") from error
-    header = [cell.strip().lower() for cell in lines[0][1]] if lines else []
-    places = {}
+    """The rows of a text table or a workbook. Columns that were not asked for are ignored.
+
+    What the file leaves open is refused, unless `table_options` settles it.
+    """
+    options, where = current_options(), str(path)
+    data = read_bytes(path, "table", _LIMIT_MB)
+    if is_workbook(data):
+        grids, guessed = workbook_grids(data, where, options.worksheet), False
+    else:
+        text, guessed = decode(data, where, options.encoding)
+        grids = text_grids(text, where)
+    layout = find_layout(grids, where, columns, options)
+    rows = [
+        Row(f"{layout.grid.place} {number}", dict.fromkeys(column.name for column in columns))
+        for number, _ in layout.lines
+    ]
+    places = {c: _places(layout, c, where, options) for c in columns if c.name in layout.found}
+    if rows:
+        _read_texts(places, rows, guessed)
+        _read_times(places, rows, options)
+        _read_numbers(places, rows, layout, where, options)
     for column in columns:
-        found = [name.lower() for name in (column.name, *column.synonyms) if name.lower() in header]
-        if found:
-            places[column.name] = header.index(found[0])
-        elif not column.optional:
-            raise MissingColumnsError(
-                f"{path}: no column {column.name}. Found: {', '.join(header)}."
-            )
-    rows = []
-    for number, cells in lines[1:]:
-        row = Row(f"{path}, line {number}", {})
-        for column in columns:
-            place = places.get(column.name, len(cells))
-            try:
-                row.values[column.name] = _value(column, "".join(cells[place : place + 1]).strip())
-            except InputError as error:
-                raise row.error(f"{column.name}: {error}") from error
-        rows.append(row)
+        for row in rows if not (column.optional or column.blank) else ():
+            if row[column.name] is None:
+                raise row.error(f"{column.name}: a value is needed.")
     return rows
 
 
-def _value(column: Column, cell: str) -> Any:
-    if not cell or (column.kind != "text" and cell.lower() in _BLANKS):
-        if column.optional or column.blank:
-            return None
-        raise InputError("a value is needed.")
-    if column.kind == "text":
-        return cell
-    if column.kind == "time":
-        return parse_time(cell)
-    if column.kind == "flag":
-        if cell.lower() not in _FLAGS:
-            raise InputError(f"{cell!r} is neither yes nor no.")
-        return _FLAGS[cell.lower()]
+def _places(layout: Layout, column: Column, where: str, options: TableOptions) -> Places:
+    matches = layout.found[column.name]
+    if matches[0].by_option:
+        note_use("columns", option_key(column, [*options.columns]) or "")
+    if matches[0].stand_in:
+        warn(f"{where}: there is no {column.name}, so {matches[0].header!r} stands in for it.")
+    blanks = {""} if column.kind == "text" else _BLANKS
+
+    def cell(cells: list[str], place: int) -> str | None:
+        return None if place >= len(cells) or cells[place].lower() in blanks else cells[place]
+
+    return [(match, [cell(cells, match.place) for _, cells in layout.lines]) for match in matches]
+
+
+@contextmanager
+def _reading(column: Column, rows: list[Row]) -> Iterator[None]:
+    """Give an error in a column its place, or let it pass if the column is lenient."""
     try:
-        number = float(cell)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(f"{cell!r} is not a number.")
-    return number
+        yield
+    except CellError as error:
+        if not column.lenient:
+            raise rows[error.index].error(f"{column.name}: {error}") from error
+
+
+def _store(column: Column, rows: list[Row], values: Sequence[Any]) -> None:
+    for row, value in zip(rows, values, strict=True):
+        row.values[column.name] = value
+
+
+def _read_texts(places: dict[Column, Places], rows: list[Row], guessed: bool) -> None:
+    for column, ((match, cells), *others) in places.items():
+        if column.kind not in ("text", "flag"):
+            continue
+        with _reading(column, rows):
+            for other, twins in others:
+                if any(twins) and twins != cells:
+                    raise CellError(
+                        f"columns {match.place + 1} ({match.header!r}) and {other.place + 1} "
+                        f"({other.header!r}) differ. Rename one."
+                    )
+            read = _text if column.kind == "text" else _flag
+            _store(column, rows, [cell and read(cell, at) for at, cell in enumerate(cells)])
+        odd = next((at for at, cell in enumerate(cells) if cell and not cell.isascii()), None)
+        if guessed and odd is not None and not column.lenient:
+            warn(
+                f"{rows[odd].where}: the file is not UTF-8, and {cells[odd]!r} was read in the "
+                "Western code page. If that is wrong, name the file's own with --encoding."
+            )
+
+
+def _text(cell: str, _index: int) -> str:
+    text = cell.removesuffix(".0") if isinstance(cell, Exact) else unguarded(cell)
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def _flag(cell: str, index: int) -> bool:
+    if cell.lower() not in _FLAGS:
+        raise CellError(f"{cell!r} is neither yes nor no.", index)
+    return _FLAGS[cell.lower()]
+
+
+def _read_times(places: dict[Column, Places], rows: list[Row], options: TableOptions) -> None:
+    parsed = {}
+    for column in (column for column in places if column.kind == "time"):
+        with _reading(column, rows):
+            parsed[column] = _instants.parse_column(column, places[column])
+    possible = _instants.possible_orders(own for c, own in parsed.items() if not c.lenient)
+    for column, own in parsed.items():
+        with _reading(column, rows):
+            _store(column, rows, _instants.instants(own, possible, options.date_order))
+            for row, stamp in zip(rows, own.stamps, strict=True):
+                if stamp and stamp.resolution_ns:
+                    row.resolution_ns[column.name] = stamp.resolution_ns
+
+
+def _read_numbers(
+    places: dict[Column, Places], rows: list[Row], layout: Layout, where: str, options: TableOptions
+) -> None:
+    numeric = {column: own for column, own in places.items() if column.kind == "number"}
+    every = (cell for own in numeric.values() for _, cells in own for cell in cells if cell)
+    marks, separator = marks_in(every), layout.grid.separator
+    for column, own in numeric.items():
+        marked = [
+            (
+                match,
+                cells,
+                options.decimal_mark or _quantities.decimal_mark(cells, marks, separator),
+            )
+            for match, cells in own
+        ]
+        with _reading(column, rows):
+            _store(column, rows, _quantities.read_numbers(column, marked, where, options))

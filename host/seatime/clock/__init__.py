@@ -7,9 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from seatime._tables import table_options
     from seatime.clock._clock import Clock, Knot
     from seatime.clock._clocks import Clocks
-    from seatime.clock._leaps import Leap, LeapTable
+    from seatime.clock._leaps import Leap, LeapTable, read_leap_table
     from seatime.clock._log import Log, read_log
     from seatime.clock._options import clock_options
     from seatime.clock._sources import read_clocks
@@ -25,21 +26,24 @@ __all__ = [
     "Log",
     "clock_options",
     "read_clocks",
+    "read_leap_table",
     "read_log",
+    "table_options",
     "write_clocks",
     "write_stationxml",
 ]
 
 # Names load on first use, so that the deck can read a log without NumPy.
 _HOMES = {
-    "_clock": ("Clock", "Knot"),
-    "_clocks": ("Clocks",),
-    "_leaps": ("Leap", "LeapTable"),
-    "_log": ("Log", "read_log"),
-    "_options": ("clock_options",),
-    "_sources": ("read_clocks",),
-    "_stationxml": ("write_stationxml",),
-    "_write": ("write_clocks",),
+    ".._tables": ("table_options",),
+    "._clock": ("Clock", "Knot"),
+    "._clocks": ("Clocks",),
+    "._leaps": ("Leap", "LeapTable", "read_leap_table"),
+    "._log": ("Log", "read_log"),
+    "._options": ("clock_options",),
+    "._sources": ("read_clocks",),
+    "._stationxml": ("write_stationxml",),
+    "._write": ("write_clocks",),
 }
 
 if not TYPE_CHECKING:  # or a misspelt name would pass the type checker
@@ -47,7 +51,7 @@ if not TYPE_CHECKING:  # or a misspelt name would pass the type checker
     def __getattr__(name: str) -> Any:
         for module, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"{__name__}.{module}"), name)
+                return getattr(import_module(module, __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

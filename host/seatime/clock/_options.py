@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from seatime.clock._leaps import BUILT_IN, LeapTable
+from seatime.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,10 @@ class ClockOptions:
     leaps_in_data: bool | None = None  # the data's time stamps have the leap seconds already
     opposite_sign: bool = False  # a sheet's skews are UTC minus instrument time
     zero_skew: Literal["lost", "measured"] | None = None  # what a sheet means by exactly 0
+
+    def __post_init__(self) -> None:
+        if self.zero_skew not in (None, "lost", "measured"):
+            raise InputError(f"--zero-skew is lost or measured, not {self.zero_skew!r}.")
 
 
 _CURRENT: ContextVar[ClockOptions] = ContextVar("clock_options")

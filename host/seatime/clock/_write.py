@@ -44,10 +44,15 @@ def write_clocks(clocks: Iterable[Clock], path: PathLike) -> None:
         )
 
 
+def safe_name(clock: Clock) -> str:
+    """A clock's station, fit to be a file's name."""
+    return re.sub(r"[^\w.-]|^\.", "-", clock.name) or "clock"
+
+
 def file_stems(clocks: Iterable[Clock]) -> list[str]:
     """A distinct file name for each clock: its station, and its sync if the station has several."""
     clocks = list(clocks)
-    names = [re.sub(r"[^\w.-]|^\.", "-", clock.name) or "clock" for clock in clocks]
+    names = [safe_name(clock) for clock in clocks]
     folded = [name.casefold() for name in names]
     return [
         f"{name}_{re.sub('[-:]', '', format_time(clock.span_ns[0])[:19])}"

@@ -1,0 +1,175 @@
+"""A column of numbers, in the unit that was asked for."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+from seatime._tables._columns import CellError, Column
+from seatime._tables._headers import COORDINATES, Match, option_key, same_name, unit_of
+from seatime._tables._numbers import Number, marks_in, parse_coordinate, parse_number
+from seatime._tables._options import TableOptions, note_use
+from seatime._tables._units import Unit
+from seatime.errors import InputError, warn
+
+Cells = Sequence[str | None]  # None is an empty cell
+
+_DEEPEST_KM = 12  # a depth beyond this is in metres
+_FASTEST_KM_S = 20  # and a speed beyond this in metres a second
+_ROUNDING_SHARE = Decimal("0.05")  # of the largest value: the most that rounding can excuse
+
+
+def decimal_mark(own: Cells, table: set[str], separator: str | None) -> str | None:
+    """The mark for a column's doubtful cells, such as 1,234. ``table`` has all columns' marks.
+
+    A mark that is certain elsewhere is taken as decimal here too. The other is then not taken for
+    a thousands mark unless this column shows it as one, since hands mix the two.
+    """
+    cells = [cell for cell in own if cell]
+    if len(table) > 1:
+        table = marks_in(cells)
+    if len(table) > 1:
+        return ""
+    written = {mark for mark in ".," if any(mark in cell for cell in cells)}
+    if not table:
+        return "," if separator == ";" and written == {","} else None
+    (mark,) = table
+    grouped = any(cell.count(".") + cell.count(",") > 1 for cell in cells)
+    if grouped or written <= {mark}:
+        return mark
+    return None if mark == "." else ""
+
+
+def read_numbers(
+    column: Column,
+    places: Sequence[tuple[Match, Cells, str | None]],
+    where: str,
+    options: TableOptions,
+) -> list[float | None]:
+    """A column's values from each place that has it, with its decimal mark. They must agree."""
+    parsed = [(match, _parse(column, cells, mark)) for match, cells, mark in places]
+    factors = [_header_factor(column, match, options) for match, _ in parsed]
+    stated = [
+        bool(factor) or any(number and number.unit for number in numbers)
+        for factor, (_, numbers) in zip(factors, parsed, strict=True)
+    ]
+    readings = [
+        (match, _scaled(column, match, numbers, factor, where))
+        for (match, numbers), factor, has_unit in zip(parsed, factors, stated, strict=True)
+        if has_unit or not any(stated)
+    ]
+    readings.sort(key=lambda reading: _last_digit(reading[1]))
+    finest, values = readings[0]
+    for match, others in readings[1:]:
+        values = _reconciled(column, (finest, values), (match, others))
+    floats = [None if value is None else float(value) for value in values]
+    for index, value in enumerate(floats):
+        if value is not None and not math.isfinite(value):
+            raise CellError(f"{values[index]} is too large a number.", index)
+    return floats
+
+
+def _parse(column: Column, cells: Cells, mark: str | None) -> list[Number | None]:
+    sides = COORDINATES.get(column.name)
+    numbers: list[Number | None] = []
+    try:
+        for cell in cells:
+            angle = parse_coordinate(cell, sides) if cell and sides else None
+            numbers.append(angle or parse_number(cell, mark) if cell else None)
+    except InputError as error:
+        raise CellError(str(error), len(numbers)) from error
+    return numbers
+
+
+def _header_factor(column: Column, match: Match, options: TableOptions) -> Decimal | None:
+    """From the unit of a place, as its header or an option has it, to the column's."""
+    key = next((key for key in options.units if same_name(key, match.header)), None)
+    key = key or option_key(column, [*options.units])
+    unit = unit_of(column)
+    if key is None or unit is None:
+        return match.factor
+    note_use("units", key)
+    if match.factor and not same_name(key, match.header) and not match.by_option:
+        given = unit.factor(options.units[key])
+        if given != match.factor:
+            raise InputError(
+                f"--column-unit {key}={options.units[key]} contradicts the header "
+                f"{match.header!r}. To overrule a header, name it in the option."
+            )
+    if factor := unit.factor(options.units[key]):
+        return factor
+    raise InputError(f"--column-unit {key}={options.units[key]}: expected {unit.examples}.")
+
+
+def _scaled(
+    column: Column, match: Match, numbers: list[Number | None], factor: Decimal | None, where: str
+) -> list[Decimal | None]:
+    unit = unit_of(column)
+    values: list[Decimal | None] = []
+    for index, number in enumerate(numbers):
+        if number is None:
+            values.append(None)
+        elif number.unit:
+            own = unit and unit.factor(number.unit)
+            if not own:
+                expected = f"expected {unit.examples}" if unit else "expected a plain number"
+                raise CellError(f"{number.unit!r} after {number.value}: {expected}.", index)
+            values.append(number.value * own)
+        else:
+            factor = factor or _unstated(column, unit, match, numbers, index, where)
+            if factor < 0 and number.value < 0:
+                raise CellError(f"{number.value} under {match.header!r} has two signs.", index)
+            values.append(number.value * factor)
+    return values
+
+
+def _unstated(
+    column: Column,
+    unit: Unit | None,
+    match: Match,
+    numbers: list[Number | None],
+    index: int,
+    where: str,
+) -> Decimal:
+    """The factor for cells whose unit nothing states, where only one unit is possible."""
+    if unit is None or match.implied or unit.dimension == "angle":
+        return Decimal(1)
+    bare = [number.value for number in numbers if number and not number.unit]
+    largest = max(map(abs, bare))
+    if (match.by_option and column.unit) or not largest:
+        return Decimal(1)
+    if (unit.symbol == "m" and "depth" in column.name and largest > _DEEPEST_KM) or (
+        unit.symbol == "m/s" and largest > _FASTEST_KM_S
+    ):
+        warn(f"{where}: {match.header!r} states no unit; by its values it is {unit.symbol}.")
+        return Decimal(1)
+    raise CellError(
+        f"{bare[0]} has no unit, nor has its header {match.header!r}. Say which it is "
+        f"({unit.examples}): --column-unit {column.name}={unit.symbol}",
+        index,
+    )
+
+
+def _last_digit(values: Sequence[Decimal | None]) -> Decimal:
+    """The size of the finest digit that a column has."""
+    exponents = [int(value.normalize().as_tuple().exponent) for value in values if value]
+    return Decimal(10) ** min(exponents, default=300)
+
+
+def _reconciled(
+    column: Column,
+    fine: tuple[Match, list[Decimal | None]],
+    coarse: tuple[Match, list[Decimal | None]],
+) -> list[Decimal | None]:
+    largest = max((abs(value) for value in fine[1] if value), default=Decimal(0))
+    tolerance = min(_last_digit(coarse[1]), _ROUNDING_SHARE * largest)
+    unit = unit_of(column)
+    symbol = f" {unit.symbol}" if unit else ""
+    for index, (one, other) in enumerate(zip(fine[1], coarse[1], strict=True)):
+        if one is not None and other is not None and one != other and abs(one - other) >= tolerance:
+            raise CellError(
+                f"{fine[0].header!r} gives {float(one)}{symbol}, but {coarse[0].header!r} gives "
+                f"{float(other)}{symbol}. Choose one with --column {column.name}=HEADER, or "
+                "correct a unit with --column-unit HEADER=UNIT.",
+                index,
+            )
+    return [other if one is None else one for one, other in zip(fine[1], coarse[1], strict=True)]

@@ -1,0 +1,76 @@
+"""The slips that real skew sheets have."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from seatime._tables import Row
+from seatime._times import DAY_NS, format_time
+from seatime.clock._options import current_options
+from seatime.errors import warn
+
+_CRUISE_NS = 30 * DAY_NS  # a ship visits its stations within this of the middle of its cruise
+_FLEET, _SHARE_TOGETHER = 5, 0.8
+
+
+def settle_zeros(rows: Sequence[Row]) -> None:
+    """Warn of each skew of exactly 0, and empty those that stand for a lost one.
+
+    That is any 0 beside measured skews, and any that spans a leap second, as a perfect clock would
+    then read 1. A sheet of nothing but zeros is taken at its word.
+    """
+    options = current_options()
+    beside_measured = any(row["skew_s"] for row in rows)
+    for row in (row for row in rows if row["skew_s"] == 0):
+        times = row["sync_time"], row["check_time"]
+        leaps = None not in times and options.leap_table.between(*times)
+        suspect = (
+            beside_measured or None in times or (leaps and options.leaps_in_skews is not False)
+        )
+        said = f"{row.where}: the skew of {row['station']} is exactly 0"
+        if options.zero_skew == "lost" or (suspect and options.zero_skew is None):
+            row.values["skew_s"] = None
+            if options.zero_skew is None:
+                warn(f"{said}, and is taken as lost. If it was read so, say --zero-skew measured.")
+        elif options.zero_skew is None:
+            warn(f"{said}, and is taken as measured. If it was lost, say --zero-skew lost.")
+
+
+def check_row(row: Row) -> None:
+    """Refuse a skew whose times are missing or out of order."""
+    sync_ns, check_ns = row["sync_time"], row["check_time"]
+    if row["skew_s"] is None:
+        return
+    if sync_ns is None:
+        raise row.error("there is a skew but no sync_time. When was the clock set?")
+    if check_ns is None:
+        raise row.error("there is a skew but no check_time. When was it read?")
+    if check_ns <= sync_ns:
+        by_date = check_ns + row.resolution_ns.get("check_time", 0) > sync_ns
+        raise row.error(
+            f"check_time {format_time(check_ns)} is not after sync_time {format_time(sync_ns)}. "
+            + ("Add the time of day." if by_date else "Are the columns swapped?")
+        )
+
+
+def warn_of_odd_times(rows: Sequence[Row]) -> None:
+    """Warn of a time that the rest of its row, or of the sheet, speaks against."""
+    rows = [row for row in rows if row["skew_s"] is not None]
+    for row in rows:
+        check_ns, stop_ns = row["check_time"], row["stop_time"]
+        if stop_ns is not None and stop_ns > check_ns + DAY_NS:
+            warn(
+                f"{row.where}: {row['station']} was checked on {format_time(check_ns)[:10]}, but "
+                f"recorded until {format_time(stop_ns)[:10]}. Are the two times swapped?"
+            )
+    if len({row["station"] for row in rows}) < _FLEET:
+        return
+    for name in ("sync_time", "check_time"):
+        middle_ns = median(row[name] for row in rows)
+        odd = [row for row in rows if abs(row[name] - middle_ns) > _CRUISE_NS]
+        for row in odd if len(rows) - len(odd) >= _SHARE_TOGETHER * len(rows) else ():
+            days = (row[name] - middle_ns) / DAY_NS
+            warn(
+                f"{row.where}: the {name} of {row['station']}, {format_time(row[name])[:10]}, is "
+                f"{abs(days):.0f} days {'before' if days < 0 else 'after'} that of most stations. "
+                "Its drift, and any leap second in its skew, depend on it."
+            )
