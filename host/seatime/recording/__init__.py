@@ -2,6 +2,7 @@
 
 from seatime.recording._correct import Correction, correct
 from seatime.recording._recording import Channel, Recording
+from seatime.recording._settings import CorrectionSettings
 from seatime.recording._window import Window
 
-__all__ = ["Channel", "Correction", "Recording", "Window", "correct"]
+__all__ = ["Channel", "Correction", "CorrectionSettings", "Recording", "Window", "correct"]

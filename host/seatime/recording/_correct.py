@@ -1,143 +1,137 @@
-"""Clock correction of miniSEED 2, as the FDSN marine standard has it. Only headers change."""
+"""Clock correction as the FDSN marine standard has it. In miniSEED, only the headers change."""
 
-import io
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
-from seatime._arrays import IntArray
-from seatime._files import PathLike, atomic_write
-from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Clocks
-from seatime.clock._clocks import TOLERANCE_NS
+from seatime._files import PathLike
+from seatime.clock import Clocks, write_stationxml
+from seatime.earth._inventory import read_document
 from seatime.errors import InputError, warn
-from seatime.recording import _mseed, _mseed2
-from seatime.recording._index import File
-from seatime.recording._pieces import Pieces
-from seatime.recording._recording import Recording
-from seatime.tasks import Runner, Task
+from seatime.recording._find import Data, find_files
+from seatime.recording._pieces import File
+from seatime.recording._plan import Plan
+from seatime.recording._provenance import Ledger
+from seatime.recording._recording import ALWAYS, Recording
+from seatime.recording._settings import CorrectionSettings
+from seatime.recording._targets import refuse_overwriting
+from seatime.tasks import Runner
+
+_INVENTORY_NAME = "stations.xml"
 
 
 @dataclass(frozen=True)
 class Correction:
-    """The files written, their records, and the largest change of a time stamp."""
+    """The waveform files written, their records, and the largest change of a time stamp.
+
+    The stations, as ``NET.STA``, are listed by what was done to their records.
+    """
 
     outputs: tuple[Path, ...]
     records: int
     max_correction_s: float
+    corrected: tuple[str, ...] = ()
+    not_measured: tuple[str, ...] = ()
+    kept: tuple[str, ...] = ()
 
 
 def correct(
-    recording: Recording, clocks: Clocks, out: PathLike, *, runner: Runner | None = None
+    recording: Recording | Data,
+    clocks: Clocks,
+    out: PathLike,
+    settings: CorrectionSettings | None = None,
+    *,
+    start_ns: int | None = None,
+    end_ns: int | None = None,
+    inventory: PathLike | None = None,
+    runner: Runner | None = None,
 ) -> Correction:
-    """Write each file of ``recording`` below ``out`` with its times in UTC.
+    """Write data below ``out`` with their times in UTC, and `corrections.json` to say how.
 
-    The records of a station with no measured clock keep their times, and are marked as such.
+    The data are a `Recording`, or files, folders and globs, which are then read only once. Every
+    record that reaches between ``start_ns`` and ``end_ns`` is written. Those of a station with no
+    measured clock keep their times, and are marked so. The StationXML file ``inventory`` is copied
+    to `stations.xml`, with comments that state the clocks.
     """
-    inputs = {file.path.resolve() for file in recording._files}
-    targets: dict[Path, File] = {}
-    for file in recording._files:
-        target = Path(out, file.name + ("" if file.format == "mseed" else ".mseed"))
-        if target.resolve() in inputs:
-            raise InputError(f"{target}: this would overwrite an input. Choose another --out.")
-        if targets.setdefault(target, file) != file:
-            raise InputError(
-                f"{file.path} and {targets[target].path} would both become {target}. "
-                "Name a folder above them both."
-            )
-    tasks = [
-        Task(f"correct {file.name}", _correct_file, (file, clocks, target))
-        for target, file in targets.items()
-    ]
-    done = [result for _, result in (runner or Runner()).run("Correcting", tasks)]
-    return Correction(
-        tuple(path for result in done for path in result.outputs),
-        sum(result.records for result in done),
-        max((result.max_correction_s for result in done), default=0.0),
+    settings, runner, out = (
+        settings or CorrectionSettings(),
+        runner or Runner(),
+        Path(out).absolute(),
     )
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: --out must be a folder, but this is a file.")
+    files, (low, high) = _inputs(recording, out, settings)
+    span_ns = (
+        max(low, low if start_ns is None else start_ns),
+        min(high, high if end_ns is None else end_ns),
+    )
+    if span_ns[0] >= span_ns[1]:
+        raise InputError("--start must be before --end.")
+    if inventory is not None:
+        _check_inventory(Path(inventory), out)
+    ledger = Ledger(out, clocks, settings)
+    outputs, records, largest_s = [], 0, 0.0
+    stations: dict[str, set[str]] = defaultdict(set)
+    try:
+        for written in Plan(files, clocks, span_ns, out, settings, runner, ledger).run():
+            if written.records:
+                ledger.add(written)
+                outputs.append(written.path)
+                records += written.records
+                largest_s = max(largest_s, written.max_correction_s)
+                for channel, action in written.actions:
+                    stations[action].add(channel.rsplit(".", 2)[0])
+    finally:
+        ledger.save()
+    listed = {action: tuple(sorted(names)) for action, names in stations.items()}
+    done = Correction(tuple(outputs), records, largest_s, **listed)
+    _warn_of(done, clocks)
+    if inventory is not None and outputs:
+        ours = [name.lstrip(".") for name in (*done.corrected, *done.not_measured)]
+        write_stationxml(inventory, clocks, out / _INVENTORY_NAME, stations=ours)
+    return done
 
 
-def _correct_file(file: File, clocks: Clocks, target: Path) -> Correction:
-    records, largest = 0, 0
-    blocks = _mseed.blocks(file.path) if file.format == "mseed" else [_converted(file)]
-    with atomic_write(target) as output:
-        for block in blocks:
-            ticks = _correct_block(file.path, block, clocks)
-            _write_records(output, block)
-            records += len(block.records)
-            largest = max(largest, int(np.abs(ticks).max()))
-    return Correction((target,), records, largest * _mseed2.TICK_NS / SECOND_NS)
+def _inputs(
+    data: Recording | Data, out: Path, settings: CorrectionSettings
+) -> tuple[dict[File, frozenset[str] | None], tuple[int, int]]:
+    """Each file with the channels that are wanted of it, and the span that is."""
+    files: dict[File, frozenset[str] | None]
+    if isinstance(data, Recording):
+        channels: dict[int, set[str]] = defaultdict(set)
+        for name, extents in data._extents.items():
+            for number in np.unique(extents["file"]).tolist():
+                channels[number].add(name)
+        files = {file: frozenset(channels[n]) for n, file in enumerate(data._files)}
+        span_ns = data._limits_ns
+    else:
+        files, span_ns = dict.fromkeys(find_files(data, skip=out)), ALWAYS
+    for file in [file for file in files if file.format == "audio"] if settings.audio_id else []:
+        del files[file]
+        files[replace(file, channel=settings.audio_id or "")] = None
+    return files, span_ns
 
 
-def _converted(file: File) -> _mseed.Block:
-    """A SAC file as uncorrected miniSEED 2."""
-    recording = Recording.open(file.path)
-    (channel,) = recording.channels.values()
-    stream = recording.window(channel.id, channel.start_ns, channel.end_ns).to_stream()
-    for trace in stream:
-        trace.data = trace.data.astype(np.float32)
-    packed = io.BytesIO()
-    stream.write(packed, format="MSEED")
-    buffer = np.frombuffer(packed.getbuffer(), np.uint8)
-    records = _mseed._scan(buffer)
-    if records is None:
-        raise InputError(f"{file.path}: holds no samples.")
-    return _mseed.Block(0, buffer, records)
+def _check_inventory(path: Path, out: Path) -> None:
+    """Now, and not after a terabyte."""
+    refuse_overwriting([out / _INVENTORY_NAME], [path])
+    read_document(path)
 
 
-def _correct_block(path: Path, block: _mseed.Block, clocks: Clocks) -> IntArray:
-    records = block.records
-    if (block.buffer[records.offset] == ord("M")).any():
-        raise InputError(f"{path}: miniSEED 3 cannot be corrected. Convert it to miniSEED 2.")
-    if records.corrected.any():
-        raise InputError(
-            f"{path}: already marked as corrected; a second correction would be wrong."
+def _warn_of(done: Correction, clocks: Clocks) -> None:
+    def own(name: str) -> list[str]:
+        network, station = name.split(".")
+        return [clock.station for clock in clocks.of(station, network)]
+
+    for name in done.not_measured:
+        cause = "its skew was not measured" if own(name) else "no clock is stated for it"
+        warn(f"{name}: {cause}. Its times are kept, and marked as questionable.")
+    if done.kept:
+        warn(f"Already corrected, and copied as they are: records of {', '.join(done.kept)}.")
+    if len(shared := [name for name in done.corrected if "" in own(name)]) > 1:
+        warn(
+            f"One clock that names no station was applied to {', '.join(shared)}. "
+            "Do they share a recorder?"
         )
-    headers = _mseed2.headers_at(block.buffer, records.offset)
-    fixed = headers.fixed
-    ticks = np.zeros(len(records), np.int64)
-    measured = np.zeros(len(records), bool)
-    for channel in np.unique(records.channel):
-        network, station = channel.split(".")[:2]
-        rows = np.flatnonzero(records.channel == channel)
-        for clock, some in clocks.assign(station, network, records.start_ns[rows]):
-            if clock.measured:
-                ticks[rows[some]], flags = _shifts(path, clock, records[rows[some]])
-                fixed["activity"][rows[some]] |= flags
-                measured[rows[some]] = True
-        if not measured[rows].all():
-            warn(f"{station}: no measured clock. Its times are kept, and marked as questionable.")
-    headers.set_stamp(headers.stamp_ns() + ticks * _mseed2.TICK_NS)
-    fixed["correction"] = ticks
-    fixed["quality"] = np.where(measured, ord("Q"), ord("D"))
-    fixed["data_quality"][~measured] |= _mseed2.TIME_QUESTIONABLE
-    headers.store(block.buffer)
-    return ticks
-
-
-def _shifts(path: Path, clock: Clock, records: Pieces) -> tuple[IntArray, IntArray]:
-    """Each record's correction in ticks, and its activity flags."""
-    first_ns, last_ns = clock.span_ns or (0, 0)
-    starts = records.start_ns
-    outside = (starts < first_ns - TOLERANCE_NS) | (starts > last_ns + TOLERANCE_NS)
-    if outside.any():
-        raise InputError(
-            f"{path}: a record starts at {format_time(starts[outside][0])}, outside the syncs of "
-            f"{clock.station} ({format_time(first_ns)} to {format_time(last_ns)})."
-        )
-    flags = np.full(len(records), _mseed2.CORRECTION_APPLIED, np.uint8)
-    for leap in clock.leaps:
-        at = clock.to_instrument(leap.time_ns) - SECOND_NS
-        flag = _mseed2.POSITIVE_LEAP if leap.step > 0 else _mseed2.NEGATIVE_LEAP
-        flags[(starts <= at) & (at < records.end_ns)] |= flag
-    return np.rint((clock.to_utc(starts) - starts) / _mseed2.TICK_NS).astype(np.int64), flags
-
-
-def _write_records(output: BinaryIO, block: _mseed.Block) -> None:
-    starts = block.records.offset
-    ends = starts + block.records.length
-    breaks = np.flatnonzero(starts[1:] != ends[:-1])
-    for start, end in zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True):
-        output.write(block.buffer[start:end].data)

@@ -2,65 +2,126 @@
 
 import glob
 import os
+import stat
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from seatime._files import PathLike
 from seatime.errors import InputError, warn
-from seatime.recording import _mseed, _sac
-from seatime.recording._pieces import Format
+from seatime.recording import _audio, _mseed, _sac
+from seatime.recording._pieces import File, Format
 
-FORMATS: dict[str, Format] = {"sac": _sac, "mseed": _mseed}
-_KINDS = "miniSEED or SAC"
+Data = PathLike | Iterable[PathLike]
+FORMATS: dict[str, Format] = {"audio": _audio, "sac": _sac, "mseed": _mseed}
+_KINDS = "miniSEED, SAC, WAV or FLAC"
 # Files that sit beside waveforms as a matter of course, and are passed over without a word.
 _COMPANIONS = (".csv", ".html", ".json", ".log", ".md", ".png", ".stlog", ".toml", ".txt", ".xml")
+_HEAD_BYTES, _SEARCH_BYTES = 1024, 1 << 20
 
 
-def find_files(data: PathLike | Iterable[PathLike]) -> dict[Path, tuple[str, Path]]:
-    """Each waveform file, with its format's name and its path below the folder that was named."""
+def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
+    """Each waveform file, named by its path below the folder that holds all that ``data`` names.
+
+    The search of a folder passes over hidden names, and over the folder ``skip`` within it.
+    """
     sources = [data] if isinstance(data, str | os.PathLike) else list(data)
-    found: dict[Path, tuple[str, Path]] = {}
-    strangers: list[Path] = []
-    for source in map(Path, sources):
-        for path, root in _expand(source):
-            kind = format_of(path)
-            if kind:
-                found.setdefault(path.absolute(), (kind, path.relative_to(root)))
-            elif path == source:
-                raise InputError(f"{path}: not a {_KINDS} file.")
-            elif path.suffix.lower() not in _COMPANIONS:
-                strangers.append(path)
+    skipped = {_identity(Path(skip).stat())} if skip and Path(skip).is_dir() else set()
+    found: dict[str, File] = {}
+    roots: set[str] = set()
+    empty: list[str] = []
+    strangers: list[str] = []
+    for source in sources:
+        matches, root = _expand(Path(source))
+        for name in (name for match in matches for name in _walk(match, set(skipped))):
+            if name in found:
+                continue
+            if file := _identify(name):
+                found[name] = file
+                roots.add(root)
+            elif not name.lower().endswith(_COMPANIONS):
+                is_empty = Path(name).is_file() and not Path(name).stat().st_size
+                (empty if is_empty else strangers).append(name)
     if not found:
-        raise InputError(f"{', '.join(map(str, sources))}: no {_KINDS} file is there.")
-    if strangers:
-        more = f" and {len(strangers) - 3} more" if len(strangers) > 3 else ""
-        warn(f"Not {_KINDS}, and passed over: {', '.join(map(str, strangers[:3]))}{more}.")
-    return found
+        raise InputError(_nothing_in(sources))
+    for what, names in (("Empty", empty), (f"Not {_KINDS}", strangers)):
+        if names:
+            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+            warn(f"{what}, and passed over: {', '.join(names[:5])}{more}.")
+    top = _common_folder(roots)
+    return [replace(file, name=_below(top, name)) for name, file in found.items()]
 
 
-def format_of(path: Path) -> str | None:
-    """The name of the format that a file begins in."""
+def _nothing_in(sources: list[PathLike]) -> str:
+    if len(sources) == 1 and (path := Path(sources[0])).is_file():
+        return f"{path}: not a {_KINDS} file{'' if path.stat().st_size else ': it is empty'}."
+    return f"{', '.join(map(str, sources[:5])) or 'DATA'}: no {_KINDS} file is there."
+
+
+def _identify(name: str) -> File | None:
+    path = Path(name)
     try:
-        with path.open("rb") as file:
-            head = file.read(4096)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror}.") from error
-    return next((name for name, kind in FORMATS.items() if kind.recognises(head)), None)
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            return None
+        with path.open("rb", buffering=0) as file:
+            head = file.read(_HEAD_BYTES)
+            kind = next((key for key, one in FORMATS.items() if one.recognises(head)), None)
+            if not kind and not name.lower().endswith(_COMPANIONS):  # its start may be garbled
+                kind = "mseed" if _mseed.recognises(head + file.read(_SEARCH_BYTES)) else None
+    except OSError:
+        # The task that reads it will fail, and say why, while the others go on.
+        return None if name.lower().endswith(_COMPANIONS) else File(path, "mseed", "", 1, 0)
+    return File(path, kind, "", status.st_size, status.st_mtime_ns) if kind else None
 
 
-def _expand(source: Path) -> Iterator[tuple[Path, Path]]:
-    """Each file that ``source`` means, with the folder from which its name counts."""
+def _expand(source: Path) -> tuple[list[str], str]:
+    """The files and folders that ``source`` means, and the folder from which their names count."""
     if source.exists():
-        matches, root = [source], source if source.is_dir() else source.parent
+        matches, root = [str(source)], source if source.is_dir() else source.parent
     else:
-        matches = sorted(map(Path, glob.glob(str(source), recursive=True)))  # noqa: PTH207
+        matches = sorted(glob.glob(str(source), recursive=True))  # noqa: PTH207
         root = next(folder for folder in (*source.parents, Path()) if folder.exists())
         if not matches:
             raise InputError(f"{source}: there is no such file or folder.")
-    for match in matches:
-        if match.is_file():
-            yield match, root
-        for folder, folders, names in os.walk(match):
-            folders[:] = sorted(name for name in folders if not name.startswith("."))
-            paths = (Path(folder, name) for name in sorted(names) if not name.startswith("."))
-            yield from ((path, root) for path in paths if path.is_file())
+    return [_absolute(match) for match in matches], _absolute(str(root))
+
+
+def _absolute(name: str) -> str:
+    path = Path(name)
+    if ".." not in path.parts:
+        return str(path.absolute())
+    return str(path.resolve() if path.is_dir() else path.parent.resolve() / path.name)
+
+
+def _walk(name: str, visited: set[tuple[int, int]]) -> Iterator[str]:
+    """The files at or below a path, through links too, but through no folder twice."""
+    if not Path(name).is_dir():
+        yield name
+        return
+    visited.add(_identity(Path(name).stat()))
+    try:
+        entries = sorted(os.scandir(name), key=lambda entry: entry.name)
+    except OSError as error:
+        warn(f"{name}: cannot look into this folder: {error.strerror}.")
+        return
+    for entry in (entry for entry in entries if not entry.name.startswith(".")):
+        if not entry.is_dir():
+            yield entry.path
+        elif _identity(Path(entry.path).stat()) not in visited:
+            yield from _walk(entry.path, visited)
+
+
+def _identity(status: os.stat_result) -> tuple[int, int]:
+    return status.st_dev, status.st_ino
+
+
+def _common_folder(roots: set[str]) -> str:
+    try:
+        return os.path.commonpath(list(roots))
+    except ValueError:  # they are on several drives
+        return ""
+
+
+def _below(top: str, name: str) -> str:
+    return name[len(top) :].replace(os.sep, "/").lstrip("/").replace(":/", "/")

@@ -1,20 +1,23 @@
 """The index: for each few megabytes of each file, which channels and times are there."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.earth import Station
 from seatime.errors import InputError
-from seatime.recording import _sac
+from seatime.recording import _mseed, _sac
 from seatime.recording._find import FORMATS
-from seatime.recording._pieces import Pieces
+from seatime.recording._pieces import File, Pieces
+from seatime.recording._scan import scan
+from seatime.tasks import Runner, Task
 
 RATE_TOLERANCE = 1e-4  # rates closer than this are one rate, stated with and without its drift
 
 # Times are as stamped. One row stands for up to thousands of records, which keeps a terabyte's
-# index to some megabytes.
+# index to some tens of megabytes. Logs and empty records have a rate of 0.
 EXTENT = np.dtype(
     [
         ("file", "i4"),
@@ -28,66 +31,146 @@ EXTENT = np.dtype(
     ]
 )
 
-
-@dataclass(frozen=True)
-class File:
-    """A waveform file as it was when found. ``name`` is its path below the folder named."""
-
-    path: Path
-    format: str
-    name: str
-    size: int
-    modified_ns: int
+_FILES_PER_TASK, _BYTES_PER_TASK = 2000, 2 << 30
+_SMALL_BYTES = 256 << 10
 
 
 @dataclass(frozen=True)
-class FileIndex:
-    """One file's extents, each with its channel, or why the file has none."""
+class Index:
+    """The extents of some files by channel, the positions that they state, and the bad files."""
 
-    channels: tuple[str, ...] = ()
-    extents: np.ndarray | None = None
-    station: Station | None = None
-    problem: str | None = None
-
-
-def index_files(files: tuple[File, ...]) -> list[FileIndex]:
-    """Read the headers of some files."""
-    indexes = []
-    for file in files:
-        try:
-            indexes.append(_index_file(file))
-        except InputError as error:
-            indexes.append(FileIndex(problem=str(error)))
-        except OSError as error:
-            indexes.append(FileIndex(problem=f"{file.path}: cannot read: {error.strerror}."))
-    return indexes
+    extents: dict[str, np.ndarray]
+    stations: dict[str, Station]
+    problems: dict[int, str]
 
 
-def same_rate(rates_hz: np.ndarray, rate_hz: float) -> np.ndarray:
+def build_index(files: Sequence[File], runner: Runner) -> Index:
+    """Read all headers. A file without a record is a failed task, and has no extent."""
+    tasks = [
+        Task(f"index {files[some.start].name}", _index_files, (tuple(files[some]), some.start))
+        for some in _batches(files, _FILES_PER_TASK, _BYTES_PER_TASK)
+    ]
+    index = _merged([part for _, part in runner.run("Indexing", tasks)])
+    for number, problem in index.problems.items():
+        runner.fail(f"read {files[number].name}", InputError(problem))
+    return index
+
+
+def same_rate(rates_hz: FloatArray, rate_hz: float) -> BoolArray:
     return np.asarray(np.abs(rates_hz - rate_hz) <= RATE_TOLERANCE * rate_hz)
 
 
-def _index_file(file: File) -> FileIndex:
-    channels, rows, records = [], [], 0
-    for pieces in FORMATS[file.format].index(file.path):
-        records += len(pieces)
-        left = (pieces.count > 0) & (pieces.rate_hz > 0)  # not a log or an empty record
-        while left.any():
-            head = int(left.argmax())
-            alike = left & (pieces.channel == pieces.channel[head])
-            alike &= same_rate(pieces.rate_hz, pieces.rate_hz[head])
-            alike &= pieces.corrected == pieces.corrected[head]
-            alike[head] = True
-            channels.append(str(pieces.channel[head]))
-            rows.append(_extent(pieces if alike.all() else pieces[alike]))
-            left &= ~alike
-    if not records:
-        raise InputError(f"{file.path}: holds no intact record.")
-    station = _sac.station(file.path) if file.format == "sac" else None
-    return FileIndex(tuple(channels), np.array(rows, EXTENT), station)
+def nominal_rate_hz(rate_hz: float) -> float:
+    """The round rate or interval of which this is the true one, if there is any.
+
+    >>> nominal_rate_hz(62.49997), nominal_rate_hz(1 / 120.0001) == 1 / 120
+    (62.5, True)
+    """
+    for digits in range(1, 5):
+        for nominal in (float(f"{rate_hz:.{digits}g}"), 1 / float(f"{1 / rate_hz:.{digits}g}")):
+            if abs(nominal - rate_hz) <= RATE_TOLERANCE * nominal:
+                return nominal
+    return rate_hz
 
 
-def _extent(pieces: Pieces) -> tuple[object, ...]:
-    places = pieces.offset[0], pieces.offset[-1] + pieces.length[-1]
-    times = pieces.start_ns.min(), pieces.end_ns.max()
-    return 0, *places, *times, pieces.count.sum(), pieces.rate_hz[0], pieces.corrected[0]
+def members(pieces: Pieces, channel: str, extent: np.void) -> Pieces:
+    """Those of the pieces between an extent's offsets for which it stands."""
+    ours = pieces[dict(pieces.by_channel()).get(channel, slice(0))]
+    alike = _rate_class(_sampling_hz(ours)) == _rate_class(extent["rate_hz"])
+    return ours.where(alike & (ours.corrected == extent["corrected"]))
+
+
+def _batches(files: Sequence[File], most_files: int, most_bytes: int) -> Iterator[slice]:
+    first = size = 0
+    for number, file in enumerate(files):
+        if number > first and (number - first >= most_files or size + file.size > most_bytes):
+            yield slice(first, number)
+            first, size = number, 0
+        size += file.size
+    yield slice(first, len(files))
+
+
+def _index_files(files: tuple[File, ...], first_number: int) -> Index:
+    parts = []
+    for some in _batches(files, len(files), _mseed.BLOCK_BYTES):
+        numbered = dict(enumerate(files[some], first_number + some.start))
+        small = {n: f for n, f in numbered.items() if f.format == "mseed" and f.size < _SMALL_BYTES}
+        if len(small) > 1 and (together := _index_together(small)):
+            parts.append(together)
+            numbered = {n: file for n, file in numbered.items() if n not in small}
+        parts += [_index_file(file, number) for number, file in numbered.items()]
+    return _merged(parts)
+
+
+def _index_together(files: dict[int, File]) -> Index | None:
+    """Small miniSEED files as if they were one, which is many times faster, if all are sound."""
+    edges = np.cumsum([0, *(file.size for file in files.values())])
+    buffer = np.empty(edges[-1], np.uint8)
+    try:
+        for file, at in zip(files.values(), edges.tolist(), strict=False):
+            file.read_into(0, buffer[at : at + file.size])
+    except InputError:
+        return None
+    records = scan(buffer)
+    if not records or records.length.sum() < len(buffer):
+        return None
+    if not np.isin(edges[:-1], records.offset).all():
+        return None
+    which = np.searchsorted(edges, records.offset, side="right") - 1
+    records = replace(records, offset=records.offset - edges[which])
+    return Index(_extents(records, np.array(list(files))[which]), {}, {})
+
+
+def _index_file(file: File, number: int) -> Index:
+    try:
+        found = FORMATS[file.format].index(file)
+        parts = [Index(_extents(one, np.full(len(one), number)), {}, {}) for one in found]
+        station = _sac.station(file) if file.format == "sac" else None
+    except InputError as error:
+        return Index({}, {}, {number: str(error)})
+    return replace(_merged(parts), stations={station.code: station} if station else {})
+
+
+def _merged(parts: list[Index]) -> Index:
+    rows: dict[str, list[np.ndarray]] = {}
+    for part in parts:
+        for channel, extents in part.extents.items():
+            rows.setdefault(channel, []).append(extents)
+    return Index(
+        {channel: _concatenated(rows[channel]) for channel in sorted(rows)},
+        {code: one for part in reversed(parts) for code, one in part.stations.items()},
+        {number: text for part in parts for number, text in part.problems.items()},
+    )
+
+
+def _concatenated(extents: list[np.ndarray]) -> np.ndarray:
+    # NumPy would compare the fields of every pair of arrays, which takes far longer than the copy.
+    return np.frombuffer(bytearray().join(one.tobytes() for one in extents), EXTENT)
+
+
+def _extents(pieces: Pieces, file: IntArray) -> dict[str, np.ndarray]:
+    """A row for the pieces that share a channel, a file, a rate and a state of correction."""
+    extents = {}
+    for channel, rows in pieces.by_channel():
+        ours = pieces[rows]
+        rate_hz = _sampling_hz(ours)
+        key = (file[rows].astype(np.int64) << 32) + (_rate_class(rate_hz) << 1) + ours.corrected
+        order = np.argsort(key, kind="stable")
+        heads = np.flatnonzero(np.diff(key[order], prepend=key.min() - 1))
+        extent = extents[channel] = np.empty(len(heads), EXTENT)
+        first = order[heads]
+        extent["file"], extent["first"] = file[rows][first], ours.offset[first]
+        extent["rate_hz"], extent["corrected"] = rate_hz[first], ours.corrected[first]
+        extent["last"] = np.maximum.reduceat((ours.offset + ours.length)[order], heads)
+        extent["start_ns"] = np.minimum.reduceat(ours.start_ns[order], heads)
+        extent["end_ns"] = np.maximum.reduceat(ours.end_ns[order], heads)
+        extent["count"] = np.add.reduceat(ours.count[order], heads)
+    return extents
+
+
+def _sampling_hz(pieces: Pieces) -> FloatArray:
+    return np.asarray(pieces.rate_hz * (pieces.count > 0))
+
+
+def _rate_class(rate_hz: FloatArray) -> IntArray:
+    return np.asarray(np.rint(np.log(np.maximum(rate_hz, 1e-30)) / RATE_TOLERANCE), np.int64)

@@ -1,120 +1,136 @@
-"""miniSEED files of either version: finding the records, whatever lies between them."""
+"""miniSEED files of either version, and the data records of full SEED volumes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from itertools import pairwise
 
 import numpy as np
-import pymseed
 
-from seatime.errors import warn
-from seatime.recording import _mseed2, _mseed3
-from seatime.recording._pieces import Pieces
+from seatime._arrays import BoolArray
+from seatime.errors import InputError, warn
+from seatime.recording import _decode, _mseed2, _mseed3
+from seatime.recording._pieces import File, Pieces
+from seatime.recording._scan import scan
 
 BLOCK_BYTES = 4 << 20
-_MAX_RECORD_BYTES = 1 << 20
-_START = re.compile(_mseed2.START.pattern + b"|" + _mseed3.START.pattern)
+_VOLUME = re.compile(rb"[0-9]{6}V[ *]0(05|08|10)")
+# Not data, and no damage: a volume's control headers, and the blank records that fill a tape.
+_FILLER = re.compile(rb"[0-9]{6}([VAST][ *]| {42})")
 
 
 @dataclass(frozen=True)
 class Block:
-    """Part of a file, which begins at its byte ``position``. Offsets count from there."""
+    """Some records, and the bytes within which their offsets count."""
 
-    position: int
     buffer: np.ndarray
     records: Pieces
+    position: int = 0  # of those bytes in their file
+
+    def where(self, wanted: BoolArray) -> "Block":
+        return replace(self, records=self.records.where(wanted))
+
+    @property
+    def version(self) -> int:
+        """That of the first record."""
+        return 3 if self.buffer[self.records.offset[0]] == _mseed3.START[0] else 2
+
+    def by_version(self) -> Iterator["Block"]:
+        """The runs of records of one version."""
+        third = self.buffer[self.records.offset] == _mseed3.START[0]
+        edges = (np.flatnonzero(third[1:] != third[:-1]) + 1).tolist()
+        for first, last in pairwise([0, *edges, len(third)] if len(third) else []):
+            yield replace(self, records=self.records[first:last])
+
+    def stretches(self) -> Iterator[memoryview]:
+        """The bytes of the records, without what lies between them."""
+        starts = self.records.offset
+        ends = starts + self.records.length
+        breaks = np.flatnonzero(starts[1:] != ends[:-1]).tolist()
+        for first, last in zip([0, *(at + 1 for at in breaks)], [*breaks, -1], strict=True):
+            yield self.buffer[starts[first] : ends[last]].data
 
 
 def recognises(head: bytes) -> bool:
-    return _START.search(head) is not None
+    """By the first bytes if they leave no doubt, or else by any whole record among these."""
+    numbered = head[:6].isdigit() and _mseed2.START.match(head) and not head[:64].isascii()
+    if numbered or _VOLUME.match(head) or head.startswith(_mseed3.START):
+        return True
+    return scan(np.frombuffer(head, np.uint8)) is not None
 
 
-def blocks(path: Path) -> Iterator[Block]:
-    """The file's records, a block at a time, with a warning that names any bytes between them.
+def blocks(
+    file: File,
+    first: int = 0,
+    last: int | None = None,
+    tee: Callable[[memoryview], object] | None = None,
+) -> Iterator[Block]:
+    """The records between two offsets, with a warning that names any other bytes there.
 
-    The buffer is reused: a block is good only until the next is asked for.
+    The buffer is reused: a block is good only until the next is asked for. ``tee`` is shown each
+    byte once, in order, as it is read.
     """
-    size = path.stat().st_size
-    space = np.empty(min(size, BLOCK_BYTES), np.uint8)
-    position = covered = 0
+    last = file.size if last is None else last
+    space = np.empty(min(last - first, BLOCK_BYTES), np.uint8)
+    position = covered = seen = first
     damage: list[tuple[int, int]] = []
-    with path.open("rb", buffering=0) as file:
-        while position < size:
-            file.seek(position)
-            buffer = space[: file.readinto(space.data)]
-            records = _scan(buffer)
-            if records is not None:
-                starts = position + records.offset
-                ends = np.concatenate([[covered], starts + records.length])
-                damage += [(ends[i], starts[i]) for i in np.flatnonzero(starts > ends[:-1])]
-                covered = int(ends[-1])
-                yield Block(position, buffer, records)
-            if len(buffer) < BLOCK_BYTES or position + len(buffer) >= size:
-                break
-            position = max(covered, position + len(buffer) - _MAX_RECORD_BYTES)
-    if covered < size:
-        damage.append((covered, size))
-    if damage and covered:
-        places = ", ".join(f"{start}-{end}" for start, end in damage[:5])
-        more = f" and {len(damage) - 5} more stretches" if len(damage) > 5 else ""
-        warn(f"{path}: bytes {places}{more} are cut or garbled, and were passed over.")
+    while seen < last:
+        buffer = file.read_into(position, space[: last - position])
+        if tee:
+            tee(buffer[seen - position :].data)
+        seen = position + len(buffer)
+        if records := scan(buffer, more_follows=seen < last):
+            starts = position + records.offset
+            ends = starts + records.length
+            if starts[0] > covered:
+                damage.append((covered, int(starts[0])))
+            damage += [(ends[i], starts[i + 1]) for i in np.flatnonzero(starts[1:] > ends[:-1])]
+            covered = int(ends[-1])
+            yield Block(buffer, records, position)
+        position = max(covered, seen - _mseed2.MAX_RECORD_BYTES)
+    if covered == first:
+        dataless = _VOLUME.match(file.read(0, min(file.size, 16)).data)
+        what = "a SEED volume without data" if dataless else "holds no intact record"
+        raise InputError(f"{file.path}: {what}.")
+    _report(file, [*damage, (covered, last)] if covered < last else damage)
 
 
-def index(path: Path) -> Iterator[Pieces]:
-    for block in blocks(path):
+def first_channel(file: File) -> list[str]:
+    """The channel of the record with which a file begins, if it does. Quick, and not checked."""
+    head = file.read(0, min(file.size, 128)).tobytes()
+    if head.startswith(_mseed3.START):
+        stated = head[_mseed3.FIXED.itemsize :][: int.from_bytes(head[33:34])]
+        return [_mseed3.channel_id(stated)]
+    name = _mseed2.channel_id(head[8:20]) if _mseed2.START.match(head) else ""
+    return [name] if name else []
+
+
+def index(file: File) -> Iterator[Pieces]:
+    for block in blocks(file):
         yield replace(block.records, offset=block.records.offset + block.position)
 
 
-def pieces(path: Path, first: int, last: int) -> Pieces:
-    records = _scan(np.fromfile(path, np.uint8, last - first, offset=first))
+def pieces(file: File, first: int, last: int) -> Pieces:
+    records = scan(file.read(first, last))
     if records is None:
-        raise OSError(0, "it has changed since it was indexed")
+        raise file.changed()
     return replace(records, offset=records.offset + first)
 
 
-def samples(path: Path, pieces: Pieces) -> list[np.ndarray | None]:
-    first, last = int(pieces.offset.min()), int((pieces.offset + pieces.length).max())
-    buffer = np.fromfile(path, np.uint8, last - first, offset=first).data
-    decoded: list[np.ndarray | None] = []
-    entry = pymseed.MS3Record()
-    for at, length in zip((pieces.offset - first).tolist(), pieces.length.tolist(), strict=True):
-        try:
-            entry.parse_into(buffer[at : at + length], unpack_data=True)
-            decoded.append(None if entry.sampletype == "t" else entry.np_datasamples.copy())
-        except pymseed.MiniSEEDError:
-            decoded.append(None)
-        # libmseed only logs a Steim record whose last sample is not the one that it states.
-        if any("integrity" in message for message in pymseed.get_error_messages()):
-            decoded[-1] = None
-    return decoded
+def samples(file: File, pieces: Pieces) -> tuple[np.ndarray, BoolArray]:
+    first, last = int(pieces.offset[0]), int(pieces.offset[-1] + pieces.length[-1])
+    return _decode.decode(file.read(first, last), replace(pieces, offset=pieces.offset - first))
 
 
-def _scan(buffer: np.ndarray) -> Pieces | None:
-    """All whole records. A run of one length is parsed at once, from a guess at its offsets."""
-    runs = []
-    view = buffer.data
-    at, reach = 0, 1 << 16
-    while match := _START.search(view, at):
-        at = match.start()
-        run = _run2(buffer, at, reach) if len(match[0]) > 3 else _mseed3.parse_run(buffer, at)
-        if run is None:
-            at += 1
-            continue
-        runs.append(run)
-        at = int(run.offset[-1] + run.length[-1])
-        reach = 8 * len(run)
-    return Pieces.join(runs) if runs else None
+def warn_of_damage(file: File, damage: list[tuple[int, int]]) -> None:
+    """Name the stretches of a file that were lost."""
+    if damage:
+        places = ", ".join(f"{start}-{end}" for start, end in damage[:10])
+        more = f" and {len(damage) - 10} more stretches" if len(damage) > 10 else ""
+        warn(f"{file.path}: bytes {places}{more} are cut or garbled, and were passed over.")
 
 
-def _run2(buffer: np.ndarray, at: int, reach: int) -> Pieces | None:
-    if at + _mseed2.MIN_RECORD_BYTES > len(buffer):
-        return None
-    first, valid = _mseed2.parse(buffer, np.array([at]))
-    length = int(first.length[0])
-    if not valid[0] or at + length > len(buffer):
-        return None
-    offsets = np.arange(at, min(len(buffer) - length + 1, at + reach * length), length)
-    run, valid = _mseed2.parse(buffer, offsets)
-    broken = np.flatnonzero(~valid | (run.length != length))
-    return run[: int(broken[0])] if broken.size else run
+def _report(file: File, skipped: list[tuple[int, int]]) -> None:
+    heads = (file.read(start, min(end, start + 48)).data for start, end in skipped)
+    pairs = zip(skipped, heads, strict=True)
+    warn_of_damage(file, [span for span, head in pairs if not _FILLER.match(head)])

@@ -1,146 +1,207 @@
 """miniSEED 2 headers, thousands at a time. The layout is that of the SEED manual, chapter 8."""
 
 import re
+import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
-from seatime._times import DAY_NS, SECOND_NS
-from seatime.recording._pieces import Pieces
+from seatime.recording._decode import LITTLE_ENDIAN, UNSTATED
+from seatime.recording._headers import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    at_any_byte,
+    is_time,
+    set_whole_seconds,
+    whole_seconds_ns,
+)
+from seatime.recording._pieces import Pieces, repeated
 
 START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]")
-MIN_RECORD_BYTES = 64
+MIN_RECORD_BYTES, MAX_RECORD_BYTES = 64, 1 << 20
 TICK_NS = 100_000  # the unit of the start time's fraction and of the correction
-QUALITY, ACTIVITY, DATA_QUALITY = 6, 36, 38  # offsets of one-byte fields
 CORRECTION_APPLIED, POSITIVE_LEAP, NEGATIVE_LEAP = 0x02, 0x10, 0x20  # activity flags
 TIME_QUESTIONABLE = 0x80  # a data-quality flag
+CODE_LENGTHS = (2, 5, 2, 3)  # network, station, location, channel
 
-_MAX_BLOCKETTES = 16
-_FIELDS = [
+_FIXED_BYTES, _MAX_BLOCKETTES = 48, 16
+_FIELDS = np.dtype([
     ("sequence", "S6"), ("quality", "u1"), ("reserved", "u1"), ("codes", "V12"),
     ("year", "u2"), ("day", "u2"), ("hour", "u1"), ("minute", "u1"), ("second", "u1"),
     ("unused", "u1"), ("ticks", "u2"), ("count", "u2"), ("factor", "i2"), ("multiplier", "i2"),
     ("activity", "u1"), ("io", "u1"), ("data_quality", "u1"), ("blockettes", "u1"),
-    ("correction", "i4"), ("data", "u2"), ("first_blockette", "u2"),
-]  # fmt: skip
-_BIG = np.dtype(_FIELDS).newbyteorder(">")
-_LITTLE = np.dtype(_FIELDS).newbyteorder("<")
+    ("correction", "i4"), ("data", "u2"), ("first_blockette", "u2"), ("beyond", "V16"),
+])  # fmt: skip
+_TYPES = {"<": _FIELDS.newbyteorder("<"), ">": _FIELDS.newbyteorder(">")}
 _IS_QUALITY = np.isin(np.arange(256), list(b"DRQM"))
-_YEAR_DAYS = (
-    (np.arange(-1970, 131).astype("datetime64[Y]")).astype("datetime64[D]").astype(np.int64)
-)
+_IS_SEQUENCE = np.isin(np.arange(256), list(b"0123456789 \0"))
+_LEAP = np.array([bool(n & POSITIVE_LEAP) - bool(n & NEGATIVE_LEAP) for n in range(256)], np.int8)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the blockettes of a record say, and where. A length or a place of 0 is not stated."""
+
+    order: str
+    length: int
+    encoding: int
+    microseconds_at: int  # in blockette 1001
+    rate_at: int  # in blockette 100
+    marks: tuple[tuple[int, str], ...]  # the places and types of the bytes that say all this
 
 
 @dataclass(frozen=True)
 class Headers:
-    """The fixed headers at some offsets of a buffer, in big-endian form."""
+    """A copy of the first 64 bytes of records that share a layout. They are ``rows`` of a list."""
 
-    fixed: np.ndarray
+    buffer: np.ndarray
     offset: IntArray
-    swapped: BoolArray  # the record itself is little-endian
+    rows: IntArray | slice
+    fixed: np.ndarray
+    layout: Layout
 
-    def stamp_ns(self) -> IntArray:
-        """The start times as the fixed header has them."""
-        fixed = self.fixed
-        days = _YEAR_DAYS[np.minimum(fixed["year"], 2100)] + fixed["day"] - 1
-        seconds = (fixed["hour"].astype(np.int64) * 60 + fixed["minute"]) * 60 + fixed["second"]
-        ticks = fixed["ticks"].astype(np.int64)
-        return np.asarray(days * DAY_NS + seconds * SECOND_NS + ticks * TICK_NS)
+    def column(self, at: int, dtype: str) -> np.ndarray:
+        """The value at one place in each record."""
+        if at + np.dtype(dtype).itemsize <= MIN_RECORD_BYTES:
+            return np.ndarray(self.fixed.shape, dtype, self.fixed, at, (MIN_RECORD_BYTES,))
+        view = at_any_byte(self.buffer, dtype)
+        return np.asarray(view[np.minimum(self.offset + at, len(view) - 1)])
 
-    def set_stamp(self, stamp_ns: IntArray) -> None:
-        """Replace the start times, which must be whole ticks."""
-        days, rest = np.divmod(stamp_ns, DAY_NS)
-        year = np.searchsorted(_YEAR_DAYS, days, side="right") - 1
-        seconds, fraction = np.divmod(rest, SECOND_NS)
-        fixed = self.fixed
-        fixed["year"], fixed["day"] = year, days - _YEAR_DAYS[year] + 1
-        fixed["hour"], fixed["minute"] = seconds // 3600, seconds // 60 % 60
-        fixed["second"], fixed["ticks"] = seconds % 60, fraction // TICK_NS
+    def set_start(self, start_ns: IntArray, before_step: BoolArray | None = None) -> None:
+        """Set the start times: to the microsecond with blockette 1001, or else to the tick."""
+        at = self.layout.microseconds_at
+        # Rounded before it is split, so that .99995 s carries into the next second.
+        microseconds = (start_ns + 500) // 1000 if at else start_ns // 1000
+        ticks = (microseconds + 50) // 100
+        self.fixed["ticks"] = set_whole_seconds(self.fixed, ticks * TICK_NS, before_step) // TICK_NS
+        if 0 < at < MIN_RECORD_BYTES:
+            self.column(at, "i1")[:] = microseconds - ticks * 100
+        elif at:
+            self.buffer.view(np.int8)[self.offset + at] = microseconds - ticks * 100
 
-    def store(self, buffer: np.ndarray) -> None:
-        """Write the headers back, each in its record's own byte order."""
-        stored = self.fixed.copy()
-        stored[self.swapped] = self.fixed[self.swapped].astype(_LITTLE).view(_BIG)
-        _rows(buffer, _BIG.itemsize)[self.offset] = stored.view(f"V{_BIG.itemsize}")
-
-
-def headers_at(buffer: np.ndarray, offset: IntArray) -> Headers:
-    """Read the fixed headers. The byte order is the one in which the date makes sense."""
-    fixed = _rows(buffer, _BIG.itemsize)[offset].view(_BIG)
-    swapped = ~_dated(fixed)
-    if swapped.any():
-        fixed[swapped] = fixed[swapped].view(_LITTLE).astype(_BIG)
-    return Headers(fixed, offset, swapped)
+    def store(self) -> None:
+        """Write the headers back into their records."""
+        at_any_byte(self.buffer, "V64")[self.offset] = self.fixed.view("V64")
 
 
-def parse(buffer: np.ndarray, offset: IntArray) -> tuple[Pieces, BoolArray]:
-    """The records supposed to begin at ``offset``, and which of them are records indeed."""
-    headers = headers_at(buffer, offset)
-    fixed = headers.fixed
-    length, microseconds, true_rate_hz = _walk_blockettes(buffer, headers)
-    valid = _IS_QUALITY[fixed["quality"]] & _dated(fixed) & (length >= MIN_RECORD_BYTES)
-    valid &= (fixed["hour"] < 24) & (fixed["minute"] < 60) & (fixed["second"] <= 60)
-    applied = fixed["activity"] & CORRECTION_APPLIED > 0
-    # Readers add a correction that is not marked as applied.
-    pending_ns = np.where(applied, 0, fixed["correction"].astype(np.int64) * TICK_NS)
+def candidates(buffer: np.ndarray) -> IntArray:
+    """Every offset at which the first eight bytes are those of a record."""
+    letters = buffer[6 : max(6, len(buffer) - MIN_RECORD_BYTES + 7)]
+    at = np.flatnonzero((buffer[7 : 7 + len(letters)] & 0xDF == 0) & (letters - ord("D") < 15))
+    at = at[_IS_QUALITY[buffer[at + 6]]]
+    for digit in range(6):
+        at = at[_IS_SEQUENCE[buffer[at + digit]]]
+    return np.asarray(at)
+
+
+def layout_at(buffer: np.ndarray, offset: int) -> Layout:
+    """Follow one record's blockettes. Its byte order is the one in which the date makes sense."""
+    record = buffer[offset:].data
+    order = _byte_order(record)
+    found, marks = {}, [(46, "u2")]
+    (at,) = struct.unpack_from(order + "H", record, 46)
+    while _FIXED_BYTES <= at <= len(record) - 8 and len(marks) < _MAX_BLOCKETTES:
+        kind, following = struct.unpack_from(order + "HH", record, at)
+        found[kind] = at
+        marks.append((at, "u8" if kind == 1000 else "u4"))
+        at = following if following > at else 0
+    length, encoding = 0, UNSTATED + LITTLE_ENDIAN * (order == "<")
+    if 1000 in found:
+        code, big_endian, exponent = record[found[1000] + 4 : found[1000] + 7]
+        length, encoding = 1 << min(exponent, 30), code + LITTLE_ENDIAN * (not big_endian)
+    places = found[1001] + 5 if 1001 in found else 0, found[100] + 4 if 100 in found else 0
+    return Layout(order, length, encoding, *places, tuple(marks))
+
+
+def headers_at(buffer: np.ndarray, offset: IntArray) -> Iterator[Headers]:
+    """The headers at some offsets, in groups of one layout. Most files have a single one."""
+    raw = at_any_byte(buffer, "V64")[offset]
+    rows: IntArray | slice = slice(None)
+    while len(offset):
+        layout = layout_at(buffer, int(offset[0]))
+        headers = Headers(buffer, offset, rows, raw.view(_TYPES[layout.order]), layout)
+        alike = np.ones(len(offset), bool)
+        for place in layout.marks:
+            column = headers.column(*place)
+            alike &= column == column[0]
+        if alike.all():
+            yield headers
+            return
+        numbers = np.arange(len(offset)) if isinstance(rows, slice) else rows
+        yield Headers(buffer, offset[alike], numbers[alike], headers.fixed[alike], layout)
+        offset, raw, rows = offset[~alike], raw[~alike], numbers[~alike]
+
+
+def parse(headers: Headers) -> tuple[Pieces, BoolArray]:
+    """The records that these headers describe, and which of them are records indeed."""
+    fixed, layout, size = headers.fixed, headers.layout, len(headers.offset)
+    quality, activity = fixed["quality"].copy(), fixed["activity"].copy()
+    channel, rate_hz = _channel_ids(headers), _rate_hz(headers)
+    ticks = fixed["ticks"].astype(np.int64)
+    valid = _IS_QUALITY.take(quality) & is_time(fixed) & (ticks <= 10_000)  # some write 1.0000 s
+    valid &= (channel[:1] if channel.strides == (0,) else channel) != ""
+    if layout.length and not MIN_RECORD_BYTES <= layout.length <= MAX_RECORD_BYTES:
+        valid[:] = False
+    applied, stated = activity & CORRECTION_APPLIED > 0, headers.column(40, "u4") != 0
+    if stated.any():  # readers add a correction that is not marked as applied
+        ticks += np.where(applied, 0, fixed["correction"])
+    start_ns = whole_seconds_ns(fixed) + ticks * TICK_NS
+    if layout.microseconds_at:
+        start_ns += headers.column(layout.microseconds_at, "i1").astype(np.int64) * 1000
     pieces = Pieces(
-        channel=_channel_ids(fixed["codes"]),
-        start_ns=headers.stamp_ns() + microseconds * 1000 + pending_ns,
+        channel=channel,
+        start_ns=start_ns,
         count=fixed["count"].astype(np.int64),
-        rate_hz=np.where(true_rate_hz > 0, true_rate_hz, _nominal_rate_hz(fixed)),
-        corrected=applied | (fixed["correction"] != 0) | (fixed["quality"] == ord("Q")),
-        offset=offset,
-        length=length,
+        rate_hz=rate_hz,
+        corrected=applied | stated | (quality == ord("Q")),
+        leap=_LEAP.take(activity) if activity.max() >= POSITIVE_LEAP else repeated(0, size),
+        offset=headers.offset,
+        length=repeated(layout.length, size),
+        payload=fixed["data"].astype(np.int32),
+        encoding=repeated(layout.encoding, size),
     )
     return pieces, valid
 
 
-def _rows(buffer: np.ndarray, size: int) -> np.ndarray:
-    """A view whose item i is the ``size`` bytes from byte i."""
-    return np.ndarray((len(buffer) - size + 1,), f"V{size}", buffer, strides=(1,))
+def _byte_order(record: memoryview) -> str:
+    year, day, first_blockette = struct.unpack_from(">HH22xH", record, 20)
+    if year == 2056 and day in (1, 256, 257):  # these read as a date either way
+        return ">" if first_blockette < 256 else "<"
+    return ">" if FIRST_YEAR <= year <= LAST_YEAR and 1 <= day <= 366 else "<"
 
 
-def _dated(fixed: np.ndarray) -> BoolArray:
-    year, day = fixed["year"], fixed["day"]
-    return np.asarray((year >= 1900) & (year <= 2100) & (day >= 1) & (day <= 366))
-
-
-def _walk_blockettes(buffer: np.ndarray, headers: Headers) -> tuple[IntArray, IntArray, FloatArray]:
-    """Record lengths (blockette 1000), microseconds (1001) and rates (100); 0 where absent."""
-    size = len(headers.offset)
-    length, microseconds = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    rate_hz = np.zeros(size)
-    at = headers.fixed["first_blockette"].astype(np.int64)
-    for _ in range(_MAX_BLOCKETTES):
-        live = (at >= _BIG.itemsize) & (headers.offset + at + 8 <= len(buffer))
-        if not live.any():
-            break
-        raw = _rows(buffer, 8)[np.where(live, headers.offset + at, 0)].view(np.uint8).reshape(-1, 8)
-        words = np.where(headers.swapped[:, None], raw.view("<u2"), raw.view(">u2"))
-        kind = np.where(live, words[:, 0], 0)
-        exponent = raw[:, 6].astype(np.int64)
-        length = np.where((kind == 1000) & (exponent <= 20), 1 << exponent % 32, length)
-        microseconds = np.where(kind == 1001, raw[:, 5].view(np.int8), microseconds)
-        if (stated := kind == 100).any():
-            both = raw[stated].view("<f4")[:, 1], raw[stated].view(">f4")[:, 1]
-            rate_hz[stated] = np.where(headers.swapped[stated], *both)
-        at = np.where(live & (words[:, 1] > at), words[:, 1], 0).astype(np.int64)
-    return length, microseconds, rate_hz
-
-
-def _nominal_rate_hz(fixed: np.ndarray) -> FloatArray:
-    """A negative factor or multiplier divides."""
+def _rate_hz(headers: Headers) -> FloatArray:
+    """Blockette 100's rate, or else that of the factor and multiplier; a negative one divides."""
+    both = headers.column(32, "u4")
+    fixed = headers.fixed[:1] if (both == both[0]).all() else headers.fixed
     factor, multiplier = fixed["factor"].astype(float), fixed["multiplier"].astype(float)
     above = np.where(factor < 0, 1, factor) * np.maximum(multiplier, 1)
-    return np.asarray(above / (np.maximum(-factor, 1) * np.maximum(-multiplier, 1)))
+    rate_hz = above / (np.maximum(-factor, 1) * np.maximum(-multiplier, 1))
+    if at := headers.layout.rate_at:
+        stated = headers.column(at, headers.layout.order + "f4")
+        # Where it only repeats the nominal rate, it does so less exactly.
+        news = (stated > 1e-9) & (stated < 1e9) & (stated != rate_hz.astype(np.float32))
+        if news.any():
+            rate_hz = np.where(news, stated, rate_hz)
+    return repeated(rate_hz[0], len(both)) if len(rate_hz) == 1 else np.asarray(rate_hz)
 
 
-def _channel_ids(codes: np.ndarray) -> np.ndarray:
-    same = bool((codes == codes[0]).all())
-    distinct, which = (codes[:1], None) if same else np.unique(codes, return_inverse=True)
-    ids = []
-    for code in distinct:
-        text = code.tobytes().replace(b"\0", b" ").decode("ascii", "replace")
-        ids.append(".".join(part.strip() for part in (text[10:], text[:5], text[5:7], text[7:10])))
-    return np.broadcast_to(np.array(ids), codes.shape) if which is None else np.array(ids)[which]
+def _channel_ids(headers: Headers) -> np.ndarray:
+    codes, halves = headers.fixed["codes"], (headers.column(8, "u8"), headers.column(16, "u4"))
+    if all((half == half[0]).all() for half in halves):
+        return repeated(channel_id(codes[0].tobytes()), len(codes))
+    one, other = (np.unique(half, return_inverse=True)[1] for half in halves)
+    _, first, which = np.unique(one * len(codes) + other, return_index=True, return_inverse=True)
+    return np.asarray(np.array([channel_id(code.tobytes()) for code in codes[first]])[which])
+
+
+@lru_cache(maxsize=4096)
+def channel_id(codes: bytes) -> str:
+    """NET.STA.LOC.CHA, or nothing if these bytes are not text."""
+    text = codes.replace(b"\0", b" ").replace(b".", b"-").decode("latin-1")
+    if not (text.isascii() and text.isprintable()):
+        return ""
+    return ".".join(part.strip() for part in (text[10:], text[:5], text[5:7], text[7:10]))

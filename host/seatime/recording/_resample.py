@@ -98,7 +98,7 @@ def _empty(channel: str, rate_hz: float, start_ns: int, end_ns: int) -> Window:
 
 
 def _fill(result: Window, window: Window, first: int, last: int) -> None:
-    """Work out those of samples ``first`` to ``last`` of ``result`` that ``window`` has data for."""
+    """Work out samples ``first`` to ``last`` of ``result``, where ``window`` has data."""
     ratio = window.rate_hz / result.rate_hz
     slack = ON_THE_SAMPLE * min(1, 1 / ratio)
     reach = math.ceil(REACH * max(1, ratio))

@@ -3,21 +3,24 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
+from functools import lru_cache
 
 import numpy as np
 
+from seatime._arrays import BoolArray
 from seatime._times import SECOND_NS, from_datetime
 from seatime.earth import Station
 from seatime.errors import InputError, warn
-from seatime.recording._pieces import PIECE_SAMPLES, Pieces, even_pieces
+from seatime.recording._pieces import STEP_SAMPLES, File, Pieces, cut_out, even_pieces
 
 _HEADER_BYTES = 632
 _UNDEFINED = -12345
 _DELTA, _B, _STLA, _STLO, _STDP = 0, 5, 31, 32, 34  # indices of floats
 _NVHDR, _NPTS, _IFTYPE, _LEVEN = 6, 9, 15, 35  # indices of integers
 _TEXT_OFFSETS = (608, 440, 464, 600)  # network, station, location, channel
-_SAMPLES_PER_STEP = 256 * PIECE_SAMPLES
+_SPECTRA = (2, 3)  # values of IFTYPE
+# Version 7 repeats some floats as doubles after the samples: their places there.
+_FOOTER_DOUBLES, _IN_FOOTER = 22, {_DELTA: 0, _B: 1, _STLO: 18, _STLA: 19}
 
 
 @dataclass(frozen=True)
@@ -34,30 +37,32 @@ def recognises(head: bytes) -> bool:
     return _byte_order(head) is not None
 
 
-def station(path: Path) -> Station | None:
+def station(file: File) -> Station | None:
     """The position in the header, if it has one."""
-    return _header(path).station
+    return _header(file).station
 
 
-def index(path: Path) -> Iterator[Pieces]:
-    header = _header(path)
-    count = min(header.count, (path.stat().st_size - _HEADER_BYTES) // 4)
+def index(file: File) -> Iterator[Pieces]:
+    header = _header(file)
+    count = min(header.count, (file.size - _HEADER_BYTES) // 4)
+    if not count:
+        raise InputError(f"{file.path}: holds no samples.")
     if count < header.count:
-        warn(f"{path}: cut short, with {count} of its {header.count} samples.")
-    for first in range(0, count, _SAMPLES_PER_STEP):
-        yield pieces(path, first, min(count, first + _SAMPLES_PER_STEP))
+        warn(f"{file.path}: cut short, with {count} of its {header.count} samples.")
+    for first in range(0, count, STEP_SAMPLES):
+        yield pieces(file, first, min(count, first + STEP_SAMPLES))
 
 
-def pieces(path: Path, first: int, last: int) -> Pieces:
-    header = _header(path)
+def pieces(file: File, first: int, last: int) -> Pieces:
+    header = _header(file)
     return even_pieces(header.channel, header.start_ns, header.rate_hz, first, last)
 
 
-def samples(path: Path, pieces: Pieces) -> list[np.ndarray | None]:
-    first, last = int(pieces.offset.min()), int((pieces.offset + pieces.count).max())
-    dtype = _header(path).order + "f4"
-    data = np.fromfile(path, dtype, last - first, offset=_HEADER_BYTES + 4 * first)
-    return [data[at : at + n] for at, n in zip(pieces.offset - first, pieces.count, strict=True)]
+def samples(file: File, pieces: Pieces) -> tuple[np.ndarray, BoolArray]:
+    first, last = int(pieces.offset[0]), int(pieces.offset[-1] + pieces.count[-1])
+    data = file.read(_HEADER_BYTES + 4 * first, _HEADER_BYTES + 4 * last)
+    values = data.view(_header(file).order + "f4").astype(np.float32, copy=False)
+    return cut_out(values, first, pieces), np.ones(len(pieces), bool)
 
 
 def _byte_order(head: bytes) -> str | None:
@@ -68,18 +73,25 @@ def _byte_order(head: bytes) -> str | None:
     return None
 
 
-def _header(path: Path) -> _Header:
-    with path.open("rb") as file:
-        head = file.read(_HEADER_BYTES)
+@lru_cache(maxsize=256)
+def _header(file: File) -> _Header:
+    path, head = file.path, file.read(0, _HEADER_BYTES).tobytes()
     order = _byte_order(head)
     if order is None:
         raise InputError(f"{path}: not a SAC file.")
-    floats = np.frombuffer(head, order + "f4", 70)
+    floats = np.frombuffer(head, order + "f4", 70).astype(np.float64)
     integers = np.frombuffer(head, order + "i4", 40, 280).tolist()
-    if integers[_LEVEN] == 0 or not 0 < floats[_DELTA] < np.inf:
+    footer = _HEADER_BYTES + 4 * integers[_NPTS]
+    if integers[_NVHDR] == 7 and file.size >= footer + 8 * _FOOTER_DOUBLES:
+        doubles = file.read(footer, footer + 8 * _FOOTER_DOUBLES).view(order + "f8")
+        floats[list(_IN_FOOTER)] = doubles[list(_IN_FOOTER.values())]
+    if integers[_IFTYPE] in _SPECTRA:
+        raise InputError(f"{path}: holds a spectrum, not a time series.")
+    if integers[_LEVEN] == 0 or not 1e-9 < floats[_DELTA] < 1e9:
         raise InputError(f"{path}: its samples are not evenly spaced in time.")
     year, day, hour, minute, second, millisecond = integers[:6]
-    if not 1900 <= year <= 2100 or _UNDEFINED in integers[:6] or not abs(floats[_B]) < 2e9:
+    timed = 1900 <= year <= 2100 and all(0 <= part <= 1000 for part in integers[1:6])
+    if not timed or not abs(floats[_B]) < 2e9:
         raise InputError(f"{path}: the SAC header has no reference time (nzyear to nzmsec).")
     reference = datetime(year, 1, 1, tzinfo=UTC) + timedelta(
         day - 1, second, 0, millisecond, minute, hour
@@ -94,14 +106,17 @@ def _header(path: Path) -> _Header:
     if latitude is not None and longitude is not None:
         place = Station(codes[1], latitude, longitude, depth_m)
     start_ns = from_datetime(reference) + round(begin_s * SECOND_NS / 1000) * 1000
-    rate_hz = _rate_hz(floats[_DELTA])
+    rate_hz = _rate_hz(float(floats[_DELTA]))
     return _Header(order, ".".join(codes), start_ns, rate_hz, integers[_NPTS], place)
 
 
-def _rate_hz(delta: np.floating) -> float:
-    """The rate that was meant. Taken as stored, 0.01 s would lose 2 ms a day."""
+def _rate_hz(delta: float) -> float:
+    """The rate that was meant. Taken as stored in 32 bits, 0.01 s would lose 2 ms a day."""
+    single = np.float32(delta)
+    if float(single) != delta:
+        return 1 / delta
     for digits in range(1, 7):
-        rate_hz = float(f"{1 / float(delta):.{digits}g}")
-        if np.float32(1 / rate_hz) == delta:
-            return rate_hz
-    return 1 / float(str(delta))
+        for rate_hz in (float(f"{1 / delta:.{digits}g}"), 1 / float(f"{delta:.{digits}g}")):
+            if np.float32(1 / rate_hz) == single:
+                return rate_hz
+    return 1 / float(str(single))

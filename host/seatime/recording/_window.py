@@ -63,6 +63,11 @@ class Window:
         elapsed_s = (at - self.anchor_index[k]) / self.anchor_rate_hz[k]
         return np.asarray(self.anchor_ns[k] + np.rint(elapsed_s * SECOND_NS).astype(np.int64))
 
+    def rates_hz(self, indices: IntArray) -> FloatArray:
+        """The true rate at some samples."""
+        rates = self.anchor_rate_hz[_last_before(self.anchor_index, indices)]
+        return np.full(len(indices), rates)
+
     def indices(self, times_ns: ArrayLike) -> FloatArray:
         """Where times fall among the samples, with their fractions."""
         at = np.asarray(times_ns, dtype=np.int64)

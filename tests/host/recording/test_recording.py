@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from seatime._times import SECOND_NS, parse_time
 from seatime.clock import Clock, Clocks
 from seatime.errors import InputError, SeatimeWarning
-from seatime.recording import Recording, _mseed
+from seatime.recording import Recording
+from seatime.recording._scan import scan
 from tests.support import make_trace
 
 T0 = parse_time("2021-06-01")
@@ -86,7 +87,7 @@ def test_a_garbled_record_is_named_and_the_rest_are_read(tmp_path):
 
 @given(st.binary(max_size=300), st.binary(max_size=300))
 def test_noise_that_begins_like_a_record_is_not_one(before, after):
-    assert _mseed._scan(np.frombuffer(before + b"000001D " + after + b"MS\x03", np.uint8)) is None
+    assert scan(np.frombuffer(before + b"000001D " + after + b"MS\x03", np.uint8)) is None
 
 
 def test_other_files_are_refused_by_name(tmp_path):

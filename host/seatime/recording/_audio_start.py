@@ -1,0 +1,89 @@
+"""When a sound file begins, as its name or its recorder's notes say. Names are taken as UTC."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from seatime._times import SECOND_NS, format_time, from_datetime, parse_time
+from seatime.errors import InputError, warn
+
+_AGREE_NS = 2 * SECOND_NS
+_SEP = r"[-_.:T ]?"
+_CLOCK = rf"{_SEP}(?P<H>\d\d){_SEP}(?P<M>\d\d){_SEP}(?P<S>\d\d)"
+_FRACTION = r"(?:(?:[.,]|_(?=\d{6}(?!\d)))(?P<f>\d{1,9}))?(?!\d)"
+_NAMES = [
+    re.compile(rf"(?<!\d){date}{_CLOCK}{_FRACTION}")
+    for date in (
+        rf"(?P<Y>(?:19|20)\d\d){_SEP}(?P<m>\d\d){_SEP}(?P<d>\d\d)",
+        r"(?P<Y>(?:19|20)\d\d)[-_.](?P<j>\d{3})(?=\D)",
+        r"(?P<Y>\d\d)(?P<m>\d\d)(?P<d>\d\d)",  # SoundTrap, HARP
+    )
+]
+_ISO = r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?)"
+# IMOS's comment, a GUANO chunk, and a date tag that has the time of day too.
+_NOTES = [
+    re.compile(key + _ISO, re.IGNORECASE)
+    for key in (r'start[_ ]?time"?\s*[:=]\s*"?', r"Timestamp:\s*", r"(?:DATE=|ICRD[\s\S]{4})")
+]
+_AUDIOMOTH = re.compile(
+    r"Recorded at (\d\d:\d\d:\d\d) (\d\d)/(\d\d)/(\d{4}) \(UTC(?:([-+])(\d+)(?::(\d\d))?)?\)"
+)
+_BROADCAST = re.compile(r"bext[\s\S]{324}(\d{4})\D(\d\d)\D(\d{4})\D(\d\d)\D(\d\d)")
+
+
+def in_name(stem: str) -> tuple[int, str] | None:
+    """The time in a file's name, and the text before it.
+
+    >>> time_ns, before = in_name("H1_2012-08-17T02-45-01.25Z")
+    >>> format_time(time_ns), before
+    ('2012-08-17T02:45:01.250000Z', 'H1_')
+    """
+    for pattern in _NAMES:
+        matches = filter(None, (pattern.match(stem, at) for at in range(len(stem))))
+        for match in matches:
+            with suppress(ValueError):
+                return _instant(match.groupdict()), stem[: match.start()]
+    return None
+
+
+def in_notes(text: str) -> int | None:
+    """The time in a file's metadata, given as Latin-1 text."""
+    stated = [match[1] for pattern in _NOTES if (match := pattern.search(text))]
+    if match := _AUDIOMOTH.search(text):
+        clock, day, month, year, sign, hours, minutes = match.groups("0")
+        zone = f"{'-' if sign == '-' else '+'}{int(hours):02}:{int(minutes):02}"
+        stated.append(f"{year}-{month}-{day}T{clock}{zone}")
+    if match := _BROADCAST.search(text):
+        year, month, day_hour, minute, second = match.groups()
+        stated.append(f"{year}-{month}-{day_hour[:2]}T{day_hour[2:]}:{minute}:{second}")
+    for time in stated:
+        with suppress(InputError):
+            return parse_time(time)
+    return None
+
+
+def settle(path: object, named_ns: int | None, noted_ns: int | None) -> int:
+    """The metadata's time where it refines the name's. An editor may have rewritten it."""
+    if named_ns is None:
+        if noted_ns is None:
+            raise InputError(
+                f"{path}: neither its name nor its metadata say when it begins. "
+                "Name it like STATION_20210601_120000.wav."
+            )
+        return noted_ns
+    if noted_ns is not None and abs(noted_ns - named_ns) > _AGREE_NS:
+        warn(
+            f"{path}: begins at {format_time(named_ns)} by its name, which is used, but at "
+            f"{format_time(noted_ns)} by its metadata. Is the name in local time?"
+        )
+        return named_ns
+    return named_ns if noted_ns is None or noted_ns % SECOND_NS == 0 else noted_ns
+
+
+def _instant(parts: dict[str, str]) -> int:
+    year = "%Y" if len(parts["Y"]) == 4 else "%y"
+    keys = ["j"] if "j" in parts else ["m", "d"]
+    keys += ["H", "M", "S"]
+    form = " ".join([year, *(f"%{key}" for key in keys)])
+    moment = datetime.strptime(" ".join(parts[key] for key in ["Y", *keys]), form)
+    return from_datetime(moment.replace(tzinfo=UTC)) + int((parts["f"] or "").ljust(9, "0"))
