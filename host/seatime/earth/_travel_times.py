@@ -8,6 +8,7 @@ from typing import Any
 
 from geographiclib.geodesic import Geodesic
 
+from seatime._arrays import FloatArray
 from seatime.errors import InputError
 
 RADIUS_KM = 6371.0
@@ -62,9 +63,16 @@ def rays(depth_km: float, distance_deg: float, phases: Iterable[str] = P_PHASES)
     >>> [(ray.phase, round(ray.time_s)) for ray in rays(47.39, 57.35, ["P", "pP"])]
     [('P', 583), ('pP', 596)]
     """
-    depth_km = round(max(float(depth_km), 0.0), 3)  # TauP cannot split a layer more finely
+    depth_km = _source_km(depth_km)
     found = [ray for name in phases for ray in _rays(depth_km, float(distance_deg), name)]
     return tuple(sorted(found, key=lambda ray: ray.time_s))
+
+
+def ray_path(depth_km: float, distance_deg: float, ray: Ray) -> tuple[FloatArray, ...]:
+    """The points along one of `rays`: their times in s, angles in radians and depths in km."""
+    hits = _phase(_source_km(depth_km), ray.phase).calc_path(distance_deg)
+    path = min(hits, key=lambda hit: abs(hit.time - ray.time_s)).path
+    return path["time"], path["dist"], path["depth"]
 
 
 @cache
@@ -73,6 +81,10 @@ def ak135() -> Any:
     from obspy.taup import TauPyModel
 
     return TauPyModel("ak135", cache=False).model
+
+
+def _source_km(depth_km: float) -> float:
+    return round(max(float(depth_km), 0.0), 3)  # TauP cannot split a layer more finely
 
 
 @lru_cache(maxsize=8192)
