@@ -21,14 +21,14 @@ _HEAD_BYTES, _SEARCH_BYTES = 1024, 1 << 20
 
 
 def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
-    """Each waveform file, named by its path below the folder that holds all that ``data`` names.
+    """Each waveform file, named by its path below the folder in which ``data`` had it found.
 
     The search of a folder passes over hidden names, and over the folder ``skip`` within it.
     """
     sources = [data] if isinstance(data, str | os.PathLike) else list(data)
     skipped = {_identity(Path(skip).stat())} if skip and Path(skip).is_dir() else set()
     found: dict[str, File] = {}
-    roots: set[str] = set()
+    roots: dict[str, str] = {}
     empty: list[str] = []
     strangers: list[str] = []
     for source in sources:
@@ -37,8 +37,7 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
             if name in found:
                 continue
             if file := _identify(name):
-                found[name] = file
-                roots.add(root)
+                found[name], roots[name] = file, root
             elif not name.lower().endswith(_COMPANIONS):
                 is_empty = Path(name).is_file() and not Path(name).stat().st_size
                 (empty if is_empty else strangers).append(name)
@@ -48,8 +47,8 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
         if names:
             more = f" and {len(names) - 5} more" if len(names) > 5 else ""
             warn(f"{what}, and passed over: {', '.join(names[:5])}{more}.")
-    top = _common_folder(roots)
-    return [replace(file, name=_below(top, name)) for name, file in found.items()]
+    names = _names(roots, all(Path(source).is_dir() for source in sources))
+    return [replace(file, name=name) for file, name in zip(found.values(), names, strict=True)]
 
 
 def _nothing_in(sources: list[PathLike]) -> str:
@@ -116,11 +115,18 @@ def _identity(status: os.stat_result) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _common_folder(roots: set[str]) -> str:
+def _names(roots: dict[str, str], only_folders: bool) -> list[str]:
+    """Folders side by side, as from ``raw/*``, keep their names; so do all if files would clash."""
+    names = [_below(root, name) for name, root in roots.items()]
+    folders = set(roots.values())
+    siblings = only_folders and len({Path(folder).parent for folder in folders}) == 1
+    if not siblings and len(set(names)) == len(names):
+        return names
     try:
-        return os.path.commonpath(list(roots))
+        top = os.path.commonpath(list(folders))
     except ValueError:  # they are on several drives
-        return ""
+        top = ""
+    return [_below(top, name) for name in roots]
 
 
 def _below(top: str, name: str) -> str:
