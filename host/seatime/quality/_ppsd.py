@@ -1,44 +1,18 @@
 """Probabilistic power spectral densities of a recording's channels."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from seatime._arrays import FloatArray, IntArray
-from seatime._times import SECOND_NS
-from seatime.dsp._response import NoResponseError, channel_epoch, evaluate
+from seatime._files import PathLike
+from seatime.dsp._response import NoResponseError
 from seatime.errors import InputError, warn
-from seatime.quality import _spectra
-from seatime.recording import Channel, Recording
-from seatime.tasks import Runner, Task
-
-_SEGMENTS_PER_TASK = 48
-_DERIVATIVES = {"m": 2, "m/s": 1, "m/s2": 0, "Pa": 0}  # to acceleration; pressure stays
-_SEGMENT_NS = _spectra.SEGMENT_S * SECOND_NS
-
-
-@dataclass(frozen=True)
-class Ppsd:
-    """A channel's spectra: a row of ``psd_db`` for the hour from each ``start_ns``.
-
-    Levels are in dB relative to 1 ``unit``²/Hz, where the unit is m/s2 or Pa. ``skipped`` counts
-    the hours left out, by reason.
-    """
-
-    channel: str
-    unit: str
-    period_s: FloatArray
-    start_ns: IntArray
-    psd_db: FloatArray
-    skipped: dict[str, int]
-
-    def percentile_db(self, percent: float) -> FloatArray:
-        """The exact percentile at each period; NaN if there is no segment."""
-        if not len(self.start_ns):
-            return np.full(len(self.period_s), np.nan)
-        return np.asarray(np.percentile(self.psd_db, percent, axis=0), float)
+from seatime.quality._calibration import calibrated, calibrations, unit_option
+from seatime.quality._hours import Ppsd, due_ns, hourly_spectra, joined
+from seatime.quality._ppsd_file import find_ppsds, read_ppsd
+from seatime.recording import Recording
+from seatime.tasks import Runner
 
 
 def ppsd(
@@ -46,83 +20,73 @@ def ppsd(
     inventory: Any = None,
     *,
     units: str | None = None,
+    extend: PathLike | None = None,
     runner: Runner | None = None,
 ) -> list[Ppsd]:
     """The PPSD of each channel, from an ``obspy.Inventory`` or from data already in ``units``.
 
-    A channel with no response is left out, with a warning.
+    A channel with no response is left out, with a warning. The PPSDs stored in the folder or file
+    ``extend`` come back with the recording's hours added; an hour that they have counts once.
     """
-    if units is not None and units not in _DERIVATIVES:
-        raise InputError(f"--units {units!r} is not one of {', '.join(_DERIVATIVES)}.")
+    return list(each_ppsd(recording, inventory, units=units, extend=extend, runner=runner))
+
+
+def each_ppsd(
+    recording: Recording,
+    inventory: Any = None,
+    *,
+    units: str | None = None,
+    extend: PathLike | None = None,
+    runner: Runner | None = None,
+) -> Iterator[Ppsd]:
+    """As `ppsd`, one channel at a time, since a channel-year's spectra take 10 MB."""
+    stored, origins_ns = {}, {}
+    for path in find_ppsds(extend) if extend else []:
+        earlier = read_ppsd(path)
+        stored[earlier.channel], origins_ns[earlier.channel] = path, earlier.origin_ns
+    for new in _computed(recording, inventory, units, origins_ns, runner or Runner()):
+        yield _extended(read_ppsd(stored.pop(new.channel)), new) if new.channel in stored else new
+    yield from map(read_ppsd, stored.values())
+
+
+def _computed(
+    recording: Recording,
+    inventory: Any,
+    units: str | None,
+    origins_ns: dict[str, int],
+    runner: Runner,
+) -> Iterator[Ppsd]:
     if inventory is None and units is None:
         raise InputError("A PPSD needs --inventory, or --units for data in physical units.")
-    tasks: list[Task[Ppsd]] = []
-    for channel in recording.channels.values():
+    if units is not None:
+        units = unit_option(units)
+        if inventory is not None:
+            warn(f"The data are taken to be in {units} already, so the inventory is not used.")
+    epochs, origins = {}, {}
+    for name, channel in recording.channels.items():
+        origin_ns = origins_ns.get(name, channel.start_ns)
+        if not len(due_ns(channel, origin_ns)):
+            warn(f"{name}: less than an hour of data, or too few samples in one, so no PPSD.")
+            continue
         try:
-            tasks += _tasks(recording, channel, inventory, units)
+            epochs[name], origins[name] = calibrations(channel, inventory, units), origin_ns
         except NoResponseError as error:
             warn(f"{error} It gets no PPSD.")
-    days = defaultdict(list)
-    for _, day in (runner or Runner()).run("PPSD", tasks):
-        days[day.channel].append(day)
-    return [_joined(parts) for parts in days.values()]
+    for raw in hourly_spectra(recording, origins, runner):
+        result = calibrated(raw, epochs[raw.channel])
+        if not len(result.start_ns):
+            reasons = ", ".join(f"{why} {count}" for why, count in result.skipped.items())
+            warn(f"{raw.channel}: every segment was skipped ({reasons}).")
+        yield result
 
 
-def _tasks(
-    recording: Recording, channel: Channel, inventory: Any, units: str | None
-) -> list[Task[Ppsd]]:
-    last_ns = channel.end_ns - _SEGMENT_NS + round(SECOND_NS / channel.rate_hz / 2)
-    starts = np.arange(channel.start_ns, last_ns, _spectra.STEP_S * SECOND_NS)
-    if not len(starts) or channel.rate_hz * _spectra.SEGMENT_S < 64:
-        warn(f"{channel.id}: less than an hour of data, or too few samples in one, so no PPSD.")
-        return []
-    frequencies_hz = _spectra.plan(channel.rate_hz).frequencies_hz
-    gain = np.ones(len(frequencies_hz))
-    if units is None:
-        epoch = channel_epoch(inventory, channel.id, channel.start_ns + _SEGMENT_NS // 2)
-        response, units = evaluate(epoch, channel.id, frequencies_hz)
-        gain = np.abs(response) ** 2
-    factor = (2 * np.pi * frequencies_hz) ** (2 * _DERIVATIVES[units]) / gain
-    unit = "Pa" if units == "Pa" else "m/s2"
-    tasks = []
-    for at in range(0, len(starts), _SEGMENTS_PER_TASK):
-        some = starts[at : at + _SEGMENTS_PER_TASK]
-        part = recording.select([channel.id], *_span_ns(some, channel.rate_hz))
-        args = (part, channel.id, channel.rate_hz, some, factor, unit)
-        tasks.append(Task(f"ppsd {channel.id} day {at // _SEGMENTS_PER_TASK + 1}", _day, args))
-    return tasks
-
-
-def _span_ns(starts_ns: IntArray, rate_hz: float) -> tuple[int, int]:
-    margin_ns = round(2 * SECOND_NS / rate_hz)
-    return int(starts_ns[0]) - margin_ns, int(starts_ns[-1]) + _SEGMENT_NS + margin_ns
-
-
-def _day(
-    recording: Recording,
-    channel: str,
-    rate_hz: float,
-    starts_ns: IntArray,
-    factor: FloatArray,
-    unit: str,
-) -> Ppsd:
-    layout = _spectra.plan(rate_hz)
-    window = recording.window(channel, *_span_ns(starts_ns, rate_hz), rate_hz)
-    first = np.rint(window.indices(starts_ns)).astype(np.int64)
-    whole = window.covers(first, layout.count)
-    rows = [
-        _spectra.binned_db(
-            _spectra.power(window.samples[at : at + layout.count], layout) * factor, layout
-        )
-        for at in first[whole]
-    ]
-    psd_db = np.array(rows, np.float32).reshape(-1, len(layout.period_s))
-    skipped = {"gap": int((~whole).sum())}
-    return Ppsd(channel, unit, layout.period_s, starts_ns[whole], psd_db, skipped)
-
-
-def _joined(days: list[Ppsd]) -> Ppsd:
-    skipped = sum((Counter(day.skipped) for day in days), Counter())
-    starts = np.concatenate([day.start_ns for day in days])
-    levels = np.concatenate([day.psd_db for day in days])
-    return Ppsd(days[0].channel, days[0].unit, days[0].period_s, starts, levels, dict(skipped))
+def _extended(earlier: Ppsd, new: Ppsd) -> Ppsd:
+    """An earlier result with new hours added, or unchanged if they are of another kind."""
+    same_bins = len(earlier.period_s) == len(new.period_s)
+    if earlier.unit == new.unit and same_bins and np.allclose(earlier.period_s, new.period_s, 1e-4):
+        return joined([earlier, new])
+    warn(
+        f"{new.channel}: the stored PPSD is in {earlier.unit} at {2 / earlier.period_s[0]:g} Hz, "
+        f"but the new data are in {new.unit} at {2 / new.period_s[0]:g} Hz. They are not added."
+    )
+    return earlier

@@ -11,7 +11,10 @@ from seatime._arrays import FloatArray, IntArray
 SEGMENT_S = 3600
 STEP_S = 1800
 _TAPERED_FRACTION = 0.2
+LEAST_SAMPLES = 64  # in a segment
 _OCTAVE_STEP = 2**0.125
+_SINGLE_RANGE = 1e-11  # single precision's rounding noise lies about 135 dB below the total power
+_BATCH_SAMPLES = 1 << 17  # a batch of windows and its spectra stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,24 @@ class Plan:
     taper: FloatArray
     frequencies_hz: FloatArray  # without zero
     period_s: FloatArray
-    bin_first: IntArray  # each period bin's range of frequency indices
-    bin_last: IntArray
+    edges: IntArray  # the frequency indices at which any bin begins
+    bins: FloatArray  # turns sums from edge to edge into the mean of each period bin
     scale: FloatArray
 
 
-@lru_cache(maxsize=8)
+def nominal_rate(rate_hz: float) -> float:
+    """The round rate that a measured one stands for, so that a clock's error moves no bin.
+
+    >>> nominal_rate(1.00001), nominal_rate(62.499996), nominal_rate(20.007)
+    (1.0, 62.5, 20.007)
+    """
+    rounded = float(f"{rate_hz:.4g}")
+    return rounded if abs(rounded / rate_hz - 1) < 5e-5 else float(f"{rate_hz:.7g}")
+
+
+@lru_cache(maxsize=4)
 def plan(rate_hz: float) -> Plan:
+    rate_hz = nominal_rate(rate_hz)
     count = int(rate_hz * SEGMENT_S + 1e-6)
     nfft = 1 << int(np.log2(count / 4))
     edge = int(nfft * _TAPERED_FRACTION / 2 + 0.5)
@@ -48,23 +62,68 @@ def plan(rate_hz: float) -> Plan:
     last = len(periods) - np.searchsorted(periods, left, side="left")
     scale = np.full(nfft // 2, 2 / (rate_hz * np.sum(taper**2)))
     scale[-1] /= 2  # the Nyquist frequency has no negative twin
-    return Plan(count, nfft, taper, frequencies_hz, np.sqrt(left * (left * 2)), first, last, scale)
+    edges = np.unique([first, last])[:-1]
+    bins = ((edges >= first[:, None]) & (edges < last[:, None])) / (last - first)[:, None]
+    return Plan(count, nfft, taper, frequencies_hz, np.sqrt(left * (left * 2)), edges, bins, scale)
 
 
-def power(segment: FloatArray, layout: Plan) -> FloatArray:
-    """The Welch spectrum of one segment: windows overlap by 75 %, each detrended and tapered."""
-    nfft = layout.nfft
-    windows = np.lib.stride_tricks.sliding_window_view(segment, nfft)[:: nfft // 4]
-    ramp = np.arange(nfft) - (nfft - 1) / 2
-    slopes = windows @ ramp / (ramp @ ramp)
-    level = windows - windows.mean(axis=1, keepdims=True) - slopes[:, None] * ramp
-    spectra = fft.rfft(level * layout.taper)[:, 1:]
-    return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=0) * layout.scale)
+class Welch:
+    """Spectra of segments: windows overlap by 75 %, each detrended and tapered.
+
+    Works in single precision, until a spectrum spans more than that can hold.
+    """
+
+    def __init__(self, layout: Plan) -> None:
+        self._layout = layout
+        self._use(np.float32)
+
+    def levels_db(self, segment: FloatArray, low: float, high: float) -> FloatArray:
+        """The level in each period bin, of a segment whose samples lie from ``low`` to ``high``."""
+        scaled = np.empty(len(segment), self._lines.dtype)
+        # The offset goes before the precision does; the scale keeps squares within range.
+        np.subtract(segment, (low + high) / 2, out=scaled, casting="same_kind")
+        scaled *= 1 / (high - low)
+        power = self._power(scaled)
+        white = float(scaled @ scaled) / len(scaled) * self._layout.nfft
+        if scaled.dtype == np.float32 and power.min() < _SINGLE_RANGE * white:
+            self._use(np.float64)
+            return self.levels_db(segment, low, high)
+        power = np.maximum(power * self._scale, np.finfo(power.dtype).tiny)
+        return binned_db(power, self._layout) + 20 * float(np.log10(high - low))
+
+    def _use(self, dtype: type[np.floating]) -> None:
+        nfft = self._layout.nfft
+        ramp = np.arange(nfft) - (nfft - 1) / 2
+        lines = np.array([np.full(nfft, nfft**-0.5), ramp / np.linalg.norm(ramp)])  # orthonormal
+        self._lines: FloatArray = lines.astype(dtype)
+        self._taper: FloatArray = self._layout.taper.astype(dtype)
+        self._scale: FloatArray = self._layout.scale.astype(dtype)
+        self._edge = int(np.argmax(self._layout.taper == 1))
+        # The transform does four windows at once, at little more than the cost of one.
+        self._windows = (self._layout.count - nfft) // (nfft // 4) + 1
+        rows = 4 * min(max(_BATCH_SAMPLES // (4 * nfft), 1), -(-self._windows // 4))
+        self._batch: FloatArray = np.empty((rows, nfft), dtype)
+
+    def _power(self, segment: FloatArray) -> FloatArray:
+        nfft, edge, batch = self._layout.nfft, self._edge, self._batch
+        strides = (nfft // 4 * segment.itemsize, segment.itemsize)
+        windows = np.ndarray((self._windows, nfft), segment.dtype, segment, strides=strides)
+        trends = np.vecdot(windows[:, None], self._lines)
+        total = np.zeros(nfft + 2, segment.dtype)
+        for at in range(0, len(windows), len(batch)):
+            some = windows[at : at + len(batch)]
+            filled = np.matmul(trends[at : at + len(some)], self._lines, out=batch[: len(some)])
+            np.subtract(some, filled, out=filled)
+            filled[:, :edge] *= self._taper[:edge]
+            filled[:, nfft - edge :] *= self._taper[nfft - edge :]
+            batch[len(some) :] = 0
+            rows = len(some) if len(some) % 4 == 1 else -(-len(some) // 4) * 4
+            parts = fft.rfft(batch[:rows])[: len(some)].view(segment.dtype)
+            total += np.einsum("ij,ij->j", parts, parts)
+        return np.asarray((total[2::2] + total[3::2]) / len(windows))
 
 
 def binned_db(spectrum: FloatArray, layout: Plan) -> FloatArray:
-    """The mean level in each period bin."""
-    decibels = 10 * np.log10(np.maximum(spectrum, np.finfo(float).tiny))
-    sums = np.concatenate([[0], np.cumsum(decibels)])
-    widths = layout.bin_last - layout.bin_first
-    return np.asarray((sums[layout.bin_last] - sums[layout.bin_first]) / widths)
+    """The mean level in each period bin. Levels add, so a response is taken off afterwards."""
+    sums = np.add.reduceat(np.log(spectrum), layout.edges)
+    return np.asarray(layout.bins @ sums * (10 / np.log(10)))
