@@ -1,0 +1,1 @@
+"""Clocks from the symmetry of ambient-noise correlations (Weemstra et al. 2021)."""

@@ -1,0 +1,213 @@
+"""Stacks of noise correlations, as SAC files in a folder."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from seatime._arrays import FloatArray
+from seatime._files import PathLike, atomic_write, read_bytes, write_json
+from seatime._times import DAY_NS, SECOND_NS, to_datetime
+from seatime.clock import Clocks, _saved
+from seatime.earth import Station
+from seatime.errors import InputError, warn
+from seatime.recording import _sac
+
+Pair = tuple[str, str]
+Span = tuple[int, int]
+
+INDEX = "stacks.json"
+_FORMAT_VERSION = 1
+_LIMIT_MB = 200
+_NAME = re.compile(r"([^_]+)_([^_]+)_(-?\d{1,10}(?:\.\d*)?)_(\d{1,5}(?:\.\d*)?)")
+_HEADER_BYTES = 632
+
+
+@dataclass(frozen=True, slots=True)
+class Stack:
+    """The mean correlation of two stations over ``days`` of shared data around ``time_ns``.
+
+    If the second station's clock is ahead by s, the stack lies at lag +s.
+    """
+
+    pair: Pair
+    time_ns: int
+    days: float
+    name: str
+
+    @property
+    def span_ns(self) -> Span:
+        """The times that it covers, if it has no gaps."""
+        half_ns = round(self.days * DAY_NS / 2)
+        return self.time_ns - half_ns, self.time_ns + half_ns
+
+
+@dataclass(frozen=True)
+class Stacks:
+    """An index of the stacks in a folder.
+
+    The data were timed by the clocks in ``applied``, so the stacks show only the error that those
+    left. ``spans_ns`` gives each station's whole recording, where that is known.
+    """
+
+    folder: Path
+    stacks: tuple[Stack, ...]
+    applied: Clocks = field(default_factory=Clocks)
+    spans_ns: Mapping[str, Span] = field(default_factory=dict)
+    skipped: Mapping[str, int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.stacks)
+
+    def __repr__(self) -> str:
+        return f"<Stacks: {len(self)} of {len(self.by_pair())} pairs in {self.folder}>"
+
+    def by_pair(self) -> dict[Pair, list[Stack]]:
+        """Each pair's stacks in order of time. A_B and B_A are one pair, named as it came first."""
+        pairs: dict[Pair, list[Stack]] = defaultdict(list)
+        for stack in sorted(self.stacks, key=lambda stack: (stack.pair, stack.time_ns)):
+            pairs[stack.pair[::-1] if stack.pair[::-1] in pairs else stack.pair].append(stack)
+        return {pair: sorted(some, key=lambda s: s.time_ns) for pair, some in pairs.items()}
+
+    def between(self, start_ns: int | None, end_ns: int | None) -> Self:
+        """The stacks whose middle lies in a span."""
+        low, high = -np.inf if start_ns is None else start_ns, np.inf if end_ns is None else end_ns
+        kept = tuple(stack for stack in self.stacks if low <= stack.time_ns <= high)
+        if not kept:
+            raise InputError(f"{self.folder}: there are no stacks between --start and --end.")
+        return replace(self, stacks=kept, spans_ns=self.spans_ns if len(kept) == len(self) else {})
+
+    def samples(self, stack: Stack) -> tuple[FloatArray, float]:
+        """A stack's values, with zero lag at ``len // 2``, and their rate in Hz."""
+        return read_samples(self.folder / stack.name)
+
+
+def read_stacks(folder: PathLike) -> Stacks:
+    """Index the files ``STA1_STA2_<epoch seconds>_<days>.sac`` in a folder, or else below it."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: not a folder. Name the folder that holds the stacks.")
+    paths = _sac_files(folder.iterdir()) or _sac_files(folder.rglob("*"))
+    stacks, others = [], []
+    for path in paths:
+        name = path.relative_to(folder).as_posix()
+        if (parts := _NAME.fullmatch(path.stem)) and abs(float(parts[3])) < 7e9:
+            first, second, seconds, days = parts.groups()
+            if first != second:
+                time_ns = round(float(seconds)) * SECOND_NS
+                stacks.append(Stack((first, second), time_ns, float(days) or 0.5, name))
+        else:
+            others.append(name)
+    pattern = "STA1_STA2_<epoch seconds>_<days>.sac"
+    if not stacks:
+        raise InputError(f"{folder}: there are no stacks of two stations, named {pattern}.")
+    if others:
+        warn(f"{folder}: {len(others)} files, such as {others[0]}, are not named {pattern}.")
+    homes = {(folder / stack.name).parent for stack in stacks}
+    indexes = [home / INDEX for home in sorted(homes) if (home / INDEX).exists()]
+    if len(indexes) > 1:
+        raise InputError(f"{folder} holds the stacks of {len(indexes)} runs. Name one's folder.")
+    if not indexes:
+        return Stacks(folder, tuple(stacks))
+    index = _read_index(indexes[0])
+    return Stacks(folder, tuple(stacks), index.applied, index.spans_ns)
+
+
+def read_samples(path: Path) -> tuple[FloatArray, float]:
+    """A SAC file's samples and rate. Its times are ignored: programs fill them in at will."""
+    data = read_bytes(path, "stack", _LIMIT_MB)
+    order = _sac._byte_order(data[:_HEADER_BYTES])
+    if order is None:
+        raise InputError(f"{path}: not a SAC file.")
+    delta = np.frombuffer(data, order + "f4", 1)[0]
+    count = int(np.frombuffer(data, order + "i4", 1, 316)[0])
+    if len(data) < _HEADER_BYTES + 4 * count:
+        raise InputError(f"{path}: cut short of its {count} samples.")
+    samples = np.frombuffer(data, order + "f4", count, _HEADER_BYTES).astype(float)
+    if count < 16 or not 0 < delta < np.inf or not np.isfinite(samples).all():
+        raise InputError(f"{path}: it has too few samples, no interval, or values that are NaN.")
+    return samples, _sac._rate_hz(delta)
+
+
+def write_stack(
+    folder: Path,
+    stations: tuple[Station, Station],
+    time_ns: int,
+    days: float,
+    samples: FloatArray,
+    rate_hz: float,
+) -> Stack:
+    """Write a stack, with the first station as SAC's event and the second as its station."""
+    from obspy.io.sac import arrayio, header
+
+    first, second = stations
+    seconds = round(time_ns / SECOND_NS)
+    name = f"{first.code}_{second.code}_{seconds}_{max(round(days), 1)}.sac"
+    begin_s = -(len(samples) // 2) / rate_hz
+    floats, integers, texts = arrayio.init_header_arrays(byteorder="<")
+    values = {
+        "delta": 1 / rate_hz,
+        "b": begin_s,
+        "e": begin_s + (len(samples) - 1) / rate_hz,
+        "depmin": samples.min(),
+        "depmax": samples.max(),
+        "depmen": samples.mean(),
+        "evla": first.latitude,
+        "evlo": first.longitude,
+        "stla": second.latitude,
+        "stlo": second.longitude,
+        "user0": days,
+    }
+    floats[[header.FLOATHDRS.index(key) for key in values]] = list(values.values())
+    when = to_datetime(seconds * SECOND_NS).timetuple()
+    integers[:7] = when.tm_year, when.tm_yday, when.tm_hour, when.tm_min, when.tm_sec, 0, 6
+    flags = {"npts": len(samples), "iftype": 1, "leven": 1, "lcalda": 1}
+    integers[[header.INTHDRS.index(key) for key in flags]] = list(flags.values())
+    texts[:3] = [code.encode("ascii", "replace").ljust(8) for code in (second.code, first.code, "")]
+    with atomic_write(folder / name) as file:
+        file.write(b"".join(a.tobytes() for a in (floats, integers, texts, samples.astype("<f4"))))
+    return Stack((first.code, second.code), seconds * SECOND_NS, days, name)
+
+
+def write_index(stacks: Stacks) -> None:
+    """Record how the stacks were timed, and remove those that only an earlier run made."""
+    path = stacks.folder / INDEX
+    names = [stack.name for stack in stacks.stacks]
+    earlier = _read_index(path).names if path.exists() else frozenset()
+    for name in earlier.difference(names):
+        if Path(name).name == name and _NAME.fullmatch(name.removesuffix(".sac")):
+            (stacks.folder / name).unlink(missing_ok=True)
+    applied = [_saved.as_plain(clock) for clock in stacks.applied]
+    spans = dict(stacks.spans_ns)
+    content = {"version": _FORMAT_VERSION, "applied": applied, "spans_ns": spans, "files": names}
+    write_json(path, content)
+
+
+@dataclass(frozen=True)
+class _Index:
+    applied: Clocks
+    spans_ns: dict[str, Span]
+    names: frozenset[str]
+
+
+def _read_index(path: Path) -> _Index:
+    try:
+        content = json.loads(read_bytes(path, "index of stacks", _LIMIT_MB))
+        if content["version"] > _FORMAT_VERSION:
+            raise InputError(f"{path}: written by a newer seatime. Update this one.")
+        applied = Clocks(tuple(_saved._clock(fields) for fields in content["applied"]))
+        spans = {code: (int(a), int(b)) for code, (a, b) in content["spans_ns"].items()}
+        return _Index(applied, spans, frozenset(map(str, content["files"])))
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path}: damaged ({error}). Remove the folder, and correlate again."
+        ) from error
+
+
+def _sac_files(paths: Iterable[Path]) -> list[Path]:
+    return sorted(p for p in paths if p.suffix.lower() == ".sac" and not p.name.startswith("."))
