@@ -5,6 +5,7 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 from seatime._times import DAY_NS, HOUR_NS, SECOND_NS
 from seatime.errors import InputError
@@ -133,6 +134,7 @@ def _of_day(parts: dict[str, str | None]) -> tuple[int, int] | None:
     return time_ns, 0 if parts["second"] else _MINUTE_NS if parts["minute"] else HOUR_NS
 
 
+@lru_cache(maxsize=1024)  # a long table has many rows to a day
 def _days(text: str) -> tuple[dict[str, int], bool]:
     """The day that a date names in each order, and whether the order matters."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", " ", text)

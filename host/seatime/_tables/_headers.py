@@ -82,6 +82,12 @@ def find_columns(
     return found
 
 
+def near_misses(header: Sequence[str], column: Column) -> list[str]:
+    """The headers that would be a column's but for what they have in brackets."""
+    bare = [re.sub(r"[(\[].*", "", text, flags=re.DOTALL) for text in header]
+    return [header[match.place] for match in _matches(bare, column)]
+
+
 def date_order_in(header: str) -> str | None:
     """The order that a header spells out.
 
@@ -150,9 +156,11 @@ def _match(header: str, column: Column) -> tuple[float, Decimal | None, bool] | 
     if column.kind == "time":
         parts = words(ZONE_HINT.sub(" ", _FORMAT_HINT.sub(" ", header)))
         for rank, name in enumerate(names):
-            if same_name(header, name) or (parts and _event(parts) == _event(words(name))):
-                says_time = same_name(header, name) or _TIME_WORDS & set(parts)
-                return rank + (0 if says_time else 0.5), None, False
+            event = _event(parts) if _event(parts) == _event(words(name)) else None
+            if same_name(header, name) or (event is not None and _TIME_WORDS & set(parts)):
+                return rank, None, False
+            if event or (event == "" and "utc" in parts):
+                return rank + 0.5, None, False
         return None
     parts = tuple(word for word in words(header) if word not in _FILLERS)
     implied = any(same_name("".join(parts), name) and not split_unit(name)[1] for name in names)

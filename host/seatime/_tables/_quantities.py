@@ -57,7 +57,8 @@ def read_numbers(
         for (match, numbers), factor, has_unit in zip(parsed, factors, stated, strict=True)
         if has_unit or not any(stated)
     ]
-    readings.sort(key=lambda reading: _last_digit(reading[1]))
+    if len(readings) > 1:
+        readings.sort(key=lambda reading: _last_digit(reading[1]))
     finest, values = readings[0]
     for match, others in readings[1:]:
         values = _reconciled(column, (finest, values), (match, others))

@@ -10,7 +10,7 @@ from seatime._tables import _instants, _quantities
 from seatime._tables._columns import CellError, Column, Row
 from seatime._tables._decode import decode
 from seatime._tables._grid import Exact, text_grids
-from seatime._tables._headers import Match, option_key
+from seatime._tables._headers import Match, near_misses, option_key
 from seatime._tables._layout import Layout, find_layout
 from seatime._tables._numbers import marks_in
 from seatime._tables._options import TableOptions, current_options, note_use
@@ -46,6 +46,7 @@ def read_table(path: PathLike, columns: Sequence[Column]) -> list[Row]:
         for number, _ in layout.lines
     ]
     places = {c: _places(layout, c, where, options) for c in columns if c.name in layout.found}
+    _warn_of_near_misses(layout, columns, where)
     if rows:
         _read_texts(places, rows, guessed)
         _read_times(places, rows, options)
@@ -69,6 +70,19 @@ def _places(layout: Layout, column: Column, where: str, options: TableOptions) -
         return None if place >= len(cells) or cells[place].lower() in blanks else cells[place]
 
     return [(match, [cell(cells, match.place) for _, cells in layout.lines]) for match in matches]
+
+
+def _warn_of_near_misses(layout: Layout, columns: Sequence[Column], where: str) -> None:
+    """An optional column must not be dropped in silence for want of a known unit."""
+    used = {match.place for own in layout.found.values() for match in own}
+    free = [text for place, text in enumerate(layout.header) if place not in used]
+    for column in columns:
+        if column.name not in layout.found and not column.lenient:
+            for text in near_misses(free, column):
+                warn(
+                    f"{where}: {text!r} is not used, as its brackets are not understood. If it is "
+                    f'{column.name}, say --column "{column.name}={text}"'
+                )
 
 
 @contextmanager

@@ -196,6 +196,18 @@ class Clock:
         instants = np.asarray(instrument_ns, dtype=np.int64)
         return np.asarray((instants - self.to_utc(instants)) / SECOND_NS)
 
+    def extended_to(self, instrument_ns: int) -> Self:
+        """The clock for data past its last knot: it also has the leap seconds up to this time."""
+        if not self.measured:
+            return self
+        options = current_options()
+        known = (*self.leaps_in_data, *self.leaps)
+        ends = self.to_utc([self.knots[-1].instrument_ns, instrument_ns]).tolist()
+        later = tuple(leap for leap in options.leap_table.between(*ends) if leap not in known)
+        if options.leaps_in_data or (self.leaps_in_data and not self.leaps):
+            return self
+        return replace(self, leaps=self.leaps + later)
+
     def with_leaps_in_data(self, until_ns: int | None = None) -> Self:
         """The clock for time stamps that already have the leap seconds, or those up to a time."""
         taken = tuple(leap for leap in self.leaps if until_ns is None or leap.time_ns <= until_ns)

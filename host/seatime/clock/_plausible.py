@@ -1,8 +1,10 @@
 """Drifts that no working clock has."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 
+from seatime._times import SECOND_NS, format_time
 from seatime.clock._clock import Clock
 from seatime.errors import warn
 
@@ -12,6 +14,7 @@ _FLEET = 5  # clocks, from which on they say what is usual
 _FLEET_FACTOR = 30.0
 _LEAST_ODD_PPM = 0.5
 _LEAST_ODD_S = 0.001  # over minutes, the error of a reading is a large rate
+_LEAST_JUMP_S = 0.02  # sheets round to hundredths
 
 
 def warn_if_implausible(clocks: Sequence[Clock]) -> None:
@@ -26,4 +29,20 @@ def warn_if_implausible(clocks: Sequence[Clock]) -> None:
                 f"{clock.station or 'The clock'} ({clock.origin}): a drift of {rate_ppm:+.4g} ppm "
                 f"({gained_s:+.6g} s) is implausible: expected under {limit_ppm:.2g} ppm. Check "
                 "the skew, its unit and its times."
+            )
+        else:
+            _warn_of_jumps(clock)
+
+
+def _warn_of_jumps(clock: Clock) -> None:
+    """A wrong check between two right ones, as from a receiver that was a second off."""
+    for before, after in pairwise(clock.knots):
+        jump_s = after.skew_s - before.skew_s
+        elapsed_s = (after.instrument_ns - before.instrument_ns) / SECOND_NS
+        if abs(jump_s) > _LEAST_JUMP_S + _MOST_PPM * 1e-6 * elapsed_s:
+            warn(
+                f"{clock.station or 'The clock'} ({clock.origin}): the skew jumps by "
+                f"{jump_s:+.3f} s in the {elapsed_s:.0f} s before "
+                f"{format_time(after.instrument_ns)[:19]}, which is implausible. One of the two "
+                "readings is wrong."
             )

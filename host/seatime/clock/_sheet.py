@@ -15,12 +15,13 @@ from seatime.clock._syncs import REFERENCES
 from seatime.earth._stations import STATION
 from seatime.errors import InputError, warn
 
+_STATIONS = ("station id", "stn", "site", "site name", "obs", "obs id", "obs name", "name")
 _SYNCS = ("sync", "synchronization", "synchronisation", "gps sync", "first sync", "start sync")
 _CHECKS = ("skew time", "gps check", "final sync", "last sync", "end sync", "second sync")
 _SKEWS = ("clock_skew_s", "final_skew_s", "measured_skew_s", "end_skew_s", "clock_error_s")
 _STOPS = ("stop recording", "recording stop", "end of recording", "recording end", "end of data")
 _COLUMNS = (
-    replace(STATION, synonyms=(*STATION.synonyms, "station id", "site", "obs", "obs id", "name")),
+    replace(STATION, synonyms=(*STATION.synonyms, *_STATIONS)),
     Column("network", "text", optional=True, lenient=True, synonyms=("net", "network code")),
     Column(
         "sync_time",
@@ -61,8 +62,10 @@ def read_sheet(path: Path) -> list[Clock]:
         deployments.setdefault((_name(row).upper(), row["sync_time"]), []).append(row)
     _sheet_checks.warn_of_odd_times([own[-1] for own in deployments.values()])
     made = [(_clock(own, path.name), own[0]) for own in deployments.values()]
-    _warn_of_rough_times(path, [clock for clock, _ in made], rows)
-    return _kept_apart(made)
+    clocks = _kept_apart(made)
+    _warn_of_rough_times(path, clocks, rows)
+    _sheet_checks.warn_if_leaps_look_removed(clocks, str(path))
+    return clocks
 
 
 def _name(row: Row) -> str:

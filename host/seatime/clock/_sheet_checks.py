@@ -5,11 +5,13 @@ from statistics import median
 
 from seatime._tables import Row
 from seatime._times import DAY_NS, format_time
+from seatime.clock._clock import Clock
 from seatime.clock._options import current_options
 from seatime.errors import warn
 
 _CRUISE_NS = 30 * DAY_NS  # a ship visits its stations within this of the middle of its cruise
 _FLEET, _SHARE_TOGETHER = 5, 0.8
+_SEVERAL = 3
 
 
 def settle_zeros(rows: Sequence[Row]) -> None:
@@ -33,6 +35,21 @@ def settle_zeros(rows: Sequence[Row]) -> None:
                 warn(f"{said}, and is taken as lost. If it was read so, say --zero-skew measured.")
         elif options.zero_skew is None:
             warn(f"{said}, and is taken as measured. If it was lost, say --zero-skew lost.")
+
+
+def warn_if_leaps_look_removed(clocks: Sequence[Clock], where: str) -> None:
+    """Crystals err to both sides of 0. Several that all lost a leap second's worth did not."""
+    spanning = [clock for clock in clocks if clock.measured and clock.leap_seconds]
+    if len(spanning) < _SEVERAL or current_options().leaps_in_skews is not None:
+        return
+    drift_s = median(abs(clock.knots[-1].skew_s) for clock in spanning)
+    as_written_s = median(abs(clock.knots[-1].skew_s + clock.leap_seconds) for clock in spanning)
+    if 2 * as_written_s < drift_s:
+        warn(
+            f"{where}: these skews span a leap second but lie near 0, as if it had been taken out. "
+            "They are taken as read on deck. Say --no-leaps-in-skews, or confirm with "
+            "--leaps-in-skews."
+        )
 
 
 def check_row(row: Row) -> None:

@@ -52,8 +52,8 @@ def read_clocks(
                 elif form == "journal":
                     logs.append([_log.read_journal_entry(path)])
                 elif path not in stated:
-                    found = source.is_dir()
-                    stated[path] = _found(path, form, bool(logs)) if found else _read(path, form)
+                    named = path == source
+                    stated[path] = _read(path, form) if named else _found(path, form, bool(logs))
         _name_rivals(stated)
         logged = clocks_in_logs(logs, "instrument log", options.leap_table)
         clocks = merged([logged, *stated.values()])
@@ -93,7 +93,7 @@ def _form_of(path: Path) -> Form:
         return "log"
     text = decode(head, str(path), partial=True)[0].lstrip()
     if text.startswith("{"):
-        if _saved.FORMAT in text:
+        if _saved.FORMAT in text or '"knots"' in text:  # a tool may have sorted the keys
             return "saved"
         return "journal" if _log.JOURNAL_FORMAT in text else "other"
     if text.startswith("<"):
@@ -123,7 +123,8 @@ def _found(path: Path, form: Form, beside_logs: bool) -> list[Clock]:
     try:
         return _read(path, form)
     except MissingColumnsError as error:
-        if "skew_s" not in error.missing and not beside_logs:
+        result_of_ours = path.with_name("clocks.json").exists()
+        if "skew_s" not in error.missing and not result_of_ours:
             warn(f"Passed over {error}")
     except InputError as error:
         if not (beside_logs and form == "sheet"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,18 @@ from seatime.earth._inventory import read_document
 from seatime.errors import InputError, warn
 
 _BEFORE_COMMENTS = ("{*}Description", "{*}Identifier", "{*}Comment")  # in the schema's order
+_OPEN_END = 2**63
 
 
 def read_stationxml(path: Path) -> list[Clock]:
     """The clocks that the stations' comments state."""
-    return [clock for site in _sites(read_document(path)) for clock in _stated(site, path)]
+    stated = [
+        pair
+        for site in _sites(read_document(path))
+        for pair in zip(_stated(site, path), _beginnings(site), strict=True)
+    ]
+    measured = Clocks(tuple(clock for clock, _ in stated if clock.measured))
+    return [_dated(clock, start_ns, measured) for clock, start_ns in stated]
 
 
 def write_stationxml(
@@ -93,22 +101,39 @@ def _stated(site: Any, path: Path) -> list[Clock]:
     return _comments.clocks_of(contents, lost, where)
 
 
+def _beginnings(site: Any) -> Iterator[int]:
+    """When each comment on drift takes effect."""
+    for comment in site.iterfind("{*}Comment"):
+        if _comments.drift_in(_content(comment)) is not None:
+            start_ns = _date(site.get("startDate"), 0)
+            yield _date(comment.findtext("{*}BeginEffectiveTime"), start_ns)
+
+
+def _dated(clock: Clock, start_ns: int, measured: Clocks) -> Clock:
+    """A lost clock with no sync gets a start, so that no earlier clock is used past it."""
+    spans = [one.span_ns for one in measured.of(clock.station, clock.network) if one.span_ns]
+    if clock.knots or not spans:
+        return clock
+    start_ns = max([start_ns, *(last_ns for first_ns, last_ns in spans if first_ns < start_ns)])
+    return replace(clock, holds_ns=(start_ns, start_ns))
+
+
 def _overlaps(site: Any, clock: Clock) -> bool:
     """Whether a clock belongs to an epoch: their times meet, or a lost clock's sync is its own."""
     if clock.span_ns is None:
         return True
-    start_ns, end_ns = _date(site, "startDate", -(2**63)), _date(site, "endDate", 2**63)
+    start_ns, end_ns = _date(site.get("startDate"), 0), _date(site.get("endDate"), _OPEN_END)
     first_ns, last_ns = clock.span_ns
     if clock.measured:
         return first_ns < end_ns and last_ns > start_ns
     epochs = site.getparent().iterfind("{*}Station")
-    ends = [_date(e, "endDate", 2**63) for e in epochs if e.get("code") == site.get("code")]
+    ends = [_date(e.get("endDate"), _OPEN_END) for e in epochs if _codes(e) == _codes(site)]
     return end_ns == min((end for end in ends if end > first_ns), default=None)
 
 
-def _date(site: Any, name: str, otherwise: int) -> int:
+def _date(text: str | None, otherwise: int) -> int:
     try:
-        return parse_time(site.get(name, ""))
+        return parse_time(text or "")
     except InputError:  # absent, or the year 2599 that stands for an open end
         return otherwise
 

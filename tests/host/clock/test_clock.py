@@ -38,3 +38,15 @@ def test_a_sheet_gives_measured_and_lost_clocks(tmp_path):
 def test_swapped_times_are_refused_with_their_line(tmp_path):
     with pytest.raises(InputError, match=r"s.csv, line 2: .*swapped"):
         read_clocks(write_sheet(tmp_path / "s.csv", "A,2014-10-05,2013-11-05,1"))
+
+
+def test_a_clock_extended_past_its_last_check_takes_the_later_leap_second():
+    later_ns = parse_time("2017-02-01")
+    assert O20.extended_to(later_ns).skew_s(later_ns) - O20.drift_s(later_ns) == pytest.approx(2)
+    assert O20.extended_to(CHECK + 10**15) == O20
+
+
+def test_two_close_checks_do_not_set_the_rate_beyond_them():
+    readings = [(0, 0.0, 0.0), (10**15, 1.0, 0.0), (10**15 + 10**11, 1.0002, 0.0)]
+    clock = Clock.from_readings("A", readings)
+    assert clock.drift_s(2 * 10**15) == pytest.approx(2, abs=1e-3)
