@@ -14,6 +14,7 @@ from seatime.errors import DiskError, InputError
 PathLike = str | os.PathLike[str]
 MEGABYTE = 1_000_000
 PARTIAL_SUFFIX = ".partial"
+_OPEN_FILES = "/proc/self/fd"
 
 
 def read_bytes(path: PathLike, what: str, limit_mb: int) -> bytes:
@@ -50,17 +51,29 @@ def atomic_write(path: PathLike, *, durable: bool = False) -> Iterator[BinaryIO]
     partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
+        nameless = _nameless_file(path.parent)
+        with nameless or partial.open("xb") as file:
             yield file
+            file.flush()
+            descriptor = file.fileno()
             if durable:
-                file.flush()
-                os.fsync(file.fileno())
+                os.fsync(descriptor)
+            if nameless:  # with a dir_fd, Python calls linkat, which can follow this link
+                os.link(f"{_OPEN_FILES}/{descriptor}", partial, src_dir_fd=descriptor)
         partial.replace(path)
     except OSError as error:
         raise DiskError(f"{path}: cannot write: {error.strerror or error}.") from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _nameless_file(folder: Path) -> BinaryIO | None:
+    """On Linux, a file with no name yet, of which even a kill leaves nothing."""
+    if hasattr(os, "O_TMPFILE") and Path(_OPEN_FILES).is_dir():
+        with suppress(OSError):  # not every file system has them
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
 
 
 def write_bytes(path: PathLike, data: bytes, *, durable: bool = False) -> None:

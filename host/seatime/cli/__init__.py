@@ -4,6 +4,7 @@ A command imports its science inside its function, so that the deck's commands s
 """
 
 import importlib
+import os
 import pkgutil
 import sys
 
@@ -18,12 +19,15 @@ _PANELS = ("Whole cruise", "Deck", "Clock", "Data quality", "Methods")
 
 def main() -> None:
     """Run the ``seatime`` command."""
+    # Work is spread over processes, and idle BLAS threads only spin beside them.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     _load(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="seatime")
 
 
 def _load(wanted: str | None = None) -> typer.Typer:
-    """Importing a module registers its commands. A deck command needs no other module."""
-    importlib.import_module(f"{__name__}._deck")
+    """Importing a module registers its commands. Those that must start at once load alone."""
+    importlib.import_module(f"{__name__}.{'_clock' if wanted == 'correct' else '_deck'}")
     if wanted not in {command.name for command in app.registered_commands}:
         for module in pkgutil.iter_modules(__path__):
             importlib.import_module(f"{__name__}.{module.name}")

@@ -11,6 +11,7 @@ import typer
 
 from seatime import __version__
 from seatime._files import to_json
+from seatime.cli._table_options import reading_options, reading_parameters
 from seatime.errors import SeatimeError, collected_warnings
 
 _INTERRUPTED = 130
@@ -77,11 +78,17 @@ def command(
         @functools.wraps(function)
         def run(*, as_json: bool, debug: bool, context: typer.Context, **arguments: Any) -> None:
             as_json, debug = as_json or context.obj["as_json"], debug or context.obj["debug"]
-            raise typer.Exit(_execute(functools.partial(function, **arguments), as_json, debug))
 
-        own = inspect.signature(function).parameters.values()
-        run.__signature__ = inspect.Signature([*own, *_COMMON])  # type: ignore[attr-defined]
-        run.__annotations__ = {p.name: p.annotation for p in (*own, *_COMMON)}
+            def call() -> Result | None:
+                with reading_options(arguments):
+                    return function(**arguments)
+
+            raise typer.Exit(_execute(call, as_json, debug))
+
+        own = inspect.signature(function).parameters
+        parameters = [*own.values(), *reading_parameters(own), *_COMMON]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
         parent.command(name, rich_help_panel=panel, **settings)(run)
 
     return register

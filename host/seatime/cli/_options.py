@@ -71,7 +71,9 @@ def open_recording(
 
     span = time_option("--start", start), time_option("--end", end)
     clocks = read_clocks(clock) if clock else None
-    recording = Recording.open(data, clocks, runner=runner).select(None, *span)
+    recording = Recording.open(
+        data, clocks, skip=runner.keep and runner.keep.parent, runner=runner
+    ).select(None, *span)
     if not recording.channels:
         reason = runner.failed[0].reason if runner.failed else None
         raise InputError(reason or "There are no samples between --start and --end.")

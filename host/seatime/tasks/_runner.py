@@ -84,6 +84,7 @@ class Runner:
         self.failed: list[Failure] = []
         self._workers = jobs or _executors.cores()
         self._scheduler = scheduler
+        self.keep = keep
         self._store = Store(keep) if keep else None
         self._keep_going = keep_going
         self._progress = progress
