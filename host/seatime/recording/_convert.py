@@ -12,10 +12,11 @@ from seatime.recording import _decode, _mseed, _mseed2, _mseed3, _write
 from seatime.recording._assemble import assemble
 from seatime.recording._find import FORMATS
 from seatime.recording._mseed import Block
-from seatime.recording._pieces import STEP_SAMPLES, File
+from seatime.recording._pieces import STEP_SAMPLES, File, repeated
 from seatime.recording._recording import decoded
 from seatime.recording._scan import scan
 
+_COPY_BYTES = 16 << 20  # where only headers change, the cost of a block hardly grows with its size
 _PLAIN_OF = {"i4": _decode.INT32, "f4": _decode.FLOAT32, "f8": _decode.FLOAT64}
 
 
@@ -35,7 +36,8 @@ def read_blocks(
     if file.format != "mseed":
         yield from _from_samples(file, version or 2, between)
         return
-    for mixed in _mseed.blocks(file, *(between or (0, file.size)), tee=tee):
+    size = _mseed.BLOCK_BYTES if verify or version else _COPY_BYTES
+    for mixed in _mseed.blocks(file, *(between or (0, file.size)), size, tee):
         for block in (_verified(file, mixed) if verify else mixed).by_version():
             if version in (None, block.version):
                 yield block
@@ -106,7 +108,8 @@ def _to_version3(file: File, block: Block) -> Block:
     fixed["count"] = records.count
     fixed["version"][records.corrected] = _mseed3.CORRECTED_VERSION
     buffer, offset, length = _mseed3.pack(fixed, parts)
-    return Block(buffer, replace(records, offset=offset, length=length))
+    three = repeated(3, len(records))
+    return Block(buffer, replace(records, offset=offset, length=length, version=three))
 
 
 def _payloads(file: File, block: Block) -> Iterator[tuple[int, bytes]]:

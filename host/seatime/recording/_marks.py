@@ -12,7 +12,7 @@ from seatime._times import SECOND_NS
 from seatime.errors import InputError
 from seatime.recording import _mseed2, _mseed3
 from seatime.recording._mseed import Block
-from seatime.recording._pieces import Pieces
+from seatime.recording._pieces import ALL, Pieces
 
 _FAST_HZ = 1000  # above this, a step of one tick is over a tenth of a sample
 
@@ -43,7 +43,7 @@ class Timing:
         return cls(np.full(size, action, np.int8), np.zeros(size), *leaps, records.rate_hz.copy())
 
     def __getitem__(self, rows: IntArray | slice) -> Self:
-        return type(self)(*(column[rows] for column in vars(self).values()))
+        return self if rows is ALL else type(self)(*(one[rows] for one in vars(self).values()))
 
 
 def marked(block: Block, timing: Timing) -> Block:
@@ -52,7 +52,7 @@ def marked(block: Block, timing: Timing) -> Block:
         return _marked3(block, timing)
     for action in (Action.CORRECTED, Action.NOT_MEASURED):
         if (wanted := timing.action == action).any():
-            some = slice(None) if wanted.all() else np.flatnonzero(wanted)
+            some = ALL if wanted.all() else np.flatnonzero(wanted)
             records, theirs = block.records[some], timing[some]
             for headers in _mseed2.headers_at(block.buffer, records.offset):
                 if action == Action.CORRECTED:

@@ -33,14 +33,14 @@ class Block:
     @property
     def version(self) -> int:
         """That of the first record."""
-        return 3 if self.buffer[self.records.offset[0]] == _mseed3.START[0] else 2
+        return int(self.records.version[0])
 
     def by_version(self) -> Iterator["Block"]:
         """The runs of records of one version."""
-        third = self.buffer[self.records.offset] == _mseed3.START[0]
-        edges = (np.flatnonzero(third[1:] != third[:-1]) + 1).tolist()
-        for first, last in pairwise([0, *edges, len(third)] if len(third) else []):
-            yield replace(self, records=self.records[first:last])
+        version = self.records.version
+        edges = (np.flatnonzero(version[1:] != version[:-1]) + 1).tolist()
+        for first, last in pairwise([0, *edges, len(version)] if len(version) else []):
+            yield replace(self, records=self.records[first:last]) if edges else self
 
     def stretches(self) -> Iterator[memoryview]:
         """The bytes of the records, without what lies between them."""
@@ -63,6 +63,7 @@ def blocks(
     file: File,
     first: int = 0,
     last: int | None = None,
+    size: int = BLOCK_BYTES,
     tee: Callable[[memoryview], object] | None = None,
 ) -> Iterator[Block]:
     """The records between two offsets, with a warning that names any other bytes there.
@@ -71,7 +72,9 @@ def blocks(
     byte once, in order, as it is read.
     """
     last = file.size if last is None else last
-    space = np.empty(min(last - first, BLOCK_BYTES), np.uint8)
+    # Once glibc has freed so large an array, it stops giving each block's columns back to the system.
+    np.empty(min(last - first, size), np.uint8)
+    space = np.empty(min(last - first, size), np.uint8)
     position = covered = seen = first
     damage: list[tuple[int, int]] = []
     while seen < last:

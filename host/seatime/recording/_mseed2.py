@@ -18,7 +18,7 @@ from seatime.recording._headers import (
     set_whole_seconds,
     whole_seconds_ns,
 )
-from seatime.recording._pieces import Pieces, repeated
+from seatime.recording._pieces import ALL, Pieces, repeated
 
 START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]")
 MIN_RECORD_BYTES, MAX_RECORD_BYTES = 64, 1 << 20
@@ -119,7 +119,7 @@ def layout_at(buffer: np.ndarray, offset: int) -> Layout:
 def headers_at(buffer: np.ndarray, offset: IntArray) -> Iterator[Headers]:
     """The headers at some offsets, in groups of one layout. Most files have a single one."""
     raw = at_any_byte(buffer, "V64")[offset]
-    rows: IntArray | slice = slice(None)
+    rows: IntArray | slice = ALL
     while len(offset):
         layout = layout_at(buffer, int(offset[0]))
         headers = Headers(buffer, offset, rows, raw.view(_TYPES[layout.order]), layout)
@@ -162,6 +162,7 @@ def parse(headers: Headers) -> tuple[Pieces, BoolArray]:
         length=repeated(layout.length, size),
         payload=fixed["data"].astype(np.int32),
         encoding=repeated(layout.encoding, size),
+        version=repeated(2, size),
     )
     return pieces, valid
 

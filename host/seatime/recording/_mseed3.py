@@ -77,6 +77,7 @@ def parse(buffer: np.ndarray, offset: IntArray) -> tuple[Pieces, BoolArray]:
         length=length,
         payload=payload,
         encoding=encoding + LITTLE_ENDIAN * ~np.isin(encoding, (STEIM1, STEIM2)),
+        version=repeated(3, len(offset)),
     )
     return pieces, valid
 

@@ -11,6 +11,7 @@ from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS
 from seatime.errors import InputError
 
+ALL = slice(None)  # as rows, it costs nothing
 PIECE_SAMPLES = 4096  # for formats that have no records of their own
 STEP_SAMPLES = 256 * PIECE_SAMPLES  # how many of their samples are indexed or converted at once
 
@@ -62,11 +63,14 @@ class Pieces:
     length: IntArray
     payload: IntArray  # miniSEED: where the samples begin within the record
     encoding: IntArray  # miniSEED: as `_decode` takes it
+    version: IntArray  # miniSEED: 2 or 3
 
     def __len__(self) -> int:
         return len(self.start_ns)
 
     def __getitem__(self, rows: IntArray | BoolArray | slice) -> Self:
+        if rows is ALL:
+            return self
         return type(self)(*(_take(column, rows) for column in vars(self).values()))
 
     def where(self, wanted: BoolArray) -> Self:
@@ -82,7 +86,7 @@ class Pieces:
     def by_channel(self) -> list[tuple[str, IntArray | slice]]:
         """Each channel with its rows."""
         if len(self) and _constant(self.channel):
-            return [(str(self.channel[0]), slice(None))]
+            return [(str(self.channel[0]), ALL)]
         groups: list[tuple[str, IntArray | slice]] = []
         left, names = np.arange(len(self)), self.channel
         while len(left):
@@ -112,7 +116,7 @@ def even_pieces(channel: str, start_ns: int, rate_hz: float, first: int, last: i
     count = np.minimum(PIECE_SAMPLES, last - offset)
     starts = start_ns + np.rint(offset / rate_hz * SECOND_NS).astype(np.int64)
     names, rates, no, zero = (repeated(one, len(offset)) for one in (channel, rate_hz, False, 0))
-    return Pieces(names, starts, count, rates, no, zero, offset, count, zero, zero)
+    return Pieces(names, starts, count, rates, no, zero, offset, count, zero, zero, zero)
 
 
 def cut_out(samples: np.ndarray, first: int, pieces: Pieces) -> np.ndarray:
@@ -128,7 +132,7 @@ def _constant(column: np.ndarray) -> bool:
 
 
 def _take(column: np.ndarray, rows: IntArray | BoolArray | slice) -> np.ndarray:
-    if _constant(column) and isinstance(rows, np.ndarray):
+    if isinstance(rows, np.ndarray) and _constant(column):
         return repeated(column[0], int(rows.sum()) if rows.dtype == bool else len(rows))
     return np.asarray(column[rows])
 
