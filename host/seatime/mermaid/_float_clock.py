@@ -15,7 +15,7 @@ _DIVE_NS = 6 * HOUR_NS  # a shorter span tells too little of the rate
 _MOST_PPM = 50.0  # no crystal drifts so fast: the clock was reset or stepped
 _STEP_S = 0.05  # allowed on top of that, for fixes minutes apart
 _USUAL = 0.25  # by how much the rates of two dives may differ, to vouch for each other
-_HARMLESS_S = 0.005
+_HARMLESS_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,26 @@ class FloatClock:
             return Timing(None, f"the clock was reset: it was {fix.skew_s:+.3f} s off at {fix}")
         if not skipped:
             return Timing(clock)
-        # An invalid fix may or may not have set the clock.
         remark = f"{skipped[0]} {skipped[0].problem}"
-        early = all(
-            fix.time_ns < instrument_ns and abs(fix.skew_s or 0) < _HARMLESS_S for fix in skipped
-        )
-        soon = skipped[-1].time_ns - self._fixes[first].time_ns < _DIVE_NS
-        if (early and soon) or self._usual(clock):
+        if self._bridges(clock, skipped, instrument_ns):
             return Timing(clock, f"is timed by the nearest valid fixes, since {remark}")
         return Timing(None, remark)
+
+    def _bridges(self, clock: Clock, invalid: Sequence[Fix], instrument_ns: int) -> bool:
+        """Whether a clock holds across invalid fixes, which may or may not have set it."""
+        start_ns, end_ns = (knot.instrument_ns for knot in clock.knots)
+        ppm = clock.drift_ppm or 0.0
+        if before := [fix for fix in invalid if fix.time_ns <= instrument_ns]:
+            doubt_s = abs(ppm) * 1e-6 * (before[-1].time_ns - start_ns) / SECOND_NS
+            if doubt_s + sum(abs(fix.skew_s or 0) for fix in before) > _HARMLESS_S:
+                return False
+        if after := invalid[len(before) :]:
+            # Had one of these set the clock, the next valid fix would have found almost no skew.
+            if not self.dives or end_ns - after[0].time_ns > _DIVE_NS:
+                return False
+            usual = statistics.median(dive.drift_ppm or 0.0 for dive in self.dives)
+            return abs(ppm - usual) < _USUAL * abs(usual)
+        return True
 
     def _between(self, first: int, last: int) -> Clock | None:
         before, after = self._fixes[first], self._fixes[last]
@@ -83,9 +94,3 @@ class FloatClock:
         clock = Clock.from_readings(self._station, readings, origin=after.file)
         drift_s = abs(clock.knots[-1].skew_s)
         return clock if drift_s <= _STEP_S + _MOST_PPM * 1e-6 * span_s else None
-
-    def _usual(self, clock: Clock) -> bool:
-        if not self.dives:
-            return False
-        usual = statistics.median(dive.drift_ppm or 0.0 for dive in self.dives)
-        return abs((clock.drift_ppm or 0.0) - usual) <= _USUAL * abs(usual)

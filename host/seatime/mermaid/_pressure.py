@@ -35,6 +35,8 @@ SEARCH_S = 20.0
 
 def to_pascals(counts: Series, response: PolesZeros = MERMAID) -> Series:
     """Divide the spectrum by the response, above 0.1 Hz."""
+    if not np.ptp(counts.samples):
+        raise InputError("the record is flat: all its samples are the same.")
     count = len(counts.samples)
     taper = scipy.signal.windows.tukey(count, min(1, 2 * _TAPER_S * counts.rate_hz / count))
     size = scipy.fft.next_fast_len(2 * count, real=True)
