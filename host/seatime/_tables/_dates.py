@@ -43,7 +43,7 @@ _YEAR_FIRST = r"\d{4}(?:[-/.,_]\d\d[-/.,_]\d\d|[-/.,:_ ]\d{3}|\d{3,4})"
 _FORMS = tuple(
     re.compile(pattern, re.ASCII)
     for pattern in (
-        rf"(?P<date>.+?\w\.?)(?:t|[ ,_:]+(?:at |um |a |- )?){_CLOCK}",
+        rf"(?P<date>.+?\w\.?)(?:t|[-.]|[ ,_:]+(?:at |um |a |- )?){_CLOCK}",
         rf"(?P<date>[a-z]+ \d+) {_CLOCK} (?P<year>\d{{4}})",  # as `date` prints it
         rf"{_CLOCK},? (?P<date>.+)",
         rf"(?P<date>{_YEAR_FIRST})(?:t|[ _,-](?=\d\d[.,_-]?\d\d)|\.(?=\d\d\.\d\d)){_PACKED_CLOCK}",
@@ -60,7 +60,7 @@ class Stamp:
     """The day, since 1970, that a cell names in each order of reading; and the time of that day."""
 
     days: dict[str, int]
-    ordered: bool  # the cell has numbers alone, so that it tells of the table's order
+    ordered: bool  # the cell can be read in several orders, and may rule some out
     usual: str | None  # the order that such a date has by convention
     of_day_ns: int
     zoned: bool
@@ -91,7 +91,8 @@ def parse_stamp(cell: str) -> Stamp:
             days, ordered = _days(f"{parts['date']} {parts.get('year', '')}".strip())
             of_day = _of_day(parts)
             if days and of_day:
-                usual = "dmy" if ordered and "." in parts["date"] and "dmy" in days else None
+                day_first = ordered and "dmy" in days and re.search("[.a-z]", parts["date"])
+                usual = "dmy" if day_first else None
                 zoned = bool(parts.get("sign")) or bool(re.search(r"(z|utc?|gmt)\)?$", text))
                 return Stamp(days, ordered, usual, of_day[0], zoned, of_day[1])
     raise InputError(_why_not(cell, text))
@@ -144,20 +145,27 @@ def _days(text: str) -> tuple[dict[str, int], bool]:
         text = " ".join(filter(None, packed.groups()))
     numbers, names = re.findall(r"\d+", text), re.findall("[a-z]+", text)
     sizes = [len(number) for number in numbers]
-    if not names and sizes == [4, 3]:
-        day = _day_of_year(*numbers)
+    if not names and sorted(sizes) == [3, 4]:
+        day = _day_of_year(*sorted(numbers, key=len, reverse=True))
     elif not names and len(sizes) == 3 and sizes[0] == 4:
         day = _day(*numbers)
     elif not names and len(sizes) == 3:
         named = {order: dict(zip(order, numbers, strict=True)) for order in ORDERS}
-        days = {order: _day(n["y"], n["m"], n["d"]) for order, n in named.items()}
-        return {order: day for order, day in days.items() if day is not None}, True
+        return _valid({order: _day(n["y"], n["m"], n["d"]) for order, n in named.items()}), True
+    elif len(names) == 1 and sizes == [2, 2]:
+        first, month, last = numbers[0], _month(names[0]), numbers[1]
+        year_last = dict.fromkeys(ORDERS, _day(last, month, first))
+        return _valid(year_last | {"ymd": _day(first, month, last) or year_last["ymd"]}), True
     elif len(names) == 1 and len(sizes) == 2:
         year, of_month = numbers if sizes[0] == 4 else numbers[::-1]
         day = _day(year, _month(names[0]), of_month)
     else:
         day = None
     return ({} if day is None else dict.fromkeys(ORDERS, day)), False
+
+
+def _valid(days: dict[str, int | None]) -> dict[str, int]:
+    return {order: day for order, day in days.items() if day is not None}
 
 
 def _month(name: str) -> str:

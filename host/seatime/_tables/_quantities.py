@@ -18,11 +18,11 @@ _FASTEST_KM_S = 20  # and a speed beyond this in metres a second
 _ROUNDING_SHARE = Decimal("0.05")  # of the largest value: the most that rounding can excuse
 
 
-def decimal_mark(own: Cells, table: set[str], separator: str | None) -> str | None:
+def decimal_mark(column: Column, own: Cells, table: set[str], separator: str | None) -> str | None:
     """The mark for a column's doubtful cells, such as 1,234. ``table`` has all columns' marks.
 
-    A mark that is certain elsewhere is taken as decimal here too. The other is then not taken for
-    a thousands mark unless this column shows it as one, since hands mix the two.
+    A mark that is certain elsewhere is taken as decimal here too. Hands mix the two, so the other
+    then groups thousands only if this column shows that, or holds lengths or speeds and no mark.
     """
     cells = [cell for cell in own if cell]
     if len(table) > 1:
@@ -34,7 +34,9 @@ def decimal_mark(own: Cells, table: set[str], separator: str | None) -> str | No
         return "," if separator == ";" and written == {","} else None
     (mark,) = table
     grouped = any(cell.count(".") + cell.count(",") > 1 for cell in cells)
-    if grouped or written <= {mark}:
+    unit = unit_of(column)
+    whole = unit and unit.dimension in ("length", "speed") and mark not in written
+    if grouped or whole or written <= {mark}:
         return mark
     return None if mark == "." else ""
 

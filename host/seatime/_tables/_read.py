@@ -151,14 +151,10 @@ def _read_numbers(
 ) -> None:
     numeric = {column: own for column, own in places.items() if column.kind == "number"}
     every = (cell for own in numeric.values() for _, cells in own for cell in cells if cell)
-    marks, separator = marks_in(every), layout.grid.separator
+    given, marks, separator = options.decimal_mark, marks_in(every), layout.grid.separator
     for column, own in numeric.items():
         marked = [
-            (
-                match,
-                cells,
-                options.decimal_mark or _quantities.decimal_mark(cells, marks, separator),
-            )
+            (match, cells, given or _quantities.decimal_mark(column, cells, marks, separator))
             for match, cells in own
         ]
         with _reading(column, rows):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -11,14 +12,13 @@ from numpy.typing import ArrayLike
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
+from seatime.clock._curve import Curve, natural_spline, straight_pieces
 from seatime.clock._leaps import Leap, LeapTable
 from seatime.clock._options import current_options
 from seatime.errors import InputError
 
 Source = Literal["gps", "teleseismic", "noise", "combined", "none"]
 Shape = Literal["linear", "spline", "polynomial"]
-
-_RATE_BASE = 0.01  # of the span: two checks closer than this give no rate worth extending
 
 
 @dataclass(frozen=True)
@@ -150,20 +150,7 @@ class Clock:
         at = self._elapsed_s(instrument_ns)
         if self.shape == "polynomial":
             return np.asarray(np.polynomial.polynomial.polyval(at, self.coefficients))
-        times = self._elapsed_s([knot.instrument_ns for knot in self.knots])
-        skews = np.array([knot.skew_s for knot in self.knots])
-        inside = np.clip(at, times[0], times[-1])
-        if self.shape == "spline":
-            from scipy.interpolate import CubicSpline
-
-            spline = CubicSpline(times, skews, bc_type="natural")
-            return np.asarray(spline(inside) + spline(inside, 1) * (at - inside))
-        early = np.searchsorted(times, _RATE_BASE * times[-1])
-        late = np.searchsorted(times, (1 - _RATE_BASE) * times[-1], side="right") - 1
-        first_rate = (skews[early] - skews[0]) / times[early]
-        last_rate = (skews[-1] - skews[late]) / (times[-1] - times[late])
-        beyond = np.where(at < inside, first_rate, last_rate) * (at - inside)
-        return np.asarray(np.interp(inside, times, skews) + beyond)
+        return _curve(tuple(self.knots), self.shape)(at)
 
     def sigma_s(self, instrument_ns: ArrayLike) -> FloatArray:
         """The knots' uncertainty, interpolated. A bend between two knots is not in it."""
@@ -234,3 +221,10 @@ class Clock:
     def _elapsed_s(self, instrument_ns: ArrayLike) -> FloatArray:
         since = np.asarray(instrument_ns, dtype=np.int64) - self.knots[0].instrument_ns
         return np.asarray(since / SECOND_NS)
+
+
+@lru_cache(maxsize=256)  # and not kept in the Clock, whose contents key the results of tasks
+def _curve(knots: tuple[Knot, ...], shape: Shape) -> Curve:
+    times = np.array([(knot.instrument_ns - knots[0].instrument_ns) / SECOND_NS for knot in knots])
+    skews = np.array([knot.skew_s for knot in knots], dtype=float)
+    return (natural_spline if shape == "spline" else straight_pieces)(times, skews)

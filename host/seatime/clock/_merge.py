@@ -21,14 +21,24 @@ def merged(sources: Iterable[Iterable[Clock]]) -> list[Clock]:
     """
     kept: list[Clock] = []
     for source in sources:
-        earlier = range(len(kept))  # the clocks of one source are distinct, however close in time
+        added: list[Clock] = []  # the clocks of one source are distinct, however close in time
         for new in source:
-            same = [index for index in earlier if _same_deployment(kept[index], new)]
-            if same:
-                index = min(same, key=lambda index: _distance(kept[index], new))
-                kept[index] = _better(kept[index], new)
+            rivals = [old for old in kept if _same_deployment(old, new)]
+            if not rivals:
+                added.append(new)
+                continue
+            old = max(rivals, key=lambda clock: clock.span_ns or (0, 0))  # the one in force last
+            if len(rivals) > 1 and _synced_during(old, new):
+                warn(
+                    f"{new.station}: the clock from {new.origin} is not used, since by "
+                    f"{old.origin} the instrument was synced again within its span."
+                )
+            elif _is_better(new, old):
+                kept[kept.index(old)] = _completed(new, old)
+                kept = [clock for clock in kept if not any(clock is one for one in rivals)]
             else:
-                kept.append(new)
+                kept[kept.index(old)] = _completed(old, new)
+        kept += added
     return kept
 
 
@@ -55,24 +65,27 @@ def _same_deployment(one: Clock, other: Clock) -> bool:
     )
 
 
-def _distance(one: Clock, other: Clock) -> int:
-    return abs(one.span_ns[0] - other.span_ns[0]) if one.span_ns and other.span_ns else 0
+def _synced_during(old: Clock, new: Clock) -> bool:
+    if not (new.measured and old.span_ns and new.span_ns):
+        return False
+    return old.span_ns[0] > new.span_ns[0] + _ROUGH_NS
 
 
-def _better(old: Clock, new: Clock) -> Clock:
-    if not (old.measured and new.measured and old.span_ns and new.span_ns):
-        used = new if new.measured or not old.knots else old
-    else:
-        further_ns = new.span_ns[1] - old.span_ns[1]
-        if abs(further_ns) > _ROUGH_NS and (old.source == "gps") == (new.source == "gps"):
-            used = new if further_ns > 0 else old
-        else:
-            gps, other = (old, new) if old.source == "gps" or new.source != "gps" else (new, old)
-            used = other if _reach_ns(other) > 2 * _reach_ns(gps) + _ROUGH_NS else gps
-        _warn_if_at_odds(used, old if used is new else new)
-    return replace(
-        used, network=old.network or new.network, fractions=old.fractions or new.fractions
-    )
+def _is_better(new: Clock, old: Clock) -> bool:
+    if not (old.measured and new.measured):
+        return new.measured or not (old.measured or old.knots)
+    if (old.source == "gps") == (new.source == "gps"):
+        return new.knots[-1].instrument_ns - old.knots[-1].instrument_ns > _ROUGH_NS
+    gps, estimate = (old, new) if old.source == "gps" else (new, old)
+    return (estimate if _reach_ns(estimate) > 2 * _reach_ns(gps) else gps) is new
+
+
+def _completed(used: Clock, unused: Clock) -> Clock:
+    """The clock that is used, with what only the other knows."""
+    if used.measured and unused.measured:
+        _warn_if_at_odds(used, unused)
+    network, fractions = used.network or unused.network, used.fractions or unused.fractions
+    return replace(used, network=network, fractions=fractions)
 
 
 def _reach_ns(clock: Clock) -> int:

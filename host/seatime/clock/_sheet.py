@@ -16,32 +16,33 @@ from seatime.earth._stations import STATION
 from seatime.errors import InputError, warn
 
 _STATIONS = ("station id", "stn", "site", "site name", "obs", "obs id", "obs name", "name")
+_INSTRUMENTS = ("instrument", "instrument id", "sensor", "sensor code", "logger", "recorder")
 _SYNCS = ("sync", "synchronization", "synchronisation", "gps sync", "first sync", "start sync")
 _CHECKS = ("skew time", "gps check", "final sync", "last sync", "end sync", "second sync")
 _SKEWS = ("clock_skew_s", "final_skew_s", "measured_skew_s", "end_skew_s", "clock_error_s")
 _STOPS = ("stop recording", "recording stop", "end of recording", "recording end", "end of data")
 _COLUMNS = (
-    replace(STATION, synonyms=(*STATION.synonyms, *_STATIONS)),
+    replace(STATION, synonyms=(*STATION.synonyms, *_STATIONS), stand_ins=_INSTRUMENTS),
     Column("network", "text", optional=True, lenient=True, synonyms=("net", "network code")),
     Column(
         "sync_time",
         "time",
         blank=True,
-        synonyms=(*_SYNCS, "synced", "initial sync", "sync start"),
+        synonyms=(*_SYNCS, "synced", "sync gps", "initial sync", "sync start"),
         stand_ins=("start", "deployment", "deployed", "deploy", "begin"),
     ),
     Column(
         "check_time",
         "time",
         blank=True,
-        synonyms=(*_CHECKS, "checked", "skew check", "sync end"),
+        synonyms=(*_CHECKS, "checked", "check gps", "skew check", "sync end"),
         stand_ins=("recovery", "recovered", "recover", "retrieval", "end"),
     ),
     Column(
         "skew_s",
         blank=True,
         agree=True,
-        synonyms=_SKEWS,
+        synonyms=(*_SKEWS, "time_skew_s", "recovery_skew_s", "skew_at_recovery_s"),
         stand_ins=("clock_offset_s", "time_offset_s", "offset_s", "clock_drift_s", "drift_s"),
     ),
     Column("sync_skew_s", optional=True, synonyms=("initial_skew_s", "start_skew_s")),

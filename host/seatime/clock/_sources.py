@@ -47,12 +47,10 @@ def read_clocks(
     with clock_options(leap_table=leap_table or current_options().leap_table) as options:
         for source in paths:
             for path, form in _files_in(source):
-                if form == "log":
-                    logs.append(_log.read_log(path).records)
-                elif form == "journal":
-                    logs.append([_log.read_journal_entry(path)])
+                named = path == source
+                if form in ("log", "journal"):
+                    logs.append(_records(path, form, named))
                 elif path not in stated:
-                    named = path == source
                     stated[path] = _read(path, form) if named else _found(path, form, bool(logs))
         _name_rivals(stated)
         logged = clocks_in_logs(logs, "instrument log", options.leap_table)
@@ -91,6 +89,8 @@ def _form_of(path: Path) -> Form:
         return "sheet"
     if record.scan(head)[0]:
         return "log"
+    if path.parent.name == "journal" and path.suffix == ".json":  # however damaged
+        return "journal"
     text = decode(head, str(path), partial=True)[0].lstrip()
     if text.startswith("{"):
         if _saved.FORMAT in text or '"knots"' in text:  # a tool may have sorted the keys
@@ -100,7 +100,19 @@ def _form_of(path: Path) -> Form:
         return "stationxml" if re.search(r"<(\w+:)?FDSNStationXML", text) else "other"
     if is_clock_file(text):
         return "fdsn"
-    return "log" if path.suffix.lower() == _log.SUFFIX and "\0" in text else "sheet"
+    is_text = "\n" in text and "\0" not in text
+    return "log" if path.suffix.lower() == _log.SUFFIX and not is_text else "sheet"
+
+
+def _records(path: Path, form: Form, named: bool) -> Iterable[Record]:
+    """A folder holds each sync and check twice, so one damaged file need not stop the work."""
+    try:
+        return _log.read_log(path).records if form == "log" else [_log.read_journal_entry(path)]
+    except InputError as error:
+        if named:
+            raise
+        warn(f"Passed over {error}")
+        return []
 
 
 def _read(path: Path, form: Form) -> list[Clock]:

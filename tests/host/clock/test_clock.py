@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
 
 from seatime._times import parse_time
-from seatime.clock import Clock, read_clocks
+from seatime.clock import Clock, Knot, read_clocks
 from seatime.errors import InputError
 from tests.support import write_sheet
 
@@ -50,3 +52,15 @@ def test_two_close_checks_do_not_set_the_rate_beyond_them():
     readings = [(0, 0.0, 0.0), (10**15, 1.0, 0.0), (10**15 + 10**11, 1.0002, 0.0)]
     clock = Clock.from_readings("A", readings)
     assert clock.drift_s(2 * 10**15) == pytest.approx(2, abs=1e-3)
+
+
+@given(st.lists(st.tuples(st.integers(1, 10**7), st.floats(-3, 3)), min_size=2, max_size=8))
+def test_a_spline_is_scipys_natural_one_and_goes_on_straight(steps):
+    times_s, skews_s = np.cumsum([step[0] for step in steps]), [step[1] for step in steps]
+    knots = tuple(Knot(int(t) * 10**9, s) for t, s in zip(times_s, skews_s, strict=True))
+    spline = CubicSpline(times_s, skews_s, bc_type="natural")
+    at_s = np.linspace(times_s[0] - 1000, times_s[-1] + 1000, 50).round()
+    inside_s = np.clip(at_s, times_s[0], times_s[-1])
+    expected_s = spline(inside_s) + spline(inside_s, 1) * (at_s - inside_s)
+    found_s = Clock(station="A", knots=knots, shape="spline").drift_s(at_s.astype(np.int64) * 10**9)
+    assert found_s == pytest.approx(expected_s, abs=1e-7 * (1 + np.abs(expected_s).max()))

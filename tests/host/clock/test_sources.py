@@ -54,6 +54,29 @@ def test_a_later_deployment_is_not_taken_for_the_same(tmp_path):
     assert [clock.source for clock in clocks.of("A")] == ["gps", "none"]
 
 
+def test_a_skew_replaces_both_a_trial_sync_and_the_lost_one_after_it(tmp_path):
+    rows = "A,2020-01-01T10:00:00,2020-01-01T11:00:00,0.001", "A,2020-01-01T11:05:00,,"
+    sources = [write_sheet(tmp_path / "s.csv", *rows), saved(tmp_path / "c.json", "noise")]
+    assert [clock.source for clock in read_clocks(sources)] == ["noise"]
+
+
+def test_a_clock_that_spans_a_known_new_sync_is_not_used(tmp_path):
+    rows = "A,2020-01-01T00:00:00,2020-06-01T00:00:00,1", "A,2020-06-01T01:00:00,,"
+    sources = [write_sheet(tmp_path / "s.csv", *rows), saved(tmp_path / "c.json", "gps")]
+    with pytest.warns(SeatimeWarning, match="synced again"):
+        assert [clock.source for clock in read_clocks(sources)] == ["gps", "none"]
+
+
+def test_a_damaged_log_or_journal_entry_in_a_folder_is_a_warning(tmp_path):
+    saved(tmp_path / "c.json", "gps")
+    (tmp_path / "journal").mkdir()
+    for name in ("journal/cut.json", "cut.stlog"):
+        (tmp_path / name).write_bytes(b"")
+    with collected_warnings(lambda _: None) as messages:
+        assert len(read_clocks(tmp_path)) == 1
+    assert ["cut." in message for message in messages] == [True, True]
+
+
 def test_a_clock_file_without_a_station_serves_those_that_have_no_clock(tmp_path):
     sheet = write_sheet(tmp_path / "s.csv", f"A,{YEAR},2")
     clocks = read_clocks([clock_file(tmp_path / "c.txt"), sheet])
@@ -91,7 +114,7 @@ def test_content_tells_the_form_and_a_folder_may_hold_other_things(tmp_path):
 
 def test_a_faulty_sheet_in_a_folder_is_not_passed_over_in_silence(tmp_path):
     saved(tmp_path / "c.json", "gps")
-    (tmp_path / "s.csv").write_text("instrument,skew_s\nB,1\n")
+    (tmp_path / "s.csv").write_text("box,skew_s\nB,1\n")
     with pytest.warns(SeatimeWarning, match=r"Passed over .*s.csv"):
         read_clocks(tmp_path)
     write_sheet(tmp_path / "s.csv", f"B,{YEAR},soon")
@@ -136,3 +159,25 @@ def test_the_command_names_a_clock_file_and_converts_it(tmp_path):
     run_json("clock", source, "--station", "XX.A", "--write", tmp_path / "s.csv")
     row = (tmp_path / "s.csv").read_text().splitlines()[1]
     assert row.startswith("XX.A,2020-01-01T00:00:00Z,2021-01-01T00:00:00Z,1.5,")
+
+
+def test_the_command_refuses_what_would_do_harm_or_nothing(sheet, tmp_path):
+    for options, message in (
+        (["--write", sheet], "overwrite an input"),
+        (["--write", tmp_path / "x.xml"], "--inventory"),
+        (["--station", "Z"], "only for A, B, C"),
+        (["--column", "skew_s"], "equals sign"),
+        (["--date-order", "ydm"], "dmy, mdy or ymd"),
+        (["--zero-skew", "maybe"], "lost or measured"),
+    ):
+        assert message in run_json("clock", sheet, *options, status=2)["error"]
+
+
+def test_options_reach_the_readers(tmp_path):
+    (tmp_path / "s.csv").write_text("id;set;read;lag\nA;01/12/2016;01/02/2017;-620\n")
+    named = ("station=id", "sync_time=set", "check_time=read", "skew_s=lag")
+    options = [word for pair in named for word in ("--column", pair)]
+    options += ["--date-order", "dmy", "--column-unit", "lag=ms"]
+    options += ["--opposite-sign", "--no-leaps-in-skews"]
+    (clock,) = run_json("clock", tmp_path / "s.csv", *options)["stations"]
+    assert (clock["drift_s"], clock["skew_s"]) == (0.62, 1.62)

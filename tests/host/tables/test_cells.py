@@ -127,6 +127,13 @@ def test_other_cells_settle_a_decimal_mark(read):
     assert read(SKEW, "skew_us", "1,234", "2,023,125") == [0.001234, 2.023125]
 
 
+def test_whole_metres_beside_decimal_degrees_may_be_grouped(tmp_path):
+    for row in ('39.42,"3,600"', '"39,42",3.600'):
+        (tmp_path / "t").write_text(f"latitude,depth_m\n{row}\n")
+        (found,) = read_table(tmp_path / "t", [Column("latitude"), Column("depth_m")])
+        assert found.values == {"latitude": 39.42, "depth_m": 3600}
+
+
 def test_one_skew_in_two_units_gives_the_finer(read):
     rows = "0.67\t672.5", "1.40\t", "\t-30"
     assert read(SKEW, "skew_s\tskew_ms", *rows) == [0.6725, 1.4, -0.03]
@@ -173,6 +180,8 @@ def test_what_is_no_latitude_is_refused(read, cell):
         "2019:063:15:06:00",
         "2019.063.15.06.00",
         "2019063 1506",
+        "063/2019 15:06",
+        "2019-063-15:06",
     ],
 )
 def test_spellings_of_one_time(read, cell):
@@ -204,6 +213,7 @@ def test_one_date_or_the_header_settles_the_order_of_all(read):
     assert read(TIME, "time", "03/04/2019", "04/13/2019")[0] == ns(2019, 3, 4)
     assert read(TIME, "Date (mm/dd/yyyy)", "03/04/2019") == [ns(2019, 3, 4)]
     assert read(TIME, "time", "04/04/2019") == [ns(2019, 4, 4)]
+    assert read(TIME, "time", "19-Mar-04", date_order="ymd") == [ns(2019, 3, 4)]
     with pytest.raises(InputError, match="some the month"):
         read(TIME, "time", "13/04/2019", "04/13/2019")
     with pytest.raises(InputError, match="no date in the order mdy"):
