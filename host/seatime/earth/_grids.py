@@ -80,6 +80,14 @@ class Grid:
             total, weights = total + weight * np.nan_to_num(corner), weights + weight
         return np.asarray(total / np.where(weights > 0, weights, np.nan))
 
+    def filled(self) -> Self:
+        """A flat grid with each blank given the value of the nearest node that has one."""
+        from scipy.ndimage import distance_transform_edt
+
+        blank = np.isnan(self.values)
+        nearest = distance_transform_edt(blank, return_distances=False, return_indices=True)
+        return replace(self, values=self.values[tuple(nearest)])
+
     def own_longitudes(self, longitudes: ArrayLike) -> FloatArray:
         """Longitudes in this grid's convention."""
         middle = (self.longitudes[0] + self.longitudes[-1]) / 2

@@ -1,10 +1,11 @@
 """Station positions, from a table or StationXML."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from seatime._files import PathLike
-from seatime._tables import Column, Row, read_table
+from seatime._tables import Column, Row, read_table, write_table
 from seatime.earth._inventory import is_xml, read_inventory
 
 STATION = Column("station", "text", synonyms=("station name", "station code", "sta", "code"))
@@ -17,12 +18,17 @@ _COLUMNS = (
     Column("depth_m", optional=True),
     Column("water_depth_m", optional=True),
     Column("reference", "flag", optional=True),
+    Column("clock_offset_s", optional=True),
 )
 
 
 @dataclass(frozen=True)
 class Station:
-    """A sensor's place. Depths are below sea level; a ``reference`` station's clock is trusted."""
+    """A sensor's place. Depths are below sea level; a ``reference`` station's clock is trusted.
+
+    ``clock_offset_s`` is how far an array's calibration found this sensor's times to be ahead of
+    the others'. Only bearings use it.
+    """
 
     code: str
     latitude: float
@@ -30,6 +36,7 @@ class Station:
     depth_m: float | None = None
     water_depth_m: float | None = None
     reference: bool = False
+    clock_offset_s: float = 0.0
 
     @property
     def position(self) -> tuple[float, float]:
@@ -45,10 +52,17 @@ def read_stations(path: PathLike) -> dict[str, Station]:
     for row in read_table(path, _COLUMNS):
         code = row["station"].rpartition(".")[2]
         depths = row["depth_m"], row["water_depth_m"]
-        station = Station(code, *position_in(row), *depths, bool(row["reference"]))
+        timing = bool(row["reference"]), row["clock_offset_s"] or 0.0
+        station = Station(code, *position_in(row), *depths, *timing)
         if stations.setdefault(code, station) != station:
             raise row.error(f"{code} is listed twice, differently. Keep one row.")
     return stations
+
+
+def write_stations(path: PathLike, stations: Iterable[Station]) -> None:
+    """Write a table that `read_stations` reads."""
+    rows = [vars(s) | {"station": s.code, "reference": int(s.reference)} for s in stations]
+    write_table(path, [column.name for column in _COLUMNS], rows)
 
 
 def stations_of(inventory: Any) -> dict[str, Station]:
