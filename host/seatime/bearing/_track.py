@@ -1,57 +1,47 @@
-"""Bearings through time: delays in sliding windows, three gates, and a plane-wave fit."""
+"""Bearings through time, for any length of recording."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from seatime._arrays import FloatArray, IntArray
-from seatime._times import SECOND_NS
-from seatime.bearing._delays import pair_delays
-from seatime.bearing._plane_wave import closure_s, fit_plane_waves
-from seatime.dsp._filters import Band, check_band
+from seatime._times import SECOND_NS, format_time
+from seatime.bearing._array import Array, find_array, warn_of_clocks
+from seatime.bearing._arrivals import REASONS
+from seatime.bearing._baseband import needed
+from seatime.bearing._detections import Detection, Tally, detect, gates_for, margin_s
+from seatime.bearing._events import BearingEvent, group_events
+from seatime.bearing._settings import Plan, TrackSettings, plan_for
 from seatime.earth import Station
-from seatime.earth._geodesy import east_north_m
-from seatime.errors import InputError
-from seatime.recording import Channel, Recording
+from seatime.errors import InputError, warn
+from seatime.recording import Recording
 from seatime.tasks import Runner, Task
 
-_SAMPLES_PER_TASK = 2_000_000
-_FLATTEST_ARRAY = 0.02  # width over length
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrackSettings:
-    """Windows overlap by half. The gates are on the mean correlation, the closure and the speed."""
-
-    bands_hz: tuple[Band, ...] = ((3.0, 15.0),)
-    window_s: float = 20.0
-    speed_m_s: tuple[float, float] = (1400.0, 1600.0)
-    min_correlation: float = 0.5
-    max_closure_s: float = 0.02
-
-
-@dataclass(frozen=True)
-class Detection:
-    """A plane wave in one band, in the window whose middle is ``time_ns``."""
-
-    time_ns: int
-    band_hz: Band
-    back_azimuth_deg: float
-    sigma_deg: float
-    speed_m_s: float
-    correlation: float
-    closure_s: float
+_SAMPLES_PER_TASK = 16_000_000  # of all sensors together
+_FAULTS = {
+    "dead": "is dead (flat)",
+    "polarity": "has its polarity reversed",
+    "incoherent": "does not match the other sensors",
+    "misfit": "is off the others' wavefront (check its clock and position)",
+}
 
 
 @dataclass(frozen=True)
 class Track:
-    """The detections in order of time, and a count of the other windows by reason."""
+    """The detections in order of time, their events, and a count of the other windows by reason.
+
+    A window counts once for each band. ``dropped[station][reason]`` counts the windows that a
+    sensor was left out of. ``settings`` are those that were used, defaults filled in, and
+    ``position`` is that of the first sensor, from whose north the bearings are measured.
+    """
 
     detections: tuple[Detection, ...]
     rejected: dict[str, int]
+    events: tuple[BearingEvent, ...] = ()
+    dropped: dict[str, dict[str, int]] = field(default_factory=dict)
+    settings: TrackSettings = field(default_factory=TrackSettings)
+    position: tuple[float, float] = (math.nan, math.nan)
+    span_ns: tuple[int, int] | None = None
 
 
 def track(
@@ -61,100 +51,88 @@ def track(
     *,
     runner: Runner | None = None,
 ) -> Track:
-    """Find the plane waves that cross the array made of all stations in ``recording``."""
-    settings = settings or TrackSettings()
-    sensors = _sensors(recording)
-    positions_m = _positions_m(sensors, {**recording.stations, **(stations or {})})
-    rate_hz = sensors[0].rate_hz
-    for band_hz in settings.bands_hz:
-        check_band(band_hz, rate_hz)
-    if not (0 < settings.speed_m_s[0] < settings.speed_m_s[1] and settings.window_s * rate_hz >= 8):
-        raise InputError("The speeds must rise from above 0, and a window hold 8 samples or more.")
-    window_ns = round(settings.window_s * SECOND_NS)
-    last_ns = min(sensor.end_ns for sensor in sensors) - window_ns
-    starts = np.arange(max(sensor.start_ns for sensor in sensors), last_ns + 1, window_ns // 2)
-    ids = tuple(sensor.id for sensor in sensors)
-    per_task = max(1, int(_SAMPLES_PER_TASK / (settings.window_s * rate_hz)))
+    """Find the plane waves that cross the array made of all stations in ``recording``.
+
+    The method is progressive multi-channel correlation with a plane-wave fit (Li et al. 2008).
+    """
+    array = find_array(recording, stations)
+    plan = plan_for(array, settings or TrackSettings())
+    warn_of_clocks(array, recording.clocks)
+    span_ns = _shared_span(array, plan)
+    hop_ns = round(plan.window_s / 2 * SECOND_NS)
+    slack_ns = round(SECOND_NS / array.rate_hz)
+    windows = (span_ns[1] - span_ns[0] + slack_ns) // hop_ns - 1
+    per_task = max(8, int(_SAMPLES_PER_TASK / (plan.window_s / 2 * array.rate_hz * len(array.ids))))
+    margin = margin_s(gates_for(array, plan), plan)
+    tally = Tally.empty()
     tasks = []
-    for at in range(0, len(starts), per_task):
-        some = starts[at : at + per_task]
-        part = recording.select(ids, some[0] - window_ns, some[-1] + 2 * window_ns)
-        args = (part, ids, rate_hz, positions_m, some, settings)
-        tasks.append(Task(f"bearings from window {at}", _track_part, args))
-    parts = [part for _, part in (runner or Runner()).run("Bearings", tasks)]
-    found = sorted((d for part in parts for d in part.detections), key=lambda d: d.time_ns)
-    return Track(tuple(found), dict(sum((Counter(part.rejected) for part in parts), Counter())))
-
-
-def _sensors(recording: Recording) -> list[Channel]:
-    """One channel for each station: its pressure sensor, or else its vertical."""
-    chosen: dict[str, Channel] = {}
-    ranked = sorted(
-        recording.channels.values(), key=lambda c: (c.code[1:2] != "D", c.code[-1:] != "Z")
+    for at in range(0, windows, per_task):
+        first_ns, count = span_ns[0] + (at + 1) * hop_ns, min(per_task, windows - at)
+        part = needed(recording, array, first_ns, first_ns + count * hop_ns, margin)
+        if len(part.channels) < 3:
+            tally.rejected["gap"] += count * len(plan.bands_hz)
+        else:
+            name = f"bearings from {format_time(first_ns - hop_ns)}"
+            tasks.append(Task(name, detect, (part, array, plan, first_ns, count)))
+    for _, found in (runner or Runner()).run("Bearings", tasks):
+        tally.add(found)
+    dropped: dict[str, dict[str, int]] = {}
+    for (code, reason), count in sorted(tally.left_out.items()):
+        dropped.setdefault(code, {})[reason] = count
+    _warn_of_faults(tally, dropped, windows * len(plan.bands_hz), plan)
+    return Track(
+        tuple(tally.detections),
+        {reason: tally.rejected[reason] for reason in REASONS if tally.rejected[reason]},
+        group_events(tally.detections, plan.window_s),
+        dropped,
+        plan,
+        array.stations[0].position,
+        span_ns,
     )
-    for channel in ranked:
-        chosen.setdefault(channel.station, channel)
-    sensors = list(chosen.values())
-    if len(sensors) < 3:
-        raise InputError(f"A bearing needs three sensors or more; found: {', '.join(chosen)}.")
-    if len({sensor.rate_hz for sensor in sensors}) > 1:
-        rates = ", ".join(f"{sensor.id} {sensor.rate_hz:g} Hz" for sensor in sensors)
-        raise InputError(f"The sensors' rates differ: {rates}.")
-    return sensors
 
 
-def _positions_m(sensors: list[Channel], stations: Mapping[str, Station]) -> FloatArray:
-    if missing := [sensor.station for sensor in sensors if sensor.station not in stations]:
-        raise InputError(f"No position for {', '.join(missing)}. Give --stations.")
-    places = [stations[sensor.station].position for sensor in sensors]
-    positions_m = east_north_m(places, places[0])
-    length, width = np.linalg.svd(positions_m - positions_m.mean(axis=0), compute_uv=False)
-    if width <= _FLATTEST_ARRAY * length:
-        raise InputError("The sensors lie on one line, so they cannot give a bearing.")
-    return positions_m
+def _shared_span(array: Array, plan: Plan) -> tuple[int, int]:
+    """From when three sensors have begun until only three have not ended."""
+    start_ns = sorted(channel.start_ns for channel in array.channels)[2]
+    end_ns = sorted(channel.end_ns for channel in array.channels)[-3]
+    shared_s = max(end_ns - start_ns, 0) / SECOND_NS
+    if shared_s + 0.5 / array.rate_hz < plan.window_s:
+        spans = "; ".join(
+            f"{c.station} {format_time(c.start_ns)} to {format_time(c.end_ns)}"
+            for c in array.channels
+        )
+        raise InputError(
+            f"Three sensors overlap for {shared_s:g} s, less than a window of "
+            f"{plan.window_s:g} s: {spans}."
+        )
+    return start_ns, end_ns
 
 
-def _track_part(
-    recording: Recording,
-    ids: tuple[str, ...],
-    rate_hz: float,
-    positions_m: FloatArray,
-    starts_ns: IntArray,
-    settings: TrackSettings,
-) -> Track:
-    count, window_ns = round(settings.window_s * rate_hz), round(settings.window_s * SECOND_NS)
-    span_ns = int(starts_ns[0]) - window_ns, int(starts_ns[-1]) + 2 * window_ns
-    windows = [recording.window(name, *span_ns, rate_hz) for name in ids]
-    exact = np.array([window.indices(starts_ns) for window in windows])
-    first = np.rint(exact).astype(np.int64)
-    whole = np.all([w.covers(at, count) for w, at in zip(windows, first, strict=True)], axis=0)
-    rejected = Counter(gap=int((~whole).sum()) * len(settings.bands_hz))
-    if not whole.any():
-        return Track((), dict(rejected))
-    rows = first[:, whole, None] + np.arange(count)
-    frames = np.array([window.samples[at] for window, at in zip(windows, rows, strict=True)])
-    i, j = np.array(list(combinations(range(len(ids)), 2))).T
-    late_s = ((first - exact)[:, whole] / rate_hz).T  # each frame starts on its sensor's own sample
-    baselines_m = positions_m[j] - positions_m[i]
-    slowest, fastest = settings.speed_m_s
-    max_lag_s = 1.1 * np.hypot(*baselines_m.T).max() / slowest
-    detections = []
-    for band_hz in settings.bands_hz:
-        delays_s, heights, sigmas_s = pair_delays(frames, rate_hz, band_hz, max_lag_s)
-        delays_s += late_s[:, j] - late_s[:, i]
-        # The pairs share their sensors' noise, so there are fewer independent delays than pairs.
-        waves = fit_plane_waves(baselines_m, delays_s, sigmas_s.mean(1) * np.sqrt(len(ids) / 2))
-        correlation, closure = heights.mean(axis=1), closure_s(delays_s, len(ids))
-        passing = np.ones(len(closure), bool)
-        for reason, passed in (
-            ("correlation", correlation >= settings.min_correlation),
-            ("closure", closure <= settings.max_closure_s),
-            ("speed", (waves.speed_m_s >= slowest) & (waves.speed_m_s <= fastest)),
-        ):
-            rejected[reason] += int((passing & ~passed).sum())
-            passing &= passed
-        columns = (waves.back_azimuth_deg, waves.sigma_deg, waves.speed_m_s, correlation, closure)
-        times = (starts_ns[whole][passing] + window_ns // 2).tolist()
-        values = np.array(columns).T[passing].tolist()
-        detections += [Detection(t, band_hz, *row) for t, row in zip(times, values, strict=True)]
-    return Track(tuple(detections), dict(rejected))
+def _warn_of_faults(
+    tally: Tally, dropped: dict[str, dict[str, int]], windows: int, plan: Plan
+) -> None:
+    heard = max(tally.heard.total(), 4)
+    for code, reasons in dropped.items():
+        faults = Counter({reason: reasons.get(reason, 0) for reason in _FAULTS if reason != "dead"})
+        if reasons.get("dead", 0) > windows / 10:
+            warn(f"{code} {_FAULTS['dead']}, and was dropped from {reasons['dead']} windows.")
+        if faults.total() > heard / 2:
+            fault = _FAULTS[faults.most_common(1)[0][0]]
+            warn(f"{code} {fault}, and was dropped from {faults.total()} windows with a signal.")
+    if tally.rejected["misfit"] > heard / 4:
+        warn(
+            f"In {tally.rejected['misfit']} windows the sensors match but no plane wave fits them. "
+            "A clock or a position is wrong, or the source is near; the data do not tell which."
+        )
+    if tally.bent.total() > max(len(tally.detections) / 2, 2):
+        warn(
+            f"In {tally.bent.total()} detections the arrivals lie well off a plane wave, and σ was "
+            "widened for it. Check the clocks and the positions."
+        )
+    if tally.rejected["speed"] > max(len(tally.detections), 2):
+        usual_m_s = tally.speeds.most_common(1)[0][0]
+        warn(
+            f"{tally.rejected['speed']} coherent windows are outside {plan.speed_m_s[0]:g}-"
+            f"{plan.speed_m_s[1]:g} m/s, most often near {usual_m_s:g} m/s. "
+            "Give --speed, or check the clocks and the positions."
+        )

@@ -1,0 +1,142 @@
+"""Which channels make an array, where they are, and how well their times are known."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime.clock import Clocks
+from seatime.earth import Station
+from seatime.earth._geodesy import east_north_m
+from seatime.errors import InputError, warn
+from seatime.recording import Channel, Recording
+
+_FLATTEST = 0.02  # an array's width over its length
+
+
+@dataclass(frozen=True)
+class Array:
+    """Sensors, with (east, north) from the first of them. Azimuths are from that one's north."""
+
+    channels: tuple[Channel, ...]
+    stations: tuple[Station, ...]
+    positions_m: FloatArray
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(channel.id for channel in self.channels)
+
+    @property
+    def rate_hz(self) -> float:
+        """The lowest rate, to which the others are brought."""
+        return min(channel.rate_hz for channel in self.channels)
+
+    @property
+    def baselines_m(self) -> FloatArray:
+        """The distance between each of the `pairs`."""
+        i, j = pairs(len(self.stations))
+        return np.asarray(np.hypot(*(self.positions_m[j] - self.positions_m[i]).T))
+
+
+def pairs(sensors: int) -> tuple[IntArray, IntArray]:
+    """The indices i < j of every pair, in the order that all arrays of pairs have."""
+    i, j = np.triu_indices(sensors, 1)
+    return i, j
+
+
+def triangles(sensors: int) -> IntArray:
+    """A row of indices i < j < k for every triplet."""
+    return np.array(list(combinations(range(sensors), 3)))
+
+
+def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> Array:
+    """One channel for each station: its pressure sensor, or else its vertical.
+
+    The sensors are in the order of the station table, if there is one.
+    """
+    chosen: dict[str, Channel] = {}
+    ranked = sorted(
+        recording.channels.values(),
+        key=lambda c: (c.code[1:2] != "D", c.code[-1:] != "Z", -c.rate_hz),
+    )
+    for channel in ranked:
+        chosen.setdefault(channel.station, channel)
+    check_count(list(chosen))
+    known = dict(stations or {})
+    known |= {code: site for code, site in sorted(recording.stations.items()) if code not in known}
+    if missing := [code for code in chosen if code not in known]:
+        remedy = "Add a row to the station table." if stations else "Give --stations."
+        raise InputError(f"No position (coordinates) for {', '.join(missing)}. {remedy}")
+    codes = [code for code in known if code in chosen]
+    sites = tuple(known[code] for code in codes)
+    array = Array(tuple(chosen[code] for code in codes), sites, layout_m(sites))
+    if any(channel.rate_hz > 1.001 * array.rate_hz for channel in array.channels):
+        warn(f"The sensors' rates differ; all are resampled to the lowest, {array.rate_hz:g} Hz.")
+    return array
+
+
+def check_count(codes: Sequence[str]) -> None:
+    if len(codes) < 3:
+        raise InputError(
+            f"A bearing needs three sensors or more; found: {', '.join(codes) or 'none'}."
+        )
+
+
+def layout_m(stations: Sequence[Station]) -> FloatArray:
+    """(east, north) from the first station, for a layout that can give a bearing."""
+    positions_m = east_north_m([station.position for station in stations], stations[0].position)
+    if not has_width(positions_m, np.ones(len(stations), bool)):
+        raise InputError(
+            f"{', '.join(s.code for s in stations)} lie on one line (collinear), so they cannot "
+            "give a bearing. Check their positions."
+        )
+    return positions_m
+
+
+def has_width(positions_m: FloatArray, members: BoolArray) -> BoolArray:
+    """Whether each row's ``members`` span a plane.
+
+    >>> has_width(np.array([[0, 0], [1, 0], [2, 0], [0, 1]]), np.eye(4) == 0).tolist()
+    [True, True, True, False]
+    """
+    weights = members[..., None]
+    middle = (weights * positions_m).sum(-2) / np.maximum(weights.sum(-2), 1)
+    centred = weights * (positions_m - middle[..., None, :])
+    spread = np.linalg.eigvalsh(centred.mT @ centred)
+    return np.asarray(spread[..., 0] > _FLATTEST**2 * spread[..., 1])
+
+
+def clock_covariance(array: Array, clocks: Clocks, times_ns: IntArray) -> FloatArray:
+    """The covariance, in s², of the sensors' clock errors at each time.
+
+    A clock that times several sensors errs alike on them, which moves no bearing.
+    """
+    sigmas = np.zeros((len(times_ns), len(array.channels)))
+    which = np.full(sigmas.shape, -1)
+    numbers = {clock: number for number, clock in enumerate(clocks)}
+    for sensor, channel in enumerate(array.channels):
+        for clock, rows in clocks.assign(channel.station, channel.network, times_ns):
+            sigmas[rows, sensor] = np.nan_to_num(clock.sigma_s(times_ns[rows]))
+            which[rows, sensor] = numbers[clock]
+    shared = which[:, :, None] == which[:, None, :]
+    return np.asarray(shared * sigmas[:, :, None] * sigmas[:, None, :])
+
+
+def warn_of_clocks(array: Array, clocks: Clocks) -> None:
+    """Name the sensors whose share of a bearing's uncertainty is not known."""
+    lost, unstated = [], []
+    for channel in array.channels:
+        own = clocks.of(channel.station, channel.network)
+        if not all(clock.measured for clock in own):
+            lost.append(channel.station)
+        elif any(c.station and np.isnan(c.knots[-1].sigma_s) for c in own):
+            unstated.append(channel.station)
+    if lost:
+        warn(
+            f"{', '.join(lost)}: the clock's drift was lost. Any drift turns the bearings, and "
+            "their σ does not show it."
+        )
+    if unstated:
+        warn(f"{', '.join(unstated)}: the clock states no uncertainty, so σ has no share for it.")

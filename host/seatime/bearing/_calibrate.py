@@ -1,0 +1,322 @@
+"""The sensors' true positions, from shots at known places (Li et al. 2008, Appendix A).
+
+A sensor that lies δ from its mark hears a shot in the direction u early by δ·u / v. The first
+sensor stays where it is: distant shots cannot place the array as a whole.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from seatime._arrays import FloatArray
+from seatime.bearing._array import check_count, find_array, layout_m, warn_of_clocks
+from seatime.bearing._plane_wave import PlaneWaves, fit_plane_waves
+from seatime.bearing._shots import Shot, Timing, distances_m, from_table, from_waveforms
+from seatime.dsp._filters import Band
+from seatime.earth import Station
+from seatime.earth._geodesy import distance_and_azimuth, moved, turn_deg
+from seatime.errors import InputError, warn
+from seatime.recording import Recording
+from seatime.tasks import Runner
+
+_ONE_DIRECTION = 0.01  # the least singular value of the shots' directions over the greatest: ±0.6°
+_NARROW = 0.2  # the same: ±12°
+_INSEPARABLE = 50.0  # how much solving for the positions may inflate a clock offset's variance
+_RANDOM_ERROR_DEG = 0.5  # of one bearing (Li et al. 2008), for when the shots cannot show it
+_WRONG_SHOT_DEG = 30.0
+_PATH_SPEEDS_AGREE = 0.01
+_SHIFTS_EXPLAIN = 0.1  # of the speed across the array
+
+
+@dataclass(frozen=True)
+class Shift:
+    """From a sensor's mark to where the shots put it. The clock's fields are NaN if not solved."""
+
+    station: str
+    east_m: float
+    north_m: float
+    sigma_east_m: float
+    sigma_north_m: float
+    clock_offset_s: float = math.nan
+    sigma_clock_s: float = math.nan
+
+
+@dataclass(frozen=True)
+class ShotFit:
+    """A shot's bearing from the first sensor, and the wave as the uncorrected array saw it.
+
+    ``error_deg`` is measured minus true, and ``residual_deg`` the same after the correction.
+    """
+
+    name: str
+    true_azimuth_deg: float
+    distance_km: float
+    measured_azimuth_deg: float = math.nan
+    speed_m_s: float = math.nan
+    error_deg: float = math.nan
+    residual_deg: float = math.nan
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The shifts, the corrected ``stations``, and the systematic error that they remove.
+
+    ``errors_deg`` is measured minus true, for a source at each of ``azimuths_deg``. The size of
+    the corrected array is in proportion to ``speed_m_s``; its bearings do not depend on it.
+    ``clocks_resolved`` is None unless clock offsets were asked for.
+    """
+
+    shifts: tuple[Shift, ...]
+    stations: dict[str, Station]
+    shots: tuple[ShotFit, ...]
+    mean_error_deg: float
+    sigma_mean_error_deg: float
+    azimuths_deg: FloatArray
+    errors_deg: FloatArray
+    sigma_errors_deg: FloatArray
+    positions_m: FloatArray  # the marks, east and north of the first
+    speed_m_s: float
+    speed_from: str
+    rms_residual_s: float
+    clocks_resolved: bool | None
+
+
+@dataclass(frozen=True)
+class _Solution:
+    """``values[sensor]`` is east, north and clock offset; ``covariance`` is of all, flattened."""
+
+    values: FloatArray
+    covariance: FloatArray
+    rms_s: float
+    freedom: int
+
+
+def calibrate(
+    stations: Mapping[str, Station] | None,
+    shots: Sequence[Shot],
+    recording: Recording | None = None,
+    *,
+    solve_clocks: bool = False,
+    speed_m_s: float | None = None,
+    bands_hz: Sequence[Band] | None = None,
+    runner: Runner | None = None,
+) -> Calibration:
+    """Invert shots for the sensors' positions and, if asked, their constant clock offsets.
+
+    With a ``recording`` the shots are found and timed in it. Without, their measured azimuths and
+    speeds are used, and all the ``stations`` make the array.
+    """
+    if speed_m_s is not None and not 100 <= speed_m_s <= 10_000:
+        raise InputError(f"{speed_m_s:g} is not a speed of sound in m/s.")
+    if recording is None:
+        sites = tuple((stations or {}).values())
+        check_count([site.code for site in sites])
+        positions_m = layout_m(sites)
+        timings = [from_table(shot, positions_m) for shot in shots]
+    else:
+        array = find_array(recording, stations)
+        warn_of_clocks(array, recording.clocks)
+        sites, positions_m = array.stations, array.positions_m
+        options = bands_hz, speed_m_s, solve_clocks, runner or Runner()
+        timings = from_waveforms(shots, recording, array, *options)
+    fits = [_seen(*one, sites[0], positions_m) for one in zip(shots, timings, strict=True)]
+    for fit in fits:
+        if fit.problem:
+            warn(f"Shot {fit.name} is left out: {fit.problem}.")
+    used = [number for number, fit in enumerate(fits) if not fit.problem]
+    if len(used) < 2:
+        raise InputError(
+            f"The positions are not determined: {len(used)} of {len(shots)} shots can be used, and "
+            "two or more are needed, from different directions."
+        )
+    shots, timings = [shots[n] for n in used], [timings[n] for n in used]
+    times_s = np.array([timing.times_s for timing in timings])
+    speed, speed_from = _speed(speed_m_s, shots, timings, [fits[n] for n in used], sites)
+    sigma_s = math.sqrt(np.mean([timing.sigma_s**2 for timing in timings]))
+    solution, resolved = _invert(shots, times_s, sites, speed, sigma_s, solve_clocks)
+
+    shifts_m, offsets_s = solution.values[:, :2], solution.values[:, 2]
+    after = _waves(positions_m + shifts_m, times_s - offsets_s).back_azimuth_deg
+    for number, azimuth_deg in zip(used, after, strict=True):
+        residual_deg = float(turn_deg(azimuth_deg - fits[number].true_azimuth_deg))
+        fits[number] = replace(fits[number], residual_deg=residual_deg)
+    sigmas = np.sqrt(np.diag(solution.covariance)).reshape(-1, 3)
+    shifts = [
+        Shift(site.code, *value[:2], *sigma[:2], *((value[2], sigma[2]) if resolved else ()))
+        for site, value, sigma in zip(sites, solution.values.tolist(), sigmas.tolist(), strict=True)
+    ]
+    azimuths_deg = np.arange(360.0)
+    errors_deg, slopes = _systematic_error(positions_m, solution.values, azimuths_deg, speed)
+    return Calibration(
+        tuple(shifts),
+        {site.code: site for site in _corrected(sites, solution.values)},
+        tuple(fits),
+        float(errors_deg.mean()),
+        math.sqrt(slopes.mean(axis=0) @ solution.covariance @ slopes.mean(axis=0)),
+        azimuths_deg,
+        errors_deg,
+        np.sqrt(((slopes @ solution.covariance) * slopes).sum(axis=1)),
+        positions_m,
+        speed,
+        speed_from,
+        solution.rms_s,
+        resolved,
+    )
+
+
+def _waves(positions_m: FloatArray, times_s: FloatArray) -> PlaneWaves:
+    members = np.isfinite(times_s)
+    return fit_plane_waves(positions_m, np.nan_to_num(times_s), members, np.eye(len(positions_m)))
+
+
+def _seen(shot: Shot, timing: Timing, first: Station, positions_m: FloatArray) -> ShotFit:
+    distance_m, true_deg = distance_and_azimuth(first.position, shot.position)
+    fit = ShotFit(shot.name, true_deg, distance_m / 1000, problem=timing.problem)
+    if timing.problem:
+        return fit
+    wave = _waves(positions_m, timing.times_s[None])
+    measured_deg, speed_m_s = float(wave.back_azimuth_deg[0]), float(wave.speed_m_s[0])
+    error_deg = float(turn_deg(measured_deg - true_deg))
+    fit = replace(fit, measured_azimuth_deg=measured_deg, speed_m_s=speed_m_s, error_deg=error_deg)
+    if abs(error_deg) > _WRONG_SHOT_DEG and math.isnan(timing.travel_s):
+        problem = f"it was measured at {measured_deg:.1f}° but lies at {true_deg:.1f}°"
+        return replace(fit, problem=problem)
+    return fit
+
+
+def _speed(
+    given_m_s: float | None,
+    shots: Sequence[Shot],
+    timings: Sequence[Timing],
+    fits: Sequence[ShotFit],
+    sites: Sequence[Station],
+) -> tuple[float, str]:
+    """The speed of sound, which sets the array's scale, and where it came from."""
+    if given_m_s:
+        return given_m_s, "given"
+    if listed := [shot.speed_m_s for shot in shots if shot.speed_m_s]:
+        return float(np.mean(listed)), "shot table"
+    across = float(np.mean([fit.speed_m_s for fit in fits]))
+    ranges_m = np.array([distances_m(shot, sites) for shot in shots])
+    travels_s = np.array([timing.travel_s + timing.times_s for timing in timings])
+    paths = np.nanmean(ranges_m / travels_s, axis=1)
+    along = float(np.average(paths, weights=ranges_m[:, 0] ** 2))
+    steady = math.sqrt(np.average((paths / along - 1) ** 2, weights=ranges_m[:, 0] ** 2))
+    if steady < _PATH_SPEEDS_AGREE and abs(along / across - 1) < _SHIFTS_EXPLAIN:
+        return along, "travel times"
+    return across, "mean across the array"
+
+
+def _corrected(sites: Sequence[Station], values: FloatArray) -> list[Station]:
+    corrected = []
+    for site, (east_m, north_m, offset_s) in zip(sites, values.tolist(), strict=True):
+        place = moved(site.position, east_m, north_m) if east_m or north_m else site.position
+        offset_s += site.clock_offset_s
+        corrected.append(
+            replace(site, latitude=place[0], longitude=place[1], clock_offset_s=offset_s)
+        )
+    return corrected
+
+
+def _invert(
+    shots: Sequence[Shot],
+    times_s: FloatArray,
+    sites: Sequence[Station],
+    speed_m_s: float,
+    sigma_s: float,
+    solve_clocks: bool,
+) -> tuple[_Solution, bool | None]:
+    """The solution with clock offsets if they were asked for and can be had, or else without."""
+    lines = np.array([[distance_and_azimuth(s.position, x.position) for s in sites] for x in shots])
+    angles = np.radians(lines[..., 1])
+    directions = np.stack([np.sin(angles), np.cos(angles)], axis=-1)
+    inflation, width = 1.0, 1.0
+    for sensor, site in enumerate(sites):
+        own = directions[np.isfinite(times_s[:, sensor]), sensor]
+        sizes = np.linalg.svd(own, compute_uv=False) if len(own) > 1 else np.array([1, 0])
+        if (width := min(width, sizes[1] / sizes[0])) < _ONE_DIRECTION:
+            raise InputError(
+                f"The position of {site.code} is not determined: the {len(own)} shots that it "
+                "heard lie along one line. Add a shot from another direction, or leave it out."
+            )
+        # How much of a constant delay the two directions can mimic.
+        left = 1 - own @ np.linalg.lstsq(own, np.ones(len(own)))[0]
+        inflation = max(inflation, 1 / max(float(np.mean(left**2)), 1e-30))
+    if width < _NARROW:
+        warn("The shots come from a narrow range of directions; others are poorly constrained.")
+
+    def solved(unknowns: int) -> _Solution:
+        return _least_squares(shots, times_s, sites, speed_m_s, sigma_s, unknowns)
+
+    if not solve_clocks:
+        return solved(2), None
+    if inflation <= _INSEPARABLE:
+        return solved(3), True
+    advice = "Shots from the other side of the array would"
+    if inflation < 1e8 and (joint := solved(3)).freedom:
+        sigmas_s = np.sqrt(np.diag(joint.covariance))[5::3]
+        if (np.abs(joint.values[1:, 2]) > special.stdtrit(joint.freedom, 0.999) * sigmas_s).any():
+            warn(f"The shots can hardly tell clock offsets from positions. {advice} help.")
+            return joint, True
+    warn(
+        "The shots cannot tell clock offsets from positions, so the offsets are not determined and "
+        f"the shifts take the clocks to be right. {advice} separate them."
+    )
+    return solved(2), False
+
+
+def _least_squares(
+    shots: Sequence[Shot],
+    times_s: FloatArray,
+    sites: Sequence[Station],
+    speed_m_s: float,
+    sigma_s: float,
+    unknowns: int,
+) -> _Solution:
+    """Eq. A8, repeated so that large shifts and near shots are right too.
+
+    Taking each shot's times about their mean is the same as using the differences of all pairs.
+    """
+    heard = np.isfinite(times_s)
+    count = len(sites)
+    about_mean = heard[:, :, None] * (np.eye(count) - (heard / heard.sum(1)[:, None])[:, None])
+    free = np.ravel((np.arange(count) > 0)[:, None] & (np.arange(3) < unknowns))
+    values = np.zeros((count, 3))
+    for _ in range(3):
+        places = [site.position for site in _corrected(sites, values)]
+        lines = np.array([[distance_and_azimuth(p, x.position) for p in places] for x in shots])
+        angles = np.radians(lines[..., 1])
+        slopes = [-np.sin(angles) / speed_m_s, -np.cos(angles) / speed_m_s, np.ones(angles.shape)]
+        design = (about_mean[..., None] * np.stack(slopes, -1)[:, None]).reshape(-1, 3 * count)
+        late_s = np.nan_to_num(times_s - lines[..., 0] / speed_m_s - values[:, 2])
+        residuals_s = (about_mean @ late_s[..., None]).ravel()
+        inverse = np.linalg.pinv(design[:, free])
+        values.ravel()[free] += inverse @ residuals_s
+    delays = int(heard.sum()) - len(shots)
+    squares, freedom = float(residuals_s @ residuals_s), delays - int(free.sum())
+    variance = np.fmax(squares / freedom if freedom > 0 else np.nan, sigma_s**2)
+    if freedom <= 0:
+        warn("There are only just enough shots, so nothing checks them against each other.")
+    if np.isnan(variance):
+        radius_m = np.linalg.norm(layout_m(sites).std(axis=0))
+        variance = (math.radians(_RANDOM_ERROR_DEG) * radius_m / speed_m_s) ** 2 * count / 2
+    covariance = np.zeros((3 * count, 3 * count))
+    covariance[np.ix_(free, free)] = variance * inverse @ inverse.T
+    return _Solution(values, covariance, math.sqrt(squares / delays), max(freedom, 0))
+
+
+def _systematic_error(
+    positions_m: FloatArray, values: FloatArray, azimuths_deg: FloatArray, speed_m_s: float
+) -> tuple[FloatArray, FloatArray]:
+    """The error of the uncorrected array (Fig. 2), and its derivatives by the flattened values."""
+    angles = np.radians(azimuths_deg)
+    slopes = np.array([-np.sin(angles) / speed_m_s, -np.cos(angles) / speed_m_s, angles * 0 + 1]).T
+    waves = _waves(positions_m, slopes[:, :2] @ positions_m.T + slopes @ values.T)
+    clockwise = waves.slowness[:, ::-1] * np.array([1, -1]) * waves.speed_m_s[:, None] ** 2
+    by_arrival = np.degrees(clockwise[:, None] @ waves.operator)[:, 0]
+    by_value = (by_arrival[:, :, None] * slopes[:, None]).reshape(len(angles), -1)
+    return turn_deg(waves.back_azimuth_deg - azimuths_deg), by_value
