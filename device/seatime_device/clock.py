@@ -1,16 +1,24 @@
-"""What the firmware needs of an instrument clock, and the naming of that clock's edges."""
+"""What the firmware needs of an instrument clock."""
 
+from seatime_device import ticks
 from seatime_device.edges import Edges
-from seatime_device.ticks import since_us
 
-_READ_BEFORE_US = 900_000  # later than this, a reading may belong to the next edge
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Edge = tuple[int, int, int | None]  # ticks_us, ticks_ms, and the second it begins if known
+
+_READ_BEFORE_MS = 900  # later than this, a reading may belong to the next edge
 
 
 class ClockAdapter:
-    """An instrument clock with a 1 Hz edge at the start of each of its seconds."""
+    """An instrument clock with a 1 Hz edge at the start of each of its seconds.
+
+    An adapter gives `edges`, `read` and `set`; the rest is optional. A method may raise OSError.
+    """
 
     edges: Edges
     set_lead_us = 0  # how long after `set` is called the new second begins
+    counted = False  # its seconds are known only by counting its edges, and `set` only names them
 
     def read(self) -> int | None:
         """The current second since 1970, or None if the clock has lost its time."""
@@ -20,16 +28,23 @@ class ClockAdapter:
         """Begin the second ``seconds`` now."""
         raise OSError("this clock cannot be set")
 
+    def read_mark(self) -> int | None:
+        """What `write_mark` stored, as of the last `read`; None if the clock can store nothing."""
+        return None
+
+    def write_mark(self, mark: int) -> None:
+        """Store 32 bits that last exactly as long as the clock's time. They name its sync."""
+
     def temperature_cc(self) -> int | None:
         """The oscillator's temperature in hundredths of a degree Celsius, if it is known."""
         return None
 
-
-def take_named_edges(clock: ClockAdapter) -> list[tuple[int, int]]:
-    """The (ticks_us, instrument second) of each new edge that can still be named for certain."""
-    named = []
-    while (stamp := clock.edges.take()) is not None:
-        seconds = clock.read()
-        if seconds is not None and 0 <= since_us(stamp) < _READ_BEFORE_US:
-            named.append((stamp, seconds))
-    return named
+    def take_edges(self) -> "list[Edge]":
+        """Each new edge, with its second if that can still be told for certain."""
+        edges = self.edges
+        taken = []
+        while (stamp := edges.take()) is not None:
+            seconds = self.read()
+            fresh = 0 <= ticks.since_ms(edges.taken_ms) < _READ_BEFORE_MS
+            taken.append((stamp, edges.taken_ms, seconds if fresh else None))
+        return taken

@@ -3,105 +3,122 @@
 import machine
 
 from seatime_device import ticks
-from seatime_device.clock import ClockAdapter, take_named_edges
+from seatime_device.clock import ClockAdapter
 from seatime_device.config import Config
-from seatime_device.console import Console, StdioPort
 from seatime_device.events import Events
 from seatime_device.instrument import Instrument
-from seatime_device.jobs import Jobs
-from seatime_shared import VERSION, framing, record
+from seatime_device.session import Session
+from seatime_device.ticks import HOUR_MS
+from seatime_shared import VERSION, record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from seatime_device.jobs import Message, Steps
+    from collections.abc import Callable
 
-_EVENT_POLL_MS = 250
-_PROGRESS_MS = 1000
+_FIRST_RETRY_MS = 50
+_DAY_S = 86400
 
 
 class Companion:
     """Keeps the instrument's time log. Call `poll` as often as its result asks."""
 
     def __init__(
-        self, config: Config | None = None, clock: ClockAdapter | None = None, port: object = None
+        self,
+        config: Config | None = None,
+        clock: ClockAdapter | None = None,
+        port: object = None,
+        on_battery: "Callable[[int], None] | None" = None,
     ) -> None:
-        """The defaults are the reference wiring, its DS3231, and the interpreter's console."""
-        self._instrument = instrument = Instrument(config or Config(), clock)
-        self._console = Console(port or StdioPort())
+        """The defaults are the reference wiring, its DS3231, and the interpreter's console.
+
+        ``on_battery`` is called from `poll` with `battery.GOOD`, `DEFER` or `SHED`, on a change.
+        """
+        config = config or Config()
+        self._instrument = instrument = Instrument(config, clock)
+        instrument.battery.on_alarm = on_battery
         self._events = Events(instrument)
-        self._jobs = Jobs(instrument)
-        self._job: Steps[Message] | None = None
-        self._tag: int | None = None
-        self._reply: Message = {}
-        self._progress_at = self._health_due = ticks.now_ms()
-        values = {"cause": machine.reset_cause(), "version": VERSION}
-        instrument.journal.append(record.BOOT, instrument.now_s(), values)
+        self._watchdog = machine.WDT(timeout=config.watchdog_ms) if config.watchdog_ms else None
+        self._session = Session(instrument, port, self._watchdog)
+        self._longest_ms = config.watchdog_ms // 2 or HOUR_MS
+        self._retry_ms = _FIRST_RETRY_MS
+        self._health_due_ms = ticks.now_ms()
+        self._health_owed = False
+        self._day_s = 0
+        self._booted = False
+        self._stages: tuple[tuple[str, Callable[[], int | None]], ...] = (
+            ("clock", instrument.keeper.poll),
+            ("events", self._events.poll),
+            ("log", self._post),
+            ("battery", instrument.battery.poll),
+            ("console", self._session.poll),
+            ("flash", self._store),
+        )
 
     @property
     def busy(self) -> bool:
-        """Whether a request or an event is in hand, so that the controller must stay awake."""
-        return self._job is not None or self._events.pending or self._console.has_input
+        """Whether a request or an event is in hand. Once it is not, every event is on the flash."""
+        return bool(self._events.stamped or self._instrument.journal.waiting) or self._session.busy
 
     def level(self) -> None:
         """Log that levelling begins now."""
-        self._events.add(record.LEVEL, ticks.now_us())
+        self._events.add(record.LEVEL, ticks.now_us(), ticks.now_ms())
 
     def glitch(self) -> None:
         """Log that something disturbs the sensor now."""
-        self._events.add(record.GLITCH, ticks.now_us())
+        self._events.add(record.GLITCH, ticks.now_us(), ticks.now_ms())
+
+    def fault(self, where: str, error: BaseException) -> None:
+        """Log an exception, such as one of the logger's own. A repeat is logged once a day."""
+        self._instrument.journal.fault(where, error)
 
     def poll(self) -> int:
-        """Do what is due, without waiting. Returns the milliseconds until the next call is due."""
-        clock, jobs, events = self._instrument.clock, self._jobs, self._events
-        jobs.clock_edges = take_named_edges(clock)
-        events.poll(jobs.clock_edges)
-        for tag, request in self._console.requests():
-            self._accept(tag, request)
-        wait_ms = self._step_job()
-        if not jobs.measuring:
-            clock.edges.watch(events.need_edge)
-            events.write_one()
-            if not events.pending:
-                self._log_health()
-        if self._console.has_input:
-            return 0
-        if wait_ms is not None:
-            return wait_ms
-        if events.pending:
-            return _EVENT_POLL_MS if events.need_edge else 0
-        return max(0, -ticks.since_ms(self._health_due))
+        """Do what is due, without waiting. Returns the milliseconds until the next call is due.
 
-    def _accept(self, tag: int, request: "Message") -> None:
-        if tag == self._tag:  # the deck missed our answer
-            if self._job is None:
-                self._console.send(framing.REPLY, tag, self._reply)
-        elif self._job is not None:
-            self._console.send(framing.PROGRESS, tag, {"phase": "finishing an earlier request"})
-        else:
-            self._tag, self._job = tag, self._jobs.run(request)
-            self._progress_at = ticks.now_ms()
+        An exception in one stage is logged, and the others still run.
+        """
+        if self._watchdog:
+            self._watchdog.feed()
+        wait_ms, failed = self._longest_ms, False
+        for name, stage in self._stages:
+            try:
+                asked_ms = stage()
+            except Exception as error:  # noqa: BLE001 - under water, nobody can restart it
+                self.fault(name, error)
+                asked_ms, failed = self._retry_ms, True
+            if asked_ms is not None and asked_ms < wait_ms:
+                wait_ms = asked_ms
+        self._retry_ms = min(HOUR_MS, 2 * self._retry_ms) if failed else _FIRST_RETRY_MS
+        return 0 if self._instrument.journal.waiting and not self._instrument.measuring else wait_ms
 
-    def _step_job(self) -> int | None:
-        if self._job is None or self._tag is None:
-            return None
-        try:
-            wait_ms = next(self._job)
-        except StopIteration as stop:
-            self._job, self._reply = None, stop.value
-            self._console.send(framing.REPLY, self._tag, self._reply)
-            return None
-        while self._jobs.outbox:
-            self._console.send_data(self._tag, *self._jobs.outbox.pop(0))
-            self._progress_at = ticks.now_ms()
-        if ticks.since_ms(self._progress_at) >= _PROGRESS_MS:
-            self._progress_at = ticks.now_ms()
-            self._console.send(framing.PROGRESS, self._tag, self._jobs.progress)
-        return wait_ms
-
-    def _log_health(self) -> None:
-        late_ms = ticks.since_ms(self._health_due)
+    def _post(self) -> int:
+        """Post the boot, and health when it is due and the clock has been held to the crystal."""
+        instrument = self._instrument
+        keeper, journal = instrument.keeper, instrument.journal
+        if not self._booted:
+            self._booted = True
+            values = {"cause": machine.reset_cause(), "version": VERSION}
+            journal.post(record.BOOT, keeper.now_s(), values)
+        late_ms = ticks.since_ms(self._health_due_ms)
         if late_ms >= 0:
-            instrument = self._instrument
-            interval_ms = instrument.config.health_interval_s * 1000
-            self._health_due = ticks.add(ticks.now_ms(), interval_ms - late_ms % interval_ms)
-            instrument.journal.append(record.HEALTH, instrument.now_s(), instrument.health())
+            interval_s = instrument.config.health_interval_s
+            late_ms = late_ms % (interval_s * 1000) - interval_s * 1000
+            self._health_due_ms = ticks.add(ticks.now_ms(), -late_ms)
+            self._health_owed = True
+            keeper.ask_for_edge()
+            self._day_s += interval_s
+            if self._day_s > _DAY_S:
+                self._day_s, journal.faults = 0, []
+        if self._health_owed and not keeper.waiting:
+            self._health_owed = False
+            journal.post(record.HEALTH, keeper.now_s(), instrument.health())
+        return -late_ms
+
+    def _store(self) -> int | None:
+        instrument = self._instrument
+        if instrument.measuring:
+            return None
+        keeper, clock = instrument.keeper, instrument.clock
+        clock.edges.watch(keeper.waiting or clock.counted)
+        if instrument.journal.waiting:
+            instrument.journal.write_one()
+        return keeper.wait_ms()

@@ -1,12 +1,11 @@
 """The skew: the instrument's 1 Hz edges against GPS pulses, with the crystal between them."""
 
 from seatime_device import linefit, ticks
-from seatime_device.clock import ClockAdapter
-from seatime_device.gps import Receiver
+from seatime_device.instrument import Instrument
 from seatime_device.ticks import SECOND_US
 
 _COLLISION_US = 2000
-_LEAST_EDGES = 7
+_LABEL_WAIT_S = 3
 _FLOOR_NS = 700  # the pulse's own error and the ticks' resolution, which do not average out
 _SECOND_NS = 1_000_000_000
 
@@ -18,66 +17,102 @@ class Comparison:
     Such edges are watched in turn, a second each.
     """
 
-    def __init__(self, gps: Receiver, clock: ClockAdapter, seconds: int) -> None:
-        self._gps = gps
-        self._clock = clock
-        self._origin, self._origin_s = gps.reference
+    def __init__(self, instrument: Instrument, seconds: int) -> None:
+        self._instrument = instrument
+        self._gps = instrument.gps
+        self._origin, self._origin_s = self._gps.reference
         self._seconds = seconds
-        self._labels_before = gps.labels
+        # Small integers only. An object kept each second would shatter the heap.
         self._pulses: list[int] = []  # microseconds since the origin
-        self._edges: list[tuple[int, int]] = []  # the same, with the instrument's second
+        self._edges: list[int] = []
+        self._names: list[int | None] = []  # each edge's second, less the first that was known
+        self._first_name: int | None = None
         self._in_turn: bool | None = None
         self._last = ticks.since_us(self._origin) // SECOND_US + seconds
 
     def seconds_left(self) -> int:
-        """Zero once the last pulse is in."""
-        return max(0, self._last - (ticks.since_us(self._origin) - _COLLISION_US) // SECOND_US)
+        """Zero once a sentence has named the last pulse, which could else be a leap second."""
+        left = self._last - ticks.since_us(self._origin) // SECOND_US
+        return 0 if self._named() or left < -_LABEL_WAIT_S else max(1, left)
 
-    def take(self, pulses: list[int], edges: list[tuple[int, int]]) -> None:
+    def take(self) -> None:
         """Add new stamps, and choose which pins to watch next."""
-        self._pulses += [ticks.diff(stamp, self._origin) for stamp in pulses]
-        self._edges += [(ticks.diff(stamp, self._origin), second) for stamp, second in edges]
+        origin, most = self._origin, 3 * self._seconds  # a noisy line must not fill the heap
+        for stamp in self._gps.poll():
+            if len(self._pulses) < most:
+                self._pulses.append(ticks.diff(stamp, origin))
+        for stamp, _, second in self._instrument.keeper.edges:
+            if len(self._edges) < most:
+                if self._first_name is None:
+                    self._first_name = second
+                self._edges.append(ticks.diff(stamp, origin))
+                self._names.append(None if second is None else second - (self._first_name or 0))
         if self._in_turn is None and self._edges:
             # The pulse nearest to the edge, if seen, takes the crystal's error out of the distance.
             pulse = self._pulses[-1] if self._pulses else 0
-            apart = (self._edges[0][0] - pulse + _COLLISION_US) % SECOND_US
+            apart = (self._edges[0] - pulse + _COLLISION_US) % SECOND_US
             self._in_turn = apart < 2 * _COLLISION_US
             if self._in_turn:
-                self._pulses, self._edges = [], []
-        turn = (self._last - ticks.nearest_second(ticks.since_us(self._origin))) % 2
+                self._pulses, self._edges, self._names = [], [], []
+        turn = (self._last - ticks.nearest_second(ticks.since_us(origin))) % 2
         self._gps.edges.watch(not self._in_turn or turn == 0)
-        self._clock.edges.watch(not self._in_turn or turn == 1)
+        self._instrument.clock.edges.watch(not self._in_turn or turn == 1)
+
+    def age_ms(self) -> int:
+        """How long ago the last pulse was."""
+        return ticks.since_us(self._origin) // 1000 - self._last * 1000
 
     def result(self) -> dict[str, int] | str:
         """The fields of a skew record, or the reason why there is no skew."""
-        if 2 * (self._gps.labels - self._labels_before) < self._seconds:
+        if 4 * self._gps.ambiguous > self._seconds:
+            return "ambiguous_pairing"
+        if 2 * len(self._gps.confirmed) < self._seconds or not self._named():
             return "fix_lost"
         end_us = self._last * SECOND_US
-        pulses = [(ticks.nearest_second(at) - self._last, at - end_us) for at in self._pulses]
-        gps = _fit(pulses)
-        if gps is None:
-            return "noisy_pulses"
-        if not self._edges:
-            return "no_clock_pulses"
+        gps = self._fit(self._pulses, 0)
+        if isinstance(gps, str):
+            return gps + "_pulses"
         # Count the instrument's seconds from its edge nearest to the last pulse.
-        at, second = self._edges[-1]
-        named = second + ticks.nearest_second(end_us - at)
-        clock = _fit([(second - named, at - end_us) for at, second in self._edges])
-        if clock is None:
-            return "noisy_clock_pulses"
+        stamps = self._edges
+        phase_us = _phase_us(stamps)
+        clock = self._fit(stamps, phase_us)
+        if isinstance(clock, str):
+            return clock + "_clock_pulses"
+        names = [
+            second + ticks.nearest_second(end_us + phase_us - at)
+            for at, second in zip(stamps, self._names)
+            if second is not None
+        ]
+        named = sorted(names)[len(names) // 2] if names else 0
+        if 4 * names.count(named) < 3 * len(stamps) or names[-1] != named:
+            return "unsteady_clock"
         # The gap between the two edges was counted by the crystal; rescale it by the instrument's
         # own rate to get what the instrument read at the pulse.
-        ahead_ns = (gps[0] - clock[0]) * _SECOND_NS // (_SECOND_NS + clock[1])
+        ahead_ns = (gps.value - clock.value) * _SECOND_NS // (_SECOND_NS + clock.slope)
         utc_s = self._origin_s + self._last
         return {
             "utc_s": utc_s,
-            "skew_ns": (named - utc_s) * _SECOND_NS + ahead_ns,
-            "sigma_ns": linefit.isqrt(gps[2] + clock[2] + _FLOOR_NS**2),
-            "pulses": min(gps[3], clock[3]),
-            "rejected": len(self._pulses) + len(self._edges) - gps[3] - clock[3],
+            "skew_ns": ((self._first_name or 0) + named - utc_s) * _SECOND_NS + ahead_ns,
+            "sigma_ns": linefit.isqrt(gps.variance + clock.variance + _FLOOR_NS**2),
+            "pulses": min(gps.used, clock.used),
+            "rejected": len(self._pulses) + len(stamps) - gps.used - clock.used,
+            "rate_ppb": gps.slope - clock.slope,
+            "crystal_ppb": gps.slope,
+            "gps_minus_utc": self._gps.parser.gps_minus_utc,
         }
 
+    def _named(self) -> bool:
+        confirmed = self._gps.confirmed
+        return bool(confirmed) and confirmed[-1] >= self._last
 
-def _fit(stamps: list[tuple[int, int]]) -> tuple[int, int, int, int] | None:
-    points = [(second, (at_us - second * SECOND_US) * 1000) for second, at_us in stamps]
-    return linefit.fit(points, max(_LEAST_EDGES, len(points) // 2))
+    def _fit(self, stamps: list[int], phase_us: int) -> linefit.Line | str:
+        end_us = self._last * SECOND_US
+        points = [(ticks.nearest_second(at - end_us - phase_us), at - end_us) for at in stamps]
+        expected = (self._seconds - 1) // (2 if self._in_turn else 1)
+        return linefit.fit(points, expected, self._instrument.config.jitter_us)
+
+
+def _phase_us(stamps: list[int]) -> int:
+    """Where in the second most of the stamps fall, from −0.5 s to +0.5 s."""
+    phases = sorted(at - ticks.nearest_second(at) * SECOND_US for at in stamps)
+    return phases[len(phases) // 2] if phases else 0

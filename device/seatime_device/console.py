@@ -49,8 +49,6 @@ class Console:
 
     def requests(self) -> "list[tuple[int, dict[str, Any]]]":
         """The (tag, request) of each request that has arrived whole."""
-        if not self._port.any():
-            return []
         found = []
         for kind, tag, body in self._decoder.feed(self._port.read(_BYTES_PER_POLL) or b""):
             try:

@@ -8,6 +8,7 @@ from seatime_shared import calendar
 
 _ADDRESS = 0x68
 _TIME = 0x00
+_MARK = 0x07  # the first alarm, which is unused and kept by the backup cell
 _CONTROL = 0x0E
 _STATUS = 0x0F
 _TEMPERATURE = 0x11
@@ -25,19 +26,27 @@ class DS3231(ClockAdapter):
     def __init__(self, bus: I2C, pulse_pin: int) -> None:
         self.edges = Edges(pulse_pin, rising=False)
         self._bus = bus
+        self._registers = b""
+        self._date = b""
+        self._midnight_s: int | None = None
 
     def read(self) -> int | None:
-        registers = self._bus.readfrom_mem(_ADDRESS, _TIME, _STATUS + 1)
-        if registers[_STATUS] & _STOPPED:
-            return None
+        self._registers = registers = self._bus.readfrom_mem(_ADDRESS, _TIME, _STATUS + 1)
         if registers[_CONTROL] & 0xDF != _ONE_HERTZ[0]:
             self._bus.writeto_mem(_ADDRESS, _CONTROL, _ONE_HERTZ)
-        second, minute, hour, _, day, month, year = [
-            (byte >> 4) * 10 + (byte & 15) for byte in registers[:7]
-        ]
-        if not calendar.is_date(2000 + year, month, day) or hour > 23 or max(minute, second) > 59:
+        if registers[4:7] != self._date:
+            self._date = registers[4:7]
+            day, month, year = map(_from_bcd, self._date)
+            real = calendar.is_date(2000 + year, month, day)
+            self._midnight_s = (
+                calendar.to_seconds(2000 + year, month, day, 0, 0, 0) if real else None
+            )
+        second, minute, hour = map(_from_bcd, registers[:3])
+        if registers[_STATUS] & _STOPPED or self._midnight_s is None:
             return None
-        return calendar.to_seconds(2000 + year, month, day, hour, minute, second)
+        if hour > 23 or minute > 59 or second > 59:
+            return None
+        return self._midnight_s + hour * 3600 + minute * 60 + second
 
     def set(self, seconds: int) -> None:
         year, month, day, hour, minute, second = calendar.from_seconds(seconds)
@@ -46,6 +55,16 @@ class DS3231(ClockAdapter):
         self._bus.writeto_mem(_ADDRESS, _TIME, bytes([v // 10 << 4 | v % 10 for v in values]))
         self._bus.writeto_mem(_ADDRESS, _CONTROL, _ONE_HERTZ + b"\x00")  # and clear the status
 
+    def read_mark(self) -> int:
+        return int.from_bytes(self._registers[_MARK : _MARK + 4], "little")
+
+    def write_mark(self, mark: int) -> None:
+        self._bus.writeto_mem(_ADDRESS, _MARK, mark.to_bytes(4, "little"))
+
     def temperature_cc(self) -> int:
         whole, fraction = self._bus.readfrom_mem(_ADDRESS, _TEMPERATURE, 2)
         return ((whole ^ 0x80) - 0x80) * 100 + (fraction >> 6) * 25
+
+
+def _from_bcd(byte: int) -> int:
+    return (byte >> 4) * 10 + (byte & 15)

@@ -6,20 +6,20 @@ from seatime_device.instrument import Instrument
 from seatime_device.ticks import SECOND_US
 from seatime_shared import record
 
-_EDGE_WAIT_US = 3_500_000
-_BOUNCE_US = 20_000
-_MAX_WAITING = 64
-_UNTIMED_MS = 255  # late_ms when only the second is known
+_BOUNCE_MS = 20
+_MOST_STAMPED = 32
+_FINE_MS = 400_000  # over a longer time, ticks_us may have wrapped
+_MS_PER_LATE_MS = 16_000  # the crystal may be 60 ppm off
 
 
 class Events:
     """Events on their way from a pin or a call to the log."""
 
     def __init__(self, instrument: Instrument) -> None:
+        self.stamped: list[tuple[int, int, int, int]] = []  # kind, ticks_us, ticks_ms, late_ms
         self._instrument = instrument
         self._pins = []
-        self._stamped: list[tuple[int, int, int]] = []  # kind, ticks_us, late_ms
-        self._timed: list[tuple[int, int | None, dict[str, int]]] = []
+        self._last_ms: dict[int, int] = {}
         config = instrument.config
         for kind, pin in ((record.LEVEL, config.level_pin), (record.GLITCH, config.glitch_pin)):
             if pin is not None:
@@ -27,52 +27,43 @@ class Events:
                 edges.watch(True)
                 self._pins.append((kind, edges))
 
-    @property
-    def need_edge(self) -> bool:
-        return bool(self._stamped)
+    def add(self, kind: int, stamp: int, stamp_ms: int, late_ms: int = 0) -> None:
+        instrument = self._instrument
+        if kind == record.LEVEL:
+            instrument.battery.levelling()
+        if len(self.stamped) < _MOST_STAMPED:
+            self.stamped.append((kind, stamp, stamp_ms, late_ms))
+            instrument.keeper.ask_for_edge()
+        else:
+            instrument.journal.dropped += 1
 
-    @property
-    def pending(self) -> bool:
-        return bool(self._stamped or self._timed)
-
-    def add(self, kind: int, stamp: int, late_ms: int = 0) -> None:
-        if len(self._stamped) + len(self._timed) < _MAX_WAITING:
-            self._stamped.append((kind, stamp, late_ms))
-
-    def poll(self, edges: list[tuple[int, int]]) -> None:
-        """Collect the pins' stamps, and time what waits against the clock's new ``edges``."""
+    def poll(self) -> None:
+        """Collect the pins' stamps, and post those that can be timed."""
+        instrument = self._instrument
         for kind, pin in self._pins:
             while (stamp := pin.take()) is not None:
-                if not any(
-                    kind == other and 0 <= ticks.diff(stamp, earlier) < _BOUNCE_US
-                    for other, earlier, _ in self._stamped
-                ):
-                    self.add(kind, stamp, self._masked_ms(stamp))
-        if not self._stamped:
-            return
-        if edges and not self._masked_ms(edges[-1][0]):
-            self._time_all(edges[-1][0], edges[-1][1], 0)
-        elif ticks.since_us(self._stamped[0][1]) > _EDGE_WAIT_US:
-            self._time_all(ticks.now_us(), self._instrument.now_s(), _UNTIMED_MS)
+                last_ms, self._last_ms[kind] = self._last_ms.get(kind), pin.taken_ms
+                if last_ms is None or not 0 <= ticks.diff(pin.taken_ms, last_ms) < _BOUNCE_MS:
+                    self.add(kind, stamp, pin.taken_ms, instrument.keeper.masked_ms(stamp))
+            if pin.overflows:
+                instrument.journal.dropped += pin.overflows
+                pin.overflows = 0
+        if self.stamped and (instrument.keeper.sound_edge or not instrument.keeper.waiting):
+            self._post_all()
 
-    def write_one(self) -> None:
-        """Log the oldest timed event, if there is one."""
-        if self._timed:
-            kind, seconds, values = self._timed.pop(0)
-            known = self._instrument.now_s() is not None
-            self._instrument.journal.append(kind, seconds if known else None, values)
-
-    def _time_all(self, edge: int, second: int | None, least_late_ms: int) -> None:
-        for kind, stamp, late_ms in self._stamped:
-            whole, microsecond = divmod(ticks.diff(stamp, edge), SECOND_US)
-            values = {"microsecond": microsecond, "late_ms": max(late_ms, least_late_ms)}
-            self._timed.append((kind, None if second is None else second + whole, values))
-        self._stamped = []
-
-    def _masked_ms(self, stamp: int) -> int:
-        """How late a stamp may be, if it was taken as a flash write let interrupts through."""
-        started, ended = self._instrument.journal.last_write
-        since = ticks.diff(stamp, started)
-        if 0 <= since <= ticks.diff(ended, started) + 200:
-            return min(since // 1000 + 1, _UNTIMED_MS - 1)
-        return 0
+    def _post_all(self) -> None:
+        keeper = self._instrument.keeper
+        stamped, self.stamped = self.stamped, []
+        now_s = keeper.now_s()
+        # With no edge, the middle of the second that the clock shows is the best there is.
+        middle = ticks.add(ticks.now_us(), -SECOND_US // 2), ticks.add(ticks.now_ms(), -500)
+        edge, edge_ms, second = keeper.sound_edge or (middle[0], middle[1], now_s or 0)
+        for kind, stamp, stamp_ms, late_ms in stamped:
+            after_ms = ticks.diff(stamp_ms, edge_ms)
+            after_us = ticks.diff(stamp, edge) if abs(after_ms) < _FINE_MS else after_ms * 1000
+            whole, microsecond = divmod(after_us, SECOND_US)
+            late_ms = min(late_ms + abs(after_ms) // _MS_PER_LATE_MS, record.WHOLE_SECOND_MS)
+            if not keeper.sound_edge:
+                late_ms = record.WHOLE_SECOND_MS
+            values = {"microsecond": microsecond, "late_ms": late_ms}
+            self._instrument.journal.post(kind, None if now_s is None else second + whole, values)

@@ -1,198 +1,146 @@
 """What the deck can ask for. Each job is a generator that yields instead of waiting."""
 
-import time
-from binascii import crc32, hexlify
+from binascii import crc32, hexlify, unhexlify
 
 import machine
 
 from seatime_device import journal, ticks
-from seatime_device.comparison import Comparison
 from seatime_device.instrument import Instrument
-from seatime_device.ticks import SECOND_US
+from seatime_device.measure import Measurement, RefusedError, as_hex
 from seatime_shared import VERSION, framing, nmea, record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
-    from typing import Any, TypeVar
+    from seatime_device.measure import Message, Steps
 
-    T = TypeVar("T")
-    Message = dict[str, Any]
-    Steps = Generator[int, None, T]  # yields the milliseconds until it wants to run again
-
-_POLL_MS = 20
-_CHECK_SECONDS = 40
-_SYNC_SECONDS = 24
-_FIX_TIMEOUT_S = 120
+_NAMES = ("hello", "status", "selftest", "sync", "check", "restore", "read", "digest", "clear")
 _STATUS_LISTEN_MS = 2200
-_MAX_BLOCK_US = 5000
-_CHUNK_BYTES = 192
-
-
-class RefusedError(Exception):
-    """A job cannot give a true answer. The argument is the reason."""
+_READ_BYTES = 8 * framing.CHUNK_BYTES
 
 
 class Jobs:
-    """The jobs, and what the one that is running shares with the companion's loop."""
+    """A job fills ``reply`` as it goes. ``phase`` and ``left_s`` in it are its progress."""
 
     def __init__(self, instrument: Instrument) -> None:
-        self.progress: Message = {}
-        self.measuring = False  # the job steers the clock's interrupt and forbids flash writes
-        self.clock_edges: list[tuple[int, int]] = []
-        self.outbox: list[tuple[int, bytes]] = []  # (offset, bytes) of a log file, to be sent
+        self.reply: Message = {}
+        self.outbox: tuple[int, bytes] | None = None  # (offset, bytes) of a log file, to be sent
         self._instrument = instrument
 
-    def run(self, request: "Message") -> "Steps[Message]":
-        """Serve one request, and return its reply."""
+    def run(self, request: "Message") -> "Steps[None]":
+        """Serve one request."""
         instrument = self._instrument
-        self.progress = {}
+        reply: Message = {}
+        self.reply = reply
         name = request.get("op")
-        if name not in ("hello", "status", "sync", "check", "read", "digest"):
-            return {"error": "unknown_request"}
+        if name not in _NAMES:
+            reply["error"] = "unknown_request"
+            return
         try:
-            reply: Message = yield from getattr(self, "_" + name)(request)
+            yield from getattr(self, "_" + name)(request)
         except RefusedError as error:
-            reason = error.args[0]
-            values = {"reason": name + ": " + reason}
-            instrument.journal.append(record.REFUSED, instrument.now_s(), values)
-            reply = {"error": reason, "last_good_s": instrument.journal.last_good_s}
+            instrument.measuring = False
+            reply["error"] = reason = error.args[0]
+            reply["lost"] = as_hex(instrument.journal.lost)
             reply["rejected"] = instrument.gps.parser.rejected
-            reply.update(self.progress)
+            values = {"reason": name + ": " + reason}
+            instrument.journal.post(record.REFUSED, instrument.keeper.now_s(), values)
+            yield 0  # so that it is logged before it is told
+        except Exception as error:  # noqa: BLE001 - the deck must hear of it, whatever it is
+            reply.update({"error": "fault", "fault": instrument.journal.fault(name, error)})
         finally:
-            self.measuring = False
+            instrument.measuring = False
             instrument.gps.stop()
-        return reply
 
-    def _hello(self, _request: "Message") -> "Steps[Message]":
+    def _hello(self, _request: "Message") -> "Steps[None]":
         yield 0
-        log = self._instrument.journal
-        return {
-            "protocol": framing.PROTOCOL_VERSION,
-            "version": VERSION,
-            "unit": hexlify(machine.unique_id()).decode(),
-            "station": log.station,
-            "instrument_s": self._instrument.now_s(),
-            "sync": _hex(log.sync) if log.sync else None,
-            "sizes": [journal.size(name) for name in journal.FILES],
-        }
+        instrument, reply = self._instrument, self.reply
+        log = instrument.journal
+        reply["protocol"] = framing.PROTOCOL_VERSION
+        reply["version"] = VERSION
+        reply["unit"] = hexlify(machine.unique_id()).decode()
+        reply["station"] = log.station
+        reply["instrument_s"] = instrument.keeper.now_s()
+        reply["clock"] = instrument.keeper.state
+        reply["mark"] = instrument.clock.read_mark() if instrument.keeper.reading else None
+        reply["sync"], reply["skew"], reply["lost"] = map(as_hex, (log.sync, log.skew, log.lost))
+        reply["doubted"] = log.doubted
+        reply["sizes"] = [journal.size(name) for name in journal.FILES]
 
-    def _status(self, request: "Message") -> "Steps[Message]":
+    def _status(self, request: "Message") -> "Steps[None]":
         gps = self._instrument.gps
         gps.start(nmea.DEFAULT_FLOOR_S)
         started = ticks.now_ms()
-        while ticks.since_ms(started) < _STATUS_LISTEN_MS and not (gps.labels and gps.pulses):
+        while ticks.since_ms(started) < _STATUS_LISTEN_MS:
+            yield gps.wait_ms()
             gps.poll()
-            yield _POLL_MS
-        reply = yield from self._hello(request)
-        reply.update(self._instrument.health())
-        reply["gps"] = self._gps_trouble() or "fix"
+        self.reply["gps"] = gps.trouble() or "fix"
+        self._report()
+
+    def _selftest(self, _request: "Message") -> "Steps[None]":
+        from seatime_device import selftest  # not needed under water
+
+        yield from selftest.run(self._instrument, self.reply)
+        self._report()
+
+    def _report(self) -> None:
+        instrument, reply = self._instrument, self.reply
+        reply.update(instrument.health())
+        reply["instrument_s"] = instrument.keeper.now_s()
+        reply["clock"] = instrument.keeper.state
+        reply["battery_low_mv"] = instrument.config.battery_low_mv
+        reply["alarm"] = instrument.battery.alarm
         reply["free_bytes"] = journal.free_bytes()
-        return reply
+        reply["thin_below_bytes"] = journal.THIN_BELOW_BYTES
+        reply["health_interval_s"] = instrument.config.health_interval_s
+        reply["faults"] = instrument.journal.faults[:3]
 
-    def _check(self, request: "Message") -> "Steps[Message]":
-        log = self._instrument.journal
-        if self._instrument.now_s() is None:
-            raise RefusedError("clock_lost" if log.station else "never_synced")
-        yield from self._lock(request)
-        skew = yield from self._measure(record.SKEW, log.station, _CHECK_SECONDS)
-        return {"skew": skew}
+    def _sync(self, request: "Message") -> "Steps[None]":
+        return Measurement(self._instrument, request, self.reply).sync()
 
-    def _sync(self, request: "Message") -> "Steps[Message]":
-        log = self._instrument.journal
-        station = request["station"]
-        reply: Message = {}
-        if self._instrument.now_s() is not None:
-            # Setting the clock destroys the only evidence of its drift.
-            reply = yield from self._check(request)
-            self.progress.update(reply)
-        yield from self._lock(request)
-        # Written first: after a power cut from here on, the old sync must no longer count.
-        values = {"utc_s": self._instrument.gps.reference[1], "station": station}
-        log.append(record.CLOCK_SET, self._instrument.now_s(), values)
-        yield from self._set_clock()
-        reply["sync"] = yield from self._measure(record.SYNC, station, _SYNC_SECONDS)
-        return reply
+    def _check(self, request: "Message") -> "Steps[None]":
+        return Measurement(self._instrument, request, self.reply).check()
 
-    def _read(self, request: "Message") -> "Steps[Message]":
-        name = journal.FILES[request["file"]]
-        for start, end in request["ranges"]:
-            for offset in range(start, end, _CHUNK_BYTES):
-                count = min(_CHUNK_BYTES, end - offset)
-                self.outbox.append((offset, journal.read(name, offset, count)))
-                yield 0
-        return {}
+    def _restore(self, request: "Message") -> "Steps[None]":
+        """Take back a sync that the flash has lost, if the clock still bears its mark."""
+        instrument = self._instrument
+        log = instrument.journal
+        entry = record.scan(unhexlify(request["sync"]))[0][0]
+        values = entry.fields() or {}
+        instrument.keeper.now_s()
+        marked = instrument.keeper.reading and instrument.clock.read_mark() == values["utc_s"]
+        if log.sync or log.lost or entry.kind != record.SYNC or not marked:
+            raise RefusedError("other_sync")
+        log.append(record.SYNC, entry.seconds, values, entry.flags | record.RESTORED)
+        yield from self._hello(request)
 
-    def _digest(self, request: "Message") -> "Steps[Message]":
+    def _read(self, request: "Message") -> "Steps[None]":
+        """Send each chunk from ``offset`` on whose bit is set in ``mask``."""
+        name, size = journal.FILES[request["file"]], framing.CHUNK_BYTES
+        for index, bits in enumerate(unhexlify(request["mask"])):
+            offset = request["offset"] + index * _READ_BYTES
+            data = journal.read(name, offset, _READ_BYTES) if bits else b""
+            for at in range(0, len(data), size):
+                if bits >> at // size & 1:
+                    self.outbox = offset + at, data[at : at + size]
+                    yield 0
+
+    def _digest(self, request: "Message") -> "Steps[None]":
         name, end = journal.FILES[request["file"]], request["size"]
         digest = 0
         for offset in range(0, end, 2048):
             digest = crc32(journal.read(name, offset, min(2048, end - offset)), digest)
             yield 0
-        return {"crc32": digest}
+        self.reply["crc32"] = digest
 
-    def _gps_trouble(self) -> str | None:
-        gps = self._instrument.gps
-        if not gps.labels:
-            return "no_fix" if gps.parser.sentences else "no_sentences"
-        return None if gps.pulses else "no_pulses"
-
-    def _lock(self, request: "Message") -> "Steps[None]":
-        gps = self._instrument.gps
-        gps.start(request.get("floor_s", nmea.DEFAULT_FLOOR_S))
-        started = ticks.now_ms()
-        timeout_s = request.get("timeout_s", _FIX_TIMEOUT_S)
-        while not gps.locked:
-            left_s = timeout_s - ticks.since_ms(started) // 1000
-            if left_s <= 0:
-                raise RefusedError(self._gps_trouble() or "no_lock")
-            self.progress.update({"phase": "waiting for GPS", "left_s": left_s})
-            yield _POLL_MS
-            gps.poll()
-
-    def _set_clock(self) -> "Steps[None]":
-        """Set the clock on a pulse. A caller that polls too seldom to hit one sets it late."""
-        gps, clock = self._instrument.gps, self._instrument.clock
-        self.measuring = True
-        clock.edges.watch(False)
-        pulse = gps.reference[0]
-        started = ticks.now_ms()
-        while True:
-            for stamp in gps.poll():
-                if abs((ticks.diff(stamp, pulse) + 1000) % SECOND_US - 1000) < 1000:
-                    pulse = stamp
-            wait_us = -(ticks.since_us(pulse) + clock.set_lead_us) % SECOND_US
-            if wait_us <= _MAX_BLOCK_US:
-                time.sleep_us(wait_us)
-                break
-            if ticks.since_ms(started) > 4000:
-                break
-            yield min(_POLL_MS, max(1, (wait_us - _MAX_BLOCK_US // 2) // 1000))
-        clock.set(gps.second_of(ticks.now_us()))
-
-    def _measure(self, kind: int, station: str, seconds: int) -> "Steps[str]":
+    def _clear(self, request: "Message") -> "Steps[None]":
+        """Remove the events, if the deck shows that it holds every byte of them."""
+        yield from self._digest({"file": 1, "size": request["size"]})
         instrument = self._instrument
-        comparison = Comparison(instrument.gps, instrument.clock, seconds)
-        self.measuring = True
-        comparison.take([], [])
-        while left_s := comparison.seconds_left():
-            self.progress.update({"phase": "measuring", "left_s": left_s})
-            yield _POLL_MS
-            comparison.take(instrument.gps.poll(), self.clock_edges)
-            if instrument.gps.jumped:
-                raise RefusedError("second_jumped")
-        self.measuring = False
-        result = comparison.result()
-        if isinstance(result, str):
-            raise RefusedError(result)
-        values: Message = {"station": station}
-        if instrument.journal.sync:
-            values["sync_utc_s"] = (instrument.journal.sync.fields() or {})["utc_s"]
-        values.update(result)
-        values.update(instrument.health())
-        instrument_s = result["utc_s"] + result["skew_ns"] // 1_000_000_000
-        return _hex(instrument.journal.append(kind, instrument_s, values))
-
-
-def _hex(entry: record.Record) -> str:
-    return hexlify(entry.encode()).decode()
+        if (journal.size(journal.FILES[1]), self.reply["crc32"]) != (
+            request["size"],
+            request["crc32"],
+        ):
+            self.reply["error"] = "not_pulled"
+            return
+        instrument.journal.clear(instrument.keeper.now_s())
+        self.reply["free_bytes"] = journal.free_bytes()

@@ -1,6 +1,25 @@
 """A robust straight line through edge stamps, in integers: the board's floats are too short."""
 
-_LATE_NS = 12_000  # latency spreads over 10 µs; a stamp further from the line was held up
+_LEAST_POINTS = 7
+_MOST_EARLY = 2  # latency only ever makes a stamp late, so early ones are the signal's own noise
+
+
+class Line:
+    """The stamp of second 0 and its variance, in ns; the slope in ns/s; and the points' scatter."""
+
+    def __init__(self, points: list[tuple[int, int]]) -> None:
+        self.used = n = len(points)
+        sum_x = sum(x for x, _ in points)
+        sum_y = sum(y for _, y in points)
+        sum_xx = sum(x * x for x, _ in points)
+        spread = n * sum_xx - sum_x * sum_x
+        rise = n * sum(x * y for x, y in points) - sum_x * sum_y
+        self.value = (sum_y * spread - rise * sum_x) // (n * spread)
+        self.slope = rise // spread
+        squares = sum((y - self.value - rise * x // spread) ** 2 for x, y in points)
+        # n - 4, not n - 2: the variance of Student's t, as the scatter is itself an estimate.
+        self.variance = squares * sum_xx // ((n - 4) * spread)
+        self.scatter_ns = isqrt(squares // (n - 2))
 
 
 def isqrt(value: int) -> int:
@@ -15,8 +34,8 @@ def _median(values: list[int]) -> int:
     return sorted(values)[len(values) // 2]
 
 
-def _without_outliers(points: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The points near a median line, whose slope comes from pairs half the series apart."""
+def _residuals(points: list[tuple[int, int]]) -> list[int]:
+    """The distances from a median line, whose slope comes from pairs half the series apart."""
     reach = len(points) // 2
     slopes = [
         (y2 - y1) // (x2 - x1)
@@ -26,26 +45,26 @@ def _without_outliers(points: list[tuple[int, int]]) -> list[tuple[int, int]]:
     ]
     slope = _median(slopes) if slopes else 0
     offset = _median([y - slope * x for x, y in points])
-    return [(x, y) for x, y in points if abs(y - slope * x - offset) <= _LATE_NS]
+    return [y - slope * x - offset for x, y in points]
 
 
-def fit(points: list[tuple[int, int]], least: int) -> tuple[int, int, int, int] | None:
-    """Fit (second, nanoseconds) points; None if fewer than ``least`` lie on a line.
+def fit(stamps: list[tuple[int, int]], expected: int, jitter_us: int) -> Line | str:
+    """Fit about ``expected`` (second, microseconds) stamps, or say how they are unfit.
 
-    Returns the value at second 0, the slope in ns/s, the value's variance, and the points used.
+    A stamp more than ``jitter_us`` from the others' line was held up, and is left out.
     """
-    if len(points) < least:
-        return None
-    kept = _without_outliers(points)
-    n = len(kept)
-    sum_x = sum(x for x, _ in kept)
-    sum_y = sum(y for _, y in kept)
-    sum_xx = sum(x * x for x, _ in kept)
-    spread = n * sum_xx - sum_x * sum_x
-    if n < least or spread == 0:
-        return None
-    rise = n * sum(x * y for x, y in kept) - sum_x * sum_y
-    value = (sum_y * spread - rise * sum_x) // (n * spread)
-    squares = sum((y - value - rise * x // spread) ** 2 for x, y in kept)
-    # n - 4, not n - 2: the variance of Student's t, as the scatter is itself an estimate.
-    return value, rise // spread, squares * sum_xx // ((n - 4) * spread), n
+    seconds = len({second for second, _ in stamps})
+    if not stamps:
+        return "no"
+    if len(stamps) - seconds > expected // 8:
+        return "doubled"
+    if seconds < max(_LEAST_POINTS, expected * 3 // 4):
+        return "missing"
+    points = [(second, (at_us - second * 1_000_000) * 1000) for second, at_us in stamps]
+    residuals = _residuals(points)
+    limit_ns = jitter_us * 1000
+    kept = [point for point, off in zip(points, residuals) if abs(off) <= limit_ns]
+    early = sum(off < -2 * limit_ns for off in residuals)
+    if len(kept) < max(_LEAST_POINTS, seconds * 3 // 5) or early > _MOST_EARLY:
+        return "noisy"
+    return Line(kept)

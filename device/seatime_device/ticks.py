@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 SECOND_US = 1_000_000
+HOUR_MS = 3_600_000  # the longest sleep: the RP2040 cannot take one of over 71 minutes
 
 # The stubs make ticks an opaque type, but they must go into integer arrays.
 _time: "Any" = time

@@ -34,3 +34,9 @@ def from_seconds(seconds: int) -> tuple[int, int, int, int, int, int]:
         month += 1
     day = days - _days_before(year, month) + 1
     return year, month, day, rest // 3600, rest // 60 % 60, rest % 60
+
+
+def month_of(seconds: int) -> int:
+    """A number that goes up by one with each month. Leap seconds fall only where it does."""
+    year, month = from_seconds(seconds)[:2]
+    return 12 * year + month

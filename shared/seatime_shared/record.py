@@ -21,7 +21,10 @@ MAX_RECORD_BYTES = _HEADER_BYTES + 255 + 4
 
 TIME_UNKNOWN = 0x01  # flag: the instrument clock had no valid time
 MODULO_SECOND = 0x02  # flag: the count of seconds was lost, so a skew is known only modulo 1 s
+RESTORED = 0x04  # flag: a sync that the flash had lost, put back from the deck's journal
+UTC_UNCONFIRMED = 0x08  # flag: the receiver did not say that it knew the leap seconds
 NO_TEMPERATURE = -32768
+WHOLE_SECOND_MS = 255  # an event's late_ms when only its second is known
 
 BOOT = 1
 CLOCK_SET = 2
@@ -34,23 +37,41 @@ LOW_BATTERY = 8
 CLOCK_LOST = 9
 REFUSED = 10
 FAULT = 11
+COUNT_LOST = 12
+OFFSET = 13
+BATTERY_OK = 14
+DROPPED = 15
+STORAGE_FULL = 16
+CLEARED = 17
 
-_COMPARISON = ("utc_s", "skew_ns", "sigma_ns", "pulses", "rejected", "battery_mv", "temperature_cc")
+# These are kept in a file of their own, which is never thinned or cleared.
+CLOCK_KINDS = (CLOCK_SET, SYNC, SKEW, CLOCK_LOST, COUNT_LOST, OFFSET, STORAGE_FULL, CLEARED)
+
+_QUALITY = ("sigma_ns", "pulses", "rejected", "battery_mv", "temperature_cc")
+_RATES = ("rate_ppb", "crystal_ppb", "gps_minus_utc")
+_COMPARISON = ("utc_s", "skew_ns") + _QUALITY + _RATES
 _EVENT = ("microsecond", "late_ms")
+_LOSS = ("last_good_s", "sync_utc_s")
 
 # kind: (name, struct layout, its field names, the name of the text that follows or "")
 LAYOUTS: dict[int, tuple[str, str, tuple[str, ...], str]] = {
     BOOT: ("boot", "<B", ("cause",), "version"),
     CLOCK_SET: ("clock_set", "<I", ("utc_s",), "station"),
-    SYNC: ("sync", "<IqIHHHh", _COMPARISON, "station"),
-    SKEW: ("skew", "<IqIHHHhI", _COMPARISON + ("sync_utc_s",), "station"),
+    SYNC: ("sync", "<IqIHHHhiib", _COMPARISON, "station"),
+    SKEW: ("skew", "<IqIHHHhiibI", _COMPARISON + ("sync_utc_s",), "station"),
     LEVEL: ("level", "<IB", _EVENT, ""),
     GLITCH: ("glitch", "<IB", _EVENT, ""),
     HEALTH: ("health", "<Hh", ("battery_mv", "temperature_cc"), ""),
-    LOW_BATTERY: ("low_battery", "<H", ("battery_mv",), ""),
-    CLOCK_LOST: ("clock_lost", "<I", ("last_good_s",), ""),
+    LOW_BATTERY: ("low_battery", "<HB", ("battery_mv", "severity"), ""),
+    CLOCK_LOST: ("clock_lost", "<II", _LOSS, "cause"),
     REFUSED: ("refused", "<", (), "reason"),
     FAULT: ("fault", "<", (), "message"),
+    COUNT_LOST: ("count_lost", "<II", _LOSS, ""),
+    OFFSET: ("offset", "<IqIHHHhiib", ("utc_s", "offset_ns") + _QUALITY + _RATES, "station"),
+    BATTERY_OK: ("battery_ok", "<HH", ("battery_mv", "lowest_mv"), ""),
+    DROPPED: ("dropped", "<I", ("count",), ""),
+    STORAGE_FULL: ("storage_full", "<", (), ""),
+    CLEARED: ("cleared", "<", (), ""),
 }
 
 
@@ -98,10 +119,10 @@ class Record:
 
 
 def pack(kind: int, values: "dict[str, Any]") -> bytes:
-    """The payload of a ``kind`` of record. Text is cut to fit."""
+    """The payload of a ``kind`` of record. An absent number is 0; text is cut to fit."""
     _, layout, names, text_name = LAYOUTS[kind]
-    fixed = struct.pack(layout, *[values[name] for name in names])
-    text: bytes = values[text_name].encode() if text_name else b""
+    fixed = struct.pack(layout, *[values.get(name, 0) for name in names])
+    text: bytes = values.get(text_name, "").encode() if text_name else b""
     return (fixed + text)[:255]
 
 
