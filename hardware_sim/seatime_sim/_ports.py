@@ -7,8 +7,8 @@ import socket
 import sys
 from typing import Protocol
 
-_POLL_S = 0.1
-_CHUNK_BYTES = 256
+_POLL_S = 0.03
+_CHUNK_BYTES = 512
 _STALLED_S = 0.5
 
 

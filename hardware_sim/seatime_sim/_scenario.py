@@ -1,6 +1,7 @@
 """What a simulation is told before it starts."""
 
 import importlib.util
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +21,9 @@ class Scenario:
     The clock's rate is ``drift_ppm + ppm_per_c × (T − 20 °C) + ageing_ppm_per_year × age``. With no
     ``drift_ppm`` the seed draws one. ``start`` defaults to the present, or to the time of the
     ``nmea`` capture; a state folder that has run before goes on from where it stopped.
+
+    A new state folder gets the firmware, unless it is ``blank``; ``config`` as its seatime.json;
+    and ``main`` as its main.py. With ``{"clock": "counted"}`` a recorder replaces the DS3231.
     """
 
     start: datetime | None = None
@@ -30,6 +34,9 @@ class Scenario:
     nmea: Path | None = None
     runtime: str | None = None
     leap_days: tuple[str, ...] = LEAP_DAYS
+    config: Mapping[str, object] | None = None
+    main: Path | None = None
+    blank: bool = False
 
 
 def micropython_available() -> bool:

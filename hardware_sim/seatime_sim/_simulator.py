@@ -6,18 +6,28 @@ import subprocess
 import sys
 import threading
 from datetime import UTC, datetime, timedelta
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-import seatime_device
-import seatime_shared
+from seatime_shared import layout
+from seatime_sim._cable import Cable
 from seatime_sim._capture import read_capture
-from seatime_sim._ports import DefaultPort, Port, SocketPort
+from seatime_sim._ports import DefaultPort, SocketPort
 from seatime_sim._scenario import Scenario, SimulatorError, micropython_available
 
 _BOARD = Path(__file__).parent / "board"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_BOARD_HEAP_BYTES = 1_900_000  # the flash image, the models, and the firmware's 128 kB
+_BOARD_HEAP_BYTES = 420_000  # the models, the firmware's 128 kB, and what a reboot leaves
+_FLASH_BYTES = 1 << 20
+# MicroPython runs within this CPython process, which maps the flash's file for it.
+_LAUNCH = """
+import ctypes, mmap, sys, micropython_unix
+file = open(sys.argv[-1] + "/flash.img", "r+b")
+image = mmap.mmap(file.fileno(), 0)
+sys.argv.append(str(ctypes.addressof(ctypes.c_char.from_buffer(image))))
+sys.exit(micropython_unix.main())
+"""
 
 
 class Simulator:
@@ -29,6 +39,9 @@ class Simulator:
         settings = _settings(scenario, self.runtime)
         try:
             state.mkdir(parents=True, exist_ok=True)
+            settings["files"] = _files(state, scenario)
+            if self.runtime == "micropython" and not (state / "flash.img").exists():
+                (state / "flash.img").write_bytes(b"\xff" * _FLASH_BYTES)
             (state / "settings.json").write_text(json.dumps(settings), encoding="utf-8")
         except OSError as error:
             raise SimulatorError(f"{state}: cannot keep state there: {error.strerror}.") from error
@@ -38,10 +51,11 @@ class Simulator:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
         )
-        self._port: Port = SocketPort() if socket else DefaultPort()
-        self.port = self._port.name
+        self._cable = Cable(SocketPort() if socket else DefaultPort(), scenario.seed)
+        self.port = self._cable.name
         self._answers: queue.Queue[dict[str, Any] | None] = queue.Queue()
         self._complaints: list[str] = []
+        self.crashes: list[str] = []  # the exceptions that have ended the board's main.py
         self._lock = threading.Lock()
         self._closing = threading.Event()
         self._threads = [
@@ -58,6 +72,8 @@ class Simulator:
 
     def control(self, line: str) -> dict[str, Any]:
         """Carry out one control line, such as ``wait 3600``, and return the truth after it."""
+        if line.split()[:1] == ["cable"]:
+            return self.control("truth") | self._cable.control(line.split()[1:])
         self._tell(b"C" + " ".join(line.split()).encode("ascii", "replace"))
         answer = self._answers.get()
         if answer is None:
@@ -80,7 +96,7 @@ class Simulator:
         for thread in self._threads:
             thread.join()
         self._process.communicate()
-        self._port.close()
+        self._cable.close()
 
     def __enter__(self) -> Self:
         return self
@@ -99,7 +115,7 @@ class Simulator:
 
     def _from_deck(self) -> None:
         while not self._closing.is_set():
-            if data := self._port.read():
+            if data := self._cable.read():
                 self._tell(b"S" + data.hex().encode())
 
     def _from_board(self) -> None:
@@ -107,9 +123,11 @@ class Simulator:
         for raw in self._process.stdout:
             line = raw.decode(errors="replace").rstrip()
             if line.startswith("S:"):
-                self._port.write(bytes.fromhex(line[2:]))
+                self._cable.write(bytes.fromhex(line[2:]))
             elif line.startswith("C:"):
                 self._answers.put(json.loads(line[2:]))
+            elif line.startswith("E:"):
+                self.crashes.append(line[2:])
             else:
                 self._complaints.append(line)
         self._answers.put(None)
@@ -127,9 +145,8 @@ def _command(runtime: str, state: Path, extra_heap: int) -> list[str]:
     script = [str(_BOARD / "run.py"), str(state.resolve())]
     if runtime == "cpython":
         return [sys.executable, "-B", "-S", "-E", "-u", *script]
-    launch = "import sys, micropython_unix; sys.exit(micropython_unix.main())"
     heap = f"heapsize={_BOARD_HEAP_BYTES + extra_heap}"
-    return [sys.executable, "-c", launch, "-X", heap, *script]
+    return [sys.executable, "-c", _LAUNCH, "-X", heap, *script]
 
 
 def _settings(scenario: Scenario, runtime: str) -> dict[str, Any]:
@@ -142,7 +159,6 @@ def _settings(scenario: Scenario, runtime: str) -> dict[str, Any]:
     for name in ("drift_ppm", "ppm_per_c", "ageing_ppm_per_year"):
         if not abs(getattr(scenario, name) or 0) <= 1000:
             raise SimulatorError(f"{name} is {getattr(scenario, name)}; it must be within ±1000.")
-    packages = [Path(package.__file__ or "").parent for package in (seatime_device, seatime_shared)]
     return {
         "runtime": runtime,
         "start_ns": (start - _EPOCH) // timedelta(microseconds=1) * 1000,
@@ -155,9 +171,24 @@ def _settings(scenario: Scenario, runtime: str) -> dict[str, Any]:
             for day in scenario.leap_days
         ],
         "bursts": bursts and [burst.hex() for burst in bursts],
-        "firmware": {
-            f"lib/{package.name}/{file.name}": str(file)
-            for package in packages
-            for file in sorted(package.glob("*.py"))
-        },
+        "recorder": (scenario.config or {}).get("clock") == "counted",
     }
+
+
+def _files(state: Path, scenario: Scenario) -> dict[str, str]:
+    """What a new board's flash holds: each name there, with the file that it is a copy of."""
+    if scenario.blank:
+        return {}
+    files = {
+        f"{package}/{file.name}": file
+        for package in layout.PACKAGES
+        for file in Path(import_module(package).__file__ or "").parent.glob("*.py")
+    }
+    if scenario.main and not scenario.main.is_file():
+        raise SimulatorError(f"{scenario.main}: there is no such program.")
+    files["main.py"] = scenario.main or state / "main.py"
+    (state / "main.py").write_text(layout.MAIN, encoding="utf-8")
+    if scenario.config is not None:
+        files[layout.CONFIG] = state / layout.CONFIG
+        files[layout.CONFIG].write_text(json.dumps(dict(scenario.config)), encoding="utf-8")
+    return {name: str(file.resolve()) for name, file in files.items()}

@@ -1,7 +1,8 @@
 """Boots the firmware, again after each power cut, and decides when virtual time passes.
 
-Time runs freely while the firmware is awake. When it goes into `lightsleep` it has nothing in
-hand: time then runs only as far as a control line asks, and otherwise stands still.
+Time runs freely while the firmware has something in hand. When it is idle, time runs only as far
+as a control line asks, and otherwise stands still. It is idle in `lightsleep`, in the REPL, and in
+any sleep long after the last traffic if the program never uses `lightsleep`.
 """
 
 import gc
@@ -10,16 +11,19 @@ import os
 import sys
 
 from seatime_sim.board import modules
-from seatime_sim.board.controls import Controls, PowerCut
-from seatime_sim.board.cpu import MICROPYTHON
+from seatime_sim.board.controls import Controls
+from seatime_sim.board.cpu import MICROPYTHON, NEVER
 from seatime_sim.board.hardware import Hardware
 from seatime_sim.board.line import Line
+from seatime_sim.board.repl import Repl, traceback
+from seatime_sim.board.world import SECOND, PowerCut
 
 FIRMWARE_HEAP_BYTES = 128 * 1024
-_MAIN = b"from seatime_device.main import run\n\nrun()\n"
 _BANNER = b"MicroPython; simulated board with RP2040\r\n"
 _BOOT_NS = 300_000_000
 _WAKE_NS = 20_000
+_SETTLED_NS = 7 * SECOND  # longer than the firmware waits for an edge
+_LONGEST_LIGHTSLEEP_MS = 4_294_967
 
 
 class Controller:
@@ -31,88 +35,116 @@ class Controller:
         self.hardware = Hardware(state, settings)
         self.line = Line(self.hardware)
         self._controls = Controls(self.hardware)
-        self._ballast: list[bytearray | None] = []
-        self._flash_if_blank(settings["firmware"])
+        self._polls_only = True  # the program has not yet used `lightsleep`
+        self._ballast: list[bytearray | None] = [None] * 1000
+        self._install(settings["files"] if self.hardware.is_new else {})
 
     def run(self) -> None:
+        hardware = self.hardware
         modules.install(self)
-        self._limit_heap()
         while True:
             try:
+                hardware.flash.mount()
                 self._boot()
             except PowerCut:
-                self.hardware.flash.power_off()
-                self.hardware.cpu.restart()
-                self.hardware.world.now += _BOOT_NS
-                self.hardware.flash.mount()
+                hardware.cpu.restart()
+                hardware.world.now += _BOOT_NS
+                for pin in list(hardware.outputs):
+                    hardware.drive(pin, 0)
 
     def sleep_us(self, microseconds: int) -> None:
-        cpu = self.hardware.cpu
-        cpu.run_until(self.hardware.world.now + cpu.true_ns(microseconds) + 1000)
+        world, cpu = self.hardware.world, self.hardware.cpu
+        alarm = world.now + cpu.true_ns(microseconds) + 1000
+        if self._polls_only and world.now - self.line.active_at > _SETTLED_NS:
+            self.idle(alarm, False)
+        cpu.run_until(alarm)
 
     def lightsleep(self, milliseconds: int) -> None:
+        if milliseconds >= _LONGEST_LIGHTSLEEP_MS:
+            raise ValueError("sleep too long")
+        self._polls_only = False
+        world = self.hardware.world
+        self.idle(world.now + self.hardware.cpu.true_ns(milliseconds * 1000) + _WAKE_NS, True)
+
+    def idle(self, alarm: int, wake: bool) -> None:
+        """Serve control lines until the alarm, serial input or, with ``wake``, an interrupt."""
         world, cpu, controls = self.hardware.world, self.hardware.cpu, self._controls
-        alarm = world.now + cpu.true_ns(milliseconds * 1000) + _WAKE_NS
-        while not cpu.run_until(min(alarm, max(world.now, controls.until)), wake=True):
+        while not cpu.run_until(min(alarm, max(world.now, controls.until)), wake):
             if world.now >= alarm:
                 return
-            if controls.extras is not None:
+            if controls.owed:
+                controls.owed = False
                 controls.extras.update(self.hardware.truth())
                 self.line.answer(controls.extras)
-                controls.extras = None
             control = self.line.listen()
             if control is None:
                 return
             controls.begin(control)
+            if self._polls_only and "event_utc" in controls.extras:
+                controls.until += _SETTLED_NS  # by then it is durable
 
     def _boot(self) -> None:
+        """From a reset to the next soft reset."""
         for name in list(sys.modules):
             if name.startswith("seatime_device") or name.startswith("seatime_shared"):
                 del sys.modules[name]
-        gc.collect()
+        self.hardware.cpu.drop_handlers()
+        self._controls.boots += 1
+        self._controls.in_repl = False
+        self._polls_only = True
+        self._limit_heap()
         self.line.received = b""
         self.line.set_interrupt(3)
         self.line.write(_BANNER)
-        with open("main.py") as file:
-            source = file.read()
-        exec(source, {"__name__": "__main__"})
-        raise SystemExit("The firmware returned.")
+        try:
+            if "main.py" in os.listdir("."):
+                with open("main.py") as file:
+                    source = file.read()
+                exec(source, {"__name__": "__main__"})
+        except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001 - as a board does
+            if not self.hardware.cpu.powered:
+                raise PowerCut
+            self.line.write(traceback(error).encode())
+            if not isinstance(error, KeyboardInterrupt):
+                print("E:%s: %s" % (type(error).__name__, error))
+        self._controls.in_repl = True
+        Repl(self.line, lambda: self.idle(NEVER, False)).run()
 
-    def _flash_if_blank(self, firmware: dict[str, str]) -> None:
-        files = {}
-        for name, source in firmware.items():
-            with open(source, "rb") as file:
-                files[name] = file.read()
-        files["main.py"] = _MAIN
+    def _install(self, sources: dict[str, str]) -> None:
+        """Put files of the host on the flash, as a factory would."""
+        hosts = {name: open(source, "rb") for name, source in sources.items()}  # noqa: SIM115
         started = self.hardware.world.now
         self.hardware.flash.mount()
-        if "main.py" not in os.listdir("."):
-            for folder in ("lib", "lib/seatime_device", "lib/seatime_shared"):
-                try:
-                    os.mkdir(folder)
-                except OSError:
-                    pass
-            for name in sorted(files):
-                with open(name, "wb") as target:
-                    target.write(files[name])
+        for name in sorted(hosts):
+            folder = name.rpartition("/")[0]
+            if folder and folder not in os.listdir("."):
+                os.mkdir(folder)
+            with hosts[name] as source, open(name, "wb") as target:
+                target.write(source.read())
         self.hardware.world.now = started
 
     def _limit_heap(self) -> None:
-        """Take all the memory that the firmware's own board would not have."""
+        """Take all the memory that the firmware's own board would not have.
+
+        It is done at each boot, since a stale pointer can keep the last boot's objects alive.
+        """
+        ballast = self._ballast
+        for index in range(len(ballast)):
+            ballast[index] = None
+        gc.collect()
         if not MICROPYTHON:
             return
-        self._ballast = [None] * 8000
-        # Set aside in pieces: one stale pointer would keep a single block from being collected.
+        # Set aside in pieces, for the same reason.
         used = kept = FIRMWARE_HEAP_BYTES // 4096
-        gc.collect()
         for index in range(kept):
-            self._ballast[index] = bytearray(4096 - 32)
-        for size in (16384, 1024, 64):  # the small pieces fill the holes
+            ballast[index] = bytearray(4096 - 64)
+        for size in (16384, 1024, 192, 32):  # the small pieces fill the holes
             try:
-                while True:
-                    self._ballast[used] = bytearray(size)
+                while used < len(ballast):
+                    ballast[used] = bytearray(size)
                     used += 1
             except MemoryError:
                 pass
         for index in range(kept):
-            self._ballast[index] = None
+            ballast[index] = None
+        gc.collect()

@@ -1,8 +1,8 @@
-"""The controller's sense of time: its crystal, and interrupts served one after another."""
+"""The controller's sense of time: its crystal, its watchdog, and interrupts served in turn."""
 
 import sys
 
-from seatime_sim.board.world import Dice, World
+from seatime_sim.board.world import Dice, PowerCut, World
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,25 +16,28 @@ else:
     heap_lock = heap_unlock = int
 
 TICKS_MASK = (1 << 30) - 1
+NEVER = (1 << 62) - 1
+POWER_ON, WATCHDOG = 1, 3  # `machine.reset_cause` on an RP2040
 _HANDLER_NS = 30_000
 
 
 class Interrupt:
-    """A pin's handler. Edges up to ``served`` have been dealt with."""
+    """A handler, and the true time of its source's next edge."""
 
-    def __init__(self, pin: "Any", handler: "Any", source: "Any", served: int) -> None:
+    def __init__(self, pin: "Any", handler: "Any", source: "Any", hard: bool) -> None:
         self.pin = pin
         self.handler = handler
         self.source = source
-        self.served = served
+        self.hard = hard
+        self.due = NEVER
 
 
 class Cpu:
     """Moves true time on, and runs the handlers of the edges that it passes."""
 
     def __init__(self, world: World, dice: Dice) -> None:
-        self.interrupts: dict[int, Interrupt] = {}
-        self.on_stall: Callable[[int], None] | None = None
+        self.reset_cause = POWER_ON
+        self.powered = True
         self._world = world
         self._dice = dice
         self._crystal_ppb = dice.between(-30_000, 30_000)
@@ -42,14 +45,40 @@ class Cpu:
         self.restart()
 
     def restart(self) -> None:
-        self.interrupts = {}
-        self.on_stall = None
+        self.drop_handlers()
+        self.powered = True
+        self.watchdog_due = NEVER
         self._booted = self._world.now
         # Not zero, so that some seeds meet the wrap in the middle of their first measurement.
         self._offset_us = TICKS_MASK - self._dice.between(0, 120_000_000)
 
+    def drop_handlers(self) -> None:
+        self._interrupts: dict[int, Interrupt] = {}
+        self._first_due = NEVER
+        self.on_stall: Callable[[int], None] | None = None
+
+    def cut_power(self, cause: int = POWER_ON) -> None:
+        self.powered, self.reset_cause = False, cause
+        raise PowerCut
+
+    def attach(self, key: int, interrupt: Interrupt | None) -> None:
+        """Set or remove the handler of a pin or a timer."""
+        self._interrupts.pop(key, None)
+        if interrupt:
+            self._interrupts[key] = interrupt
+            interrupt.due = interrupt.source.next_edge(self._world.now) or NEVER
+        self._find_first()
+
+    def rewire(self) -> None:
+        """Call when a source has changed. An edge that waits to be served still does."""
+        now = self._world.now
+        for interrupt in self._interrupts.values():
+            if interrupt.due > now:
+                interrupt.due = interrupt.source.next_edge(now) or NEVER
+        self._find_first()
+
     def ticks_us(self) -> int:
-        return self._frozen_us if self._frozen_us >= 0 else self._counted_us() & TICKS_MASK
+        return self._counted_us() & TICKS_MASK
 
     def ticks_ms(self) -> int:
         return self._counted_us() // 1000 & TICKS_MASK
@@ -61,19 +90,19 @@ class Cpu:
     def run_until(self, until: int, wake: bool = False) -> bool:
         """Let time pass. With ``wake``, stop after the first interrupt and say so."""
         world = self._world
-        while True:
-            first, first_at = None, until + 1
-            for interrupt in self.interrupts.values():
-                at = interrupt.source.next_edge(interrupt.served)
-                if at is not None and at < first_at:
-                    first, first_at = interrupt, at
-            if first is None:
-                world.now = max(world.now, until)
-                return False
-            first.served = world.now = max(world.now, first_at)  # edges while masked merge
-            self._serve(first)
+        while self._first_due <= until and self._first_due <= self.watchdog_due:
+            for interrupt in self._interrupts.values():
+                if interrupt.due == self._first_due:
+                    self._serve(interrupt)
+                    break
             if wake:
                 return True
+        if until > self.watchdog_due:
+            world.now = max(world.now, self.watchdog_due)
+            self.cut_power(WATCHDOG)
+        if until > world.now:
+            world.now = until
+        return False
 
     def stall(self, duration_ns: int) -> None:
         """A flash write: time passes with interrupts masked."""
@@ -81,18 +110,36 @@ class Cpu:
             self.on_stall(duration_ns)
         self._world.now += duration_ns
 
+    def _find_first(self) -> None:
+        first = NEVER
+        for interrupt in self._interrupts.values():
+            if interrupt.due < first:
+                first = interrupt.due
+        self._first_due = first
+
     def _serve(self, interrupt: Interrupt) -> None:
+        world = self._world
+        world.now = max(world.now, interrupt.due)  # edges that came while masked merge
+        interrupt.due = interrupt.source.next_edge(world.now) or NEVER
+        self._find_first()
+        if not interrupt.hard:
+            interrupt.handler(interrupt.pin)
+            return
         held_up = self._dice.between(0, 19) == 0
-        self._world.now += self._dice.between(15_000, 100_000 if held_up else 25_000)
-        self._frozen_us = self.ticks_us()
+        world.now += self._dice.between(15_000, 100_000 if held_up else 25_000)
+        self._frozen_us = self._counted_us()
         heap_lock()  # as on a board, a hard handler that allocates raises MemoryError
         try:
             interrupt.handler(interrupt.pin)
-        finally:
+        except MemoryError:
             heap_unlock()
-            self._frozen_us = -1
-        self._world.now += _HANDLER_NS
+            raise SystemExit("A hard interrupt handler allocated memory.")
+        heap_unlock()
+        self._frozen_us = -1
+        world.now += _HANDLER_NS
 
     def _counted_us(self) -> int:
+        if self._frozen_us >= 0:
+            return self._frozen_us
         elapsed_us = (self._world.now - self._booted) // 1000
         return self._offset_us + elapsed_us + elapsed_us * self._crystal_ppb // 1_000_000_000

@@ -1,11 +1,13 @@
 """The board's parts, put together from the scenario, and what of them outlasts the process."""
 
 import json
+import sys
 
 from seatime_sim.board.cpu import MICROPYTHON, Cpu
 from seatime_sim.board.receiver import Receiver
-from seatime_sim.board.rtc import Rtc
+from seatime_sim.board.rtc import Recorder, Rtc
 from seatime_sim.board.storage import FolderFlash, LittleFlash
+from seatime_sim.board.wires import Supply, Switch
 from seatime_sim.board.world import Dice, World
 
 TYPE_CHECKING = False
@@ -13,17 +15,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _STATE_VERSION = 1
-PPS_PIN, CLOCK_PIN, LEVEL_PIN, GLITCH_PIN = 2, 3, 6, 7
-
-
-class Switch:
-    """A line that the logger raises."""
-
-    def __init__(self) -> None:
-        self.raised_at = 0
-
-    def next_edge(self, after: int) -> int | None:
-        return self.raised_at if self.raised_at > after else None
+_RECORDER_OFF_NS = 200_000_000  # a recorder is set by its own means, and not this well
+PPS_PIN, CLOCK_PIN, LEVEL_PIN, GLITCH_PIN, SAG_PIN, DEFER_PIN, SHED_PIN = 2, 3, 6, 7, 8, 9, 10
 
 
 class Hardware:
@@ -38,42 +31,60 @@ class Hardware:
             saved = {}
         if saved and (saved["version"], saved["runtime"]) != (_STATE_VERSION, settings["runtime"]):
             raise SystemExit("%s was made by another runtime or release." % state)
-        self._runtime = settings["runtime"]
+        self.is_new = not saved
         self.seed: int = saved.get("seed", settings["seed"])
         dice = Dice(self.seed)
         drawn_ppm = dice.between(-500, 500) / 1000
         drift_ppm = drawn_ppm if settings["drift_ppm"] is None else settings["drift_ppm"]
-        rates = [drift_ppm, settings["ppm_per_c"], settings["ageing_ppm_per_year"]]
-        self._rates = saved.get("rates", rates)
-        self.world = World(saved.get("start", settings["start_ns"]), settings["leaps_s"])
-        self.rtc = Rtc(self.world, *self._rates)
-        bursts = settings["bursts"] and [bytes.fromhex(burst) for burst in settings["bursts"]]
-        self.receiver = Receiver(self.world, self.seed, bursts)
+        self._fixed = {
+            "version": _STATE_VERSION,
+            "runtime": settings["runtime"],
+            "seed": self.seed,
+            "start": settings["start_ns"],
+            "rates": [drift_ppm, settings["ppm_per_c"], settings["ageing_ppm_per_year"]],
+            "recorder": settings["recorder"],
+        }
+        fixed = self._fixed = {name: saved.get(name, new) for name, new in self._fixed.items()}
+        self.world = world = World(fixed["start"], settings["leaps_s"])
+        self.rtc = (Recorder if fixed["recorder"] else Rtc)(world, *fixed["rates"])
+        if fixed["recorder"]:
+            self.rtc.count = world.now + dice.between(-_RECORDER_OFF_NS, _RECORDER_OFF_NS)
+        bursts = settings.pop("bursts")
+        self.receiver = Receiver(world, self.seed, bursts and [bytes.fromhex(b) for b in bursts])
         self._kept = (
-            (self.world, ("now", "temperature_c", "battery_v")),
-            (self.rtc, ("since", "count", "control", "status")),
+            (world, ("now", "temperature_c", "battery_v")),
+            (self.rtc, ("since", "count", "control", "status", "alarms")),
         )
         for part, names in self._kept if saved else ():
             for name in names:
                 setattr(part, name, saved[name])
-        self.cpu = Cpu(self.world, dice)
-        self.flash = (LittleFlash if MICROPYTHON else FolderFlash)(state, self.cpu)
+        self.cpu = cpu = Cpu(world, dice)
+        self.flash = LittleFlash(int(sys.argv[2]), cpu) if MICROPYTHON else FolderFlash(state, cpu)
         self.switches = {"level": Switch(), "glitch": Switch()}
+        self.supply = Supply(world)
         self.outputs: dict[int, int] = {}
+        self.adc_fails = 0  # how many of its next readings raise
+        self.hangs = False  # whether its next reading never returns
         # pin: (what drives it, whether the rising edge is the one that counts)
         self.wires: dict[int, tuple[Any, bool]] = {
             PPS_PIN: (self.receiver, True),
-            CLOCK_PIN: (self.rtc, False),
+            CLOCK_PIN: (self.rtc, fixed["recorder"]),
             LEVEL_PIN: (self.switches["level"], True),
             GLITCH_PIN: (self.switches["glitch"], True),
+            SAG_PIN: (self.supply, False),
         }
 
+    def drive(self, pin: int, level: int) -> None:
+        """Set an output. The simulated logger puts off its regular levelling when told to."""
+        self.outputs[pin] = level
+        if pin == DEFER_PIN:
+            self.switches["level"].held = bool(level)
+            self.cpu.rewire()
+
     def save(self) -> None:
-        """Write the flash and the clock to the state folder."""
-        self.flash.save()
+        """Write the world and the clock to the state folder, where the flash already is."""
         saved = {name: getattr(part, name) for part, names in self._kept for name in names}
-        saved.update(version=_STATE_VERSION, runtime=self._runtime, seed=self.seed)
-        saved.update(start=self.world.start, rates=self._rates)
+        saved.update(self._fixed)
         text = json.dumps(saved)
         self._file.seek(0)
         self._file.write(text + " " * (512 - len(text)))  # one short write, over the whole old one

@@ -15,8 +15,10 @@ class Line:
 
     def __init__(self, hardware: Hardware) -> None:
         self.received = b""
+        self.active_at = 0  # the true time of the last traffic
         self._hardware = hardware
         self._interrupt = 3
+        self._saved_writes = 0
 
     def set_interrupt(self, byte: int) -> None:
         self._interrupt = byte
@@ -26,12 +28,18 @@ class Line:
         return data
 
     def write(self, data: bytes) -> None:
-        self._hardware.save()  # what the firmware acknowledges must outlast this process
-        print("S:" + data.hex())
+        hardware = self._hardware
+        if not hardware.cpu.powered:
+            return
+        if hardware.flash.writes != self._saved_writes:
+            self._saved_writes = hardware.flash.writes
+            hardware.save()  # what the firmware acknowledges must outlast this process
+        self.active_at = hardware.world.now
+        sys.stdout.write("S:" + data.hex() + "\n")
 
     def answer(self, message: "dict[str, Any]") -> None:
         self._hardware.save()
-        print("C:" + json.dumps(message))
+        sys.stdout.write("C:" + json.dumps(message) + "\n")
 
     def listen(self) -> str | None:
         """Wait for the host. Returns a control line, or None when serial bytes came."""
@@ -41,8 +49,11 @@ class Line:
         if text[:1] != "S":
             self._hardware.save()
             raise SystemExit
+        self.active_at = self._hardware.world.now
         data = bytes.fromhex(text[1:])
-        if self._interrupt >= 0 and bytes([self._interrupt]) in data:
+        at = data.find(bytes([self._interrupt])) if self._interrupt >= 0 else -1
+        if at >= 0:
+            self.received = data[at + 1 :]
             raise KeyboardInterrupt
         self.received += data
         return None

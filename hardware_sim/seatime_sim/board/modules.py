@@ -31,15 +31,18 @@ def install(controller: "Controller") -> None:
     """Put the board's modules where `import` looks first."""
     hardware, line = controller.hardware, controller.line
     peripherals.Peripheral.hardware = hardware
-    poller = Module(register=lambda *_: None, poll=lambda _: [(0, 1)] if line.received else [])
+    peripherals.Peripheral.idle = controller.idle
+    poller = Module(register=lambda *_: None, poll=lambda _: [(0, 1)] if line.received else ())
     modules = {
         "machine": Module(
             Pin=peripherals.Pin,
             I2C=peripherals.I2C,
             UART=peripherals.UART,
             ADC=peripherals.ADC,
+            WDT=peripherals.WDT,
+            Timer=peripherals.Timer,
             lightsleep=controller.lightsleep,
-            reset_cause=lambda: 1,
+            reset_cause=lambda: hardware.cpu.reset_cause,
             unique_id=lambda: b"sim" + (hardware.seed & 0xFFFFFFFF).to_bytes(5, "big"),
         ),
         "time": Module(
@@ -52,7 +55,7 @@ def install(controller: "Controller") -> None:
         ),
         "micropython": Module(kbd_intr=line.set_interrupt),
         "select": Module(poll=lambda: poller, POLLIN=1),
-        "sys": Module(sys, stdin=Module(buffer=line), stdout=Module(buffer=line)),
+        "sys": Module(sys, platform="rp2", stdin=Module(buffer=line), stdout=Module(buffer=line)),
         "gc": gc if MICROPYTHON else Module(gc, threshold=lambda _: None),
         "os": hardware.flash.os,
     }

@@ -1,13 +1,17 @@
 """`machine`'s classes, wired as the reference board is."""
 
-from seatime_sim.board.cpu import Interrupt
+from seatime_sim.board.cpu import NEVER, Interrupt
+from seatime_sim.board.wires import Switch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from seatime_sim.board.hardware import Hardware
 
+_PINS = 30
+_LONGEST_WATCHDOG_MS = 8388
 _DS3231_ADDRESS = 0x68
 _UART_FIFO_BYTES = 32
 _BATTERY_FULL_SCALE_V = 19.8
@@ -17,6 +21,7 @@ class Peripheral:
     """Finds the rest of the board through a class attribute, as a chip finds its bus."""
 
     hardware: "Hardware"
+    idle: "Callable[[int, bool], None]"
 
 
 class Pin(Peripheral):
@@ -25,22 +30,25 @@ class Pin(Peripheral):
     IRQ_FALLING, IRQ_RISING = 4, 8
 
     def __init__(self, pin: int, mode: int = -1, pull: int = -1, value: int | None = None) -> None:
+        if not 0 <= pin < _PINS:
+            raise ValueError("invalid pin")
         self._id = pin
         self.value(value)
 
     def value(self, level: int | None = None) -> int:
         if level is not None:
-            self.hardware.outputs[self._id] = int(level)
+            self.hardware.drive(self._id, int(level))
         return self.hardware.outputs.get(self._id, 0)
 
     def irq(self, handler: "Any" = None, trigger: int = 12, hard: bool = False) -> None:
         hardware = self.hardware
-        hardware.cpu.interrupts.pop(self._id, None)
+        interrupt = None
         if handler is not None and self._id in hardware.wires:
             source, rising = hardware.wires[self._id]
             if not trigger & (Pin.IRQ_RISING if rising else Pin.IRQ_FALLING):
                 raise ValueError("pin %d: the other edge marks the second" % self._id)
-            hardware.cpu.interrupts[self._id] = Interrupt(self, handler, source, hardware.world.now)
+            interrupt = Interrupt(self, handler, source, hard)
+        hardware.cpu.attach(self._id, interrupt)
 
 
 class I2C(Peripheral):
@@ -56,10 +64,11 @@ class I2C(Peripheral):
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
         self._address(address, 3)
         self.hardware.rtc.write(register, data)
+        self.hardware.cpu.rewire()
         self._clock_out(len(data) - 1)
 
     def _address(self, address: int, count: int) -> None:
-        if address != _DS3231_ADDRESS:
+        if address != _DS3231_ADDRESS or not self.hardware.rtc.answers:
             raise OSError(5)
         self._clock_out(count)
 
@@ -85,6 +94,9 @@ class UART(Peripheral):
         data, self._buffer = self._buffer, b""
         return data or None
 
+    def write(self, data: bytes) -> None:
+        self.hardware.receiver.hear(data)
+
     def deinit(self) -> None:
         self.hardware.cpu.on_stall = None
 
@@ -93,6 +105,8 @@ class UART(Peripheral):
         self._hear(self.hardware.world.now + duration_ns, _UART_FIFO_BYTES)
 
     def _hear(self, until: int, limit: int) -> None:
+        if until <= self._heard_until:
+            return
         room = min(limit, self._size - len(self._buffer))
         self._buffer += self.hardware.receiver.sent(self._heard_until, until, room)
         self._heard_until = until
@@ -100,8 +114,40 @@ class UART(Peripheral):
 
 class ADC(Peripheral):
     def __init__(self, pin: Pin) -> None:
-        self._world = self.hardware.world
+        self._supply = self.hardware.supply
 
     def read_u16(self) -> int:
-        code = min(4095, round(self._world.battery_v / _BATTERY_FULL_SCALE_V * 4095))
+        hardware = self.hardware
+        if hardware.adc_fails > 0:
+            hardware.adc_fails -= 1
+            raise RuntimeError("the converter failed")
+        if hardware.hangs:
+            hardware.hangs = False
+            while True:  # until the power goes, or the watchdog bites
+                Peripheral.idle(NEVER, False)
+        code = min(4095, round(self._supply.volts() / _BATTERY_FULL_SCALE_V * 4095))
         return code << 4 | code >> 8
+
+
+class WDT(Peripheral):
+    def __init__(self, timeout: int) -> None:
+        if timeout > _LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds %d" % _LONGEST_WATCHDOG_MS)
+        self._timeout_ns = self.hardware.cpu.true_ns(timeout * 1000)
+        self.feed()
+
+    def feed(self) -> None:
+        self.hardware.cpu.watchdog_due = self.hardware.world.now + self._timeout_ns
+
+
+class Timer(Peripheral):
+    def __init__(self, number: int) -> None:
+        self._number = number
+
+    def init(self, period: int, callback: "Any") -> None:
+        source = Switch()
+        source.since, source.period = self.hardware.world.now, period * 1_000_000
+        self.hardware.cpu.attach(self._number, Interrupt(self, callback, source, False))
+
+    def deinit(self) -> None:
+        self.hardware.cpu.attach(self._number, None)

@@ -1,10 +1,11 @@
-"""A DS3231: its oscillator, its registers and its 1 Hz output."""
+"""The instrument clock: a DS3231's oscillator, registers and 1 Hz output, or a recorder's."""
 
 from seatime_sim.board.world import SECOND, World, civil
 
 _YEAR = 31_557_600 * SECOND
 _RESET_TIME_S = 946_684_800  # 2000-01-01
 _CONTROL, _STATUS = 0x0E, 0x0F
+_BCD = bytes(value // 10 * 16 + value % 10 for value in range(100))
 
 
 def _days(year: int, month: int, day: int) -> int:
@@ -23,6 +24,9 @@ class Rtc:
         self._drift_ppm = drift_ppm
         self._per_c = per_c
         self._per_year = per_year
+        self.pulsing = True
+        self.answers = True
+        self._day = (-1, [0])
         self.lose_power()
 
     def lose_power(self) -> None:
@@ -31,6 +35,7 @@ class Rtc:
         self.count = _RESET_TIME_S * SECOND
         self.control = 0x1C
         self.status = 0x88
+        self.alarms = [0] * 7
 
     def reading(self, at: int) -> int:
         """Instrument nanoseconds at the true time ``at``."""
@@ -42,26 +47,30 @@ class Rtc:
         self.count, self.since = self.reading(self._world.now), self._world.now
 
     def next_edge(self, after: int) -> int | None:
-        if self.control & 0x1C:  # alarms, or another frequency
+        if self.control & 0x1C or not self.pulsing:  # alarms, or another frequency
             return None
         target = (self.reading(after + 5) // SECOND + 1) * SECOND
         at = after
-        for _ in range(3):
-            at += target - self.reading(at)
+        while abs(short := target - self.reading(at)) > 1:
+            at += short
         return at
 
     def read(self, register: int, count: int) -> bytes:
-        seconds = self.reading(self._world.now) // SECOND
-        year, month, day, hour, minute, second = civil(seconds)
-        values = (second, minute, hour, (seconds // 86400 + 3) % 7 + 1, day, month, year % 100)
         quarters = round(self._world.temperature_c * 4) & 0x3FF
-        registers = [value // 10 * 16 + value % 10 for value in values] + [0] * 7
-        registers += [self.control, self.status, 0, quarters >> 2, (quarters & 3) << 6]
-        return bytes(registers[register : register + count])
+        registers = [self.control, self.status, 0, quarters >> 2, (quarters & 3) << 6]
+        if register >= _CONTROL:
+            return bytes(registers[register - _CONTROL :][:count])
+        days, seconds = divmod(self.reading(self._world.now) // SECOND, 86400)
+        if days != self._day[0]:
+            year, month, day = civil(days * 86400)[:3]
+            self._day = days, [(days + 3) % 7 + 1, _BCD[day], _BCD[month], _BCD[year % 100]]
+        time = [_BCD[seconds % 60], _BCD[seconds // 60 % 60], _BCD[seconds // 3600]]
+        return bytes(time + self._day[1] + self.alarms + registers)[register : register + count]
 
     def write(self, register: int, data: bytes) -> None:
         registers = bytearray(self.read(0, 0x13))
         registers[register : register + len(data)] = data
+        self.alarms = list(registers[7:_CONTROL])
         self.control = registers[_CONTROL]
         self.status = registers[_STATUS] & (self.status | 0x7F)  # the stop flag can only be cleared
         if register < 7:
@@ -76,3 +85,12 @@ class Rtc:
         warmth = self._world.temperature_c - 20
         age = (at - self._world.start) / _YEAR
         return self._drift_ppm + self._per_c * warmth + self._per_year * age
+
+
+class Recorder(Rtc):
+    """A recorder's own time base: nothing but a 1 Hz output, which is always on."""
+
+    def lose_power(self) -> None:
+        super().lose_power()
+        self.control = 0
+        self.answers = False

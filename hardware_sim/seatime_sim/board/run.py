@@ -1,4 +1,4 @@
-"""The board's process: ``run.py STATE``. Started as a script, by either interpreter."""
+"""The board's process: ``run.py STATE [ADDRESS]``. Started as a script, by either interpreter."""
 
 import sys
 

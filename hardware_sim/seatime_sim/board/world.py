@@ -3,6 +3,7 @@
 import time
 
 SECOND = 1_000_000_000
+_GPS_MINUS_UTC_1998 = 12
 _gmtime = time.gmtime  # kept, as the firmware is given another `time`
 
 
@@ -28,6 +29,10 @@ class Dice:
         return low + (x * (high - low + 1) >> 32)
 
 
+class PowerCut(BaseException):
+    """Unwinds the firmware. Not an Exception, since no firmware can catch a power cut."""
+
+
 class World:
     """``now`` is in nanoseconds, on a scale that is UTC at the start and takes no leaps."""
 
@@ -35,6 +40,7 @@ class World:
         self.start = self.now = start_ns
         self.temperature_c = 20.0
         self.battery_v = 13.0
+        self._all_leaps_s = leaps_s
         self._leaps_s = [leap for leap in leaps_s if leap * SECOND > start_ns]
 
     def utc_second(self, second: int) -> tuple[int, bool]:
@@ -45,6 +51,11 @@ class World:
             if second > leap:
                 second -= 1
         return second, False
+
+    def gps_minus_utc(self) -> int:
+        """The leap seconds since 1980."""
+        utc = self.utc_ns() // SECOND
+        return _GPS_MINUS_UTC_1998 + sum(leap <= utc for leap in self._all_leaps_s)
 
     def utc_ns(self) -> int:
         second, fraction = divmod(self.now, SECOND)

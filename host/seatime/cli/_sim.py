@@ -10,7 +10,7 @@ from seatime._files import to_json
 from seatime._times import to_datetime
 from seatime.cli._app import app, command
 from seatime.cli._options import time_option
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 
 
 @command(app, "sim", "Deck")
@@ -23,9 +23,13 @@ def _sim(
     seed: Annotated[int, typer.Option(help="For the crystal, latencies and drift.")] = 0,
     nmea: Annotated[Path | None, typer.Option(help="A receiver's capture to replay.")] = None,
     runtime: Annotated[str | None, typer.Option(help="micropython or cpython.")] = None,
+    config: Annotated[Path | None, typer.Option(help="The board's seatime.json.")] = None,
+    main: Annotated[Path | None, typer.Option(help="A logger's program, as main.py.")] = None,
+    blank: Annotated[bool, typer.Option("--blank", help="Start with no firmware.")] = False,
     socket: Annotated[bool, typer.Option("--socket", help="Serve socket:// on loopback.")] = False,
 ) -> None:
     """Run the firmware on a simulated instrument, steered from standard input."""
+    from seatime.deck._settings import read_settings
     from seatime_sim import Scenario, Simulator, SimulatorError
 
     start_ns = time_option("--start", start)
@@ -37,6 +41,9 @@ def _sim(
         ageing_ppm_per_year=ageing_ppm_per_year,
         nmea=nmea,
         runtime=runtime,
+        config=read_settings(config) if config else None,
+        main=main,
+        blank=blank,
     )
     try:
         simulator = Simulator(state, scenario, socket=socket)
@@ -49,6 +56,8 @@ def _sim(
                 answer = simulator.control(line)
             except SimulatorError as error:
                 answer = {"error": str(error)}
+            while simulator.crashes:
+                warn(f"main.py ended with {simulator.crashes.pop(0)}")
             print(to_json(answer), flush=True)
             if line == "quit":
                 break
