@@ -10,26 +10,19 @@ import serial
 import seatime_shared
 from seatime import deck
 from seatime._times import format_time, parse_time
-from seatime.clock import read_clocks, read_log
+from seatime.clock import read_clocks
 from seatime.errors import DeviceError
+from tests.device.story import logged, true_skew_s
 from tests.support import DAY_S
-
-
-def true_skew_s(instrument, reading, drift_ppm):
-    truth = instrument.control("truth")
-    return truth["true_skew_s"] - (parse_time(truth["utc"]) - reading.time_ns) * drift_ppm * 1e-15
-
-
-def logged(instrument, folder, kind):
-    entries = read_log(deck.pull(instrument.port, folder).file).entries()
-    return [entry for entry in entries if entry["kind"] == kind]
 
 
 def test_after_400_days_the_skew_is_within_10_microseconds_and_3_sigma(launch, runtime, tmp_path):
     errors = []
     for seed in range(20) if runtime == "micropython" else range(20, 60):
         drift_ppm = (seed * 0.6180339 % 1 - 0.5) * 4
-        instrument = launch(seed=seed, drift_ppm=drift_ppm)
+        # Most of the simulator's time goes on hourly flash writes, so only some seeds make them.
+        config = None if seed % 10 == 0 else {"health_interval_s": DAY_S}
+        instrument = launch(seed=seed, drift_ppm=drift_ppm, config=config)
         deck.sync(instrument.port, "XX.A", tmp_path / str(seed))
         instrument.control(f"wait {400 * DAY_S}")
         reading = deck.check(instrument.port, tmp_path / str(seed))

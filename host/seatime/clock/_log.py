@@ -15,11 +15,13 @@ SUFFIX = ".stlog"
 JOURNAL_FORMAT = "seatime deck journal"
 JOURNAL_VERSION = 1
 _LIMIT_MB = 64
+_LEAST_RECORD_BYTES = 16
+_SCALES = {"ns": ("_s", 1e9), "mv": ("_v", 1e3), "ppb": ("_ppm", 1e3)}
 
 
 @dataclass(frozen=True)
 class Log:
-    """The intact records of a pulled log, oldest first, and a count of damaged stretches."""
+    """The intact records of a pulled log, oldest first, and a count of the damaged ones."""
 
     records: tuple[Record, ...]
     damaged: int
@@ -31,12 +33,23 @@ class Log:
 
 def read_log(path: PathLike) -> Log:
     """Read a pulled log, however damaged."""
-    data = read_bytes(path, "log", _LIMIT_MB)
-    records, damaged, _ = record.scan(data)
-    if not records:
+    log = parse_log(read_bytes(path, "log", _LIMIT_MB))
+    if not log.records:
         raise InputError(f"{path}: holds no seatime record. Is it a file from `seatime pull`?")
-    if damaged:
-        warn(f"{path}: {damaged} damaged stretches were passed over.")
+    if log.damaged:
+        warn(f"{path}: {log.damaged} damaged records were passed over.")
+    return log
+
+
+def parse_log(data: bytes) -> Log:
+    """The sequence numbers that are missing tell how many records a damaged stretch held."""
+    records, damaged, _ = record.scan(data)
+    if damaged and records:
+        first = max((e.sequence for e in records if e.kind == record.CLEARED), default=0)
+        numbers = {entry.sequence for entry in records if entry.sequence >= first}
+        spoilt = len(data) - sum(_LEAST_RECORD_BYTES + len(entry.payload) for entry in records)
+        missing = max(numbers) - first + 1 - len(numbers)
+        damaged = max(damaged, min(missing, spoilt // _LEAST_RECORD_BYTES))
     return Log(tuple(sorted(records, key=lambda entry: entry.sequence)), damaged)
 
 
@@ -72,7 +85,15 @@ def describe(entry: Record) -> dict[str, Any]:
     }
     if fields is None:
         described.update(code=entry.kind, version=entry.version, payload=entry.payload.hex())
-    return described | in_si_units(fields or {})
+    described |= in_si_units(fields or {})
+    if fields and entry.flags & record.MODULO_SECOND:
+        key = "skew_s" if "skew_s" in described else "offset_s"
+        described |= {key: None, "modulo_second": True, "fraction_s": described.get(key)}
+    if fields and "sigma_ns" in fields:
+        described["utc_confirmed"] = not entry.flags & record.UTC_UNCONFIRMED
+    if entry.flags & record.RESTORED:
+        described["restored"] = True
+    return described
 
 
 def in_si_units(fields: dict[str, Any]) -> dict[str, Any]:
@@ -83,10 +104,12 @@ def in_si_units(fields: dict[str, Any]) -> dict[str, Any]:
         if unit == "s":
             key = "time" if stem == "utc" else stem.removesuffix("_utc") + "_time"
             plain[key] = format_time(value * SECOND_NS) if value else None
-        elif unit in ("ns", "ms"):
-            plain[stem + "_s"] = value / (1e9 if unit == "ns" else 1e3)
-        elif unit == "mv":
-            plain[stem + "_v"] = value / 1000
+        elif unit in _SCALES:
+            plain[stem + _SCALES[unit][0]] = value / _SCALES[unit][1]
+        elif name == "late_ms":
+            plain["late_s"] = 1.0 if value == record.WHOLE_SECOND_MS else value / 1000
+        elif name == "gps_minus_utc":
+            plain["gps_minus_utc_s"] = value or None
         elif unit == "cc":
             plain[stem + "_c"] = None if value == record.NO_TEMPERATURE else value / 100
         elif name == "station":

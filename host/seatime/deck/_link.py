@@ -1,5 +1,6 @@
 """Requests and replies over a serial port, repeated until they get through."""
 
+import contextlib
 import errno
 import json
 import secrets
@@ -10,7 +11,7 @@ from typing import Any, Self
 
 import serial
 
-from seatime.errors import DeviceError
+from seatime.errors import DeviceError, warn
 from seatime_shared import framing
 
 Message = dict[str, Any]
@@ -18,15 +19,24 @@ Progress = Callable[[str, int, int], None]
 
 BAUD = 115_200
 SILENCE_S = 5.0
-_REPEAT_S = 1.2  # a busy instrument speaks every second
+_REPEAT_S = 0.3  # a repeat is never run twice, so it costs only its bytes
+_READ_S = 0.01
+_MOST_RESTARTS = 3
+
+
+class LineLostError(DeviceError):
+    """The port has gone, or the instrument has fallen silent."""
 
 
 class Link:
     """An open line to one instrument. ``hello`` is what the instrument said of itself."""
 
-    def __init__(self, port: str) -> None:
+    def __init__(self, port: str, silence_s: float | None = None) -> None:
         self.port = port
-        self._serial = _open(port)
+        self.hello: Message = {}
+        self.data_frames = 0
+        self._silence_s = silence_s or SILENCE_S
+        self._serial = open_port(port)
         self._decoder = framing.Decoder()
         self._tag = secrets.randbits(30)  # so that no reply to an earlier run is taken for ours
         try:
@@ -46,13 +56,16 @@ class Link:
         """Send a request and wait for its reply, for as long as the instrument shows life."""
         self._tag = (self._tag + 1) % 2**30
         frame = framing.encode(framing.REQUEST, self._tag, json.dumps(request).encode())
-        heard, sent = time.monotonic(), 0.0
+        heard, sent, restarts = time.monotonic(), 0.0, 0
         try:
-            while (now := time.monotonic()) - heard < SILENCE_S:
+            while (now := time.monotonic()) - heard < self._silence_s:
                 if not sent or now - max(heard, sent) > _REPEAT_S:
                     self._serial.write(frame)
                     sent = now
                 for kind, tag, body in self._decoder.feed(self._serial.read(4096)):
+                    if kind == framing.BOOTED and self.hello:
+                        sent, restarts = 0.0, restarts + 1
+                        self._restarted(restarts)
                     if tag != self._tag or kind == framing.REQUEST:  # not ours, or an echo
                         continue
                     heard = time.monotonic()
@@ -61,26 +74,46 @@ class Link:
                     if kind == framing.PROGRESS and on_progress:
                         on_progress(json.loads(body))
                     if kind == framing.DATA and on_data:
+                        self.data_frames += 1
                         on_data(struct.unpack_from("<I", body)[0], body[4:])
         except OSError as error:
-            raise DeviceError(
+            raise LineLostError(
                 f"{self.port}: the line was lost ({error}). Check the cable."
             ) from error
-        raise DeviceError(
-            f"{self.port}: no answer in {SILENCE_S:.0f} s. Check the cable and the power, and that "
-            "the firmware is installed."
+        raise LineLostError(
+            f"{self.port}: no answer in {self._silence_s:.0f} s. Check the cable and the power, "
+            "and that the firmware is installed (`seatime flash`)."
         )
+
+    def _restarted(self, times: int) -> None:
+        if times > _MOST_RESTARTS:
+            raise DeviceError(f"{self.port}: the instrument keeps restarting. Check its power.")
+        warn("The instrument restarted during the command, which began again. Check its power.")
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._serial.close()
+        with contextlib.suppress(OSError):  # the port may have gone
+            self._serial.close()
 
 
-def _open(port: str) -> serial.Serial:
+def show_phases(progress: Progress | None) -> Callable[[Message], None]:
+    """Turns the instrument's countdowns into calls of ``progress``."""
+    totals: dict[str, int] = {}
+
+    def show(message: Message) -> None:
+        if progress and "left_s" in message:
+            phase, left_s = message["phase"], message["left_s"]
+            totals[phase] = max(totals.get(phase, 0), left_s)
+            progress(phase, totals[phase] - left_s, totals[phase])
+
+    return show
+
+
+def open_port(port: str) -> serial.Serial:
     try:
-        return serial.serial_for_url(port, BAUD, timeout=0.02, write_timeout=2, exclusive=True)
+        return serial.serial_for_url(port, BAUD, timeout=_READ_S, write_timeout=2, exclusive=True)
     except (OSError, ValueError) as error:
         code = getattr(error, "errno", None)
         if code in (errno.EAGAIN, errno.EBUSY) or "Access is denied" in str(error):
