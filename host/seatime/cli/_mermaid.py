@@ -10,7 +10,7 @@ from seatime._times import format_time, to_datetime
 from seatime.cli import _options as o
 from seatime.cli._app import Result, command, group
 from seatime.cli._text import table
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 
 if TYPE_CHECKING:
     from seatime.dsp._poles import PolesZeros
@@ -114,7 +114,12 @@ def _convert(
 
 
 @command(mermaid, "pick")
-def _pick(records: _Records, catalog: _Catalog = None, response: _Instrument = None) -> Result:
+def _pick(
+    records: _Records,
+    catalog: _Catalog = None,
+    bathymetry: _Grid = None,
+    response: _Instrument = None,
+) -> Result:
     """Pick each record's onset, and find its earthquake in a catalog."""
     from seatime.earth import read_catalog
     from seatime.mermaid import pick_record
@@ -122,12 +127,21 @@ def _pick(records: _Records, catalog: _Catalog = None, response: _Instrument = N
     from seatime.mermaid._sac_file import sac_paths
     from seatime.tasks import Task
 
-    given = read_catalog(catalog) if catalog else (), _instrument(response)
+    given = read_catalog(catalog) if catalog else (), _instrument(response), bathymetry
     tasks = [Task(str(path), pick_record, (path, *given)) for path in sac_paths(records)]
     with o.running(1, None, None) as runner:
         rows = [pick_row(picked) for _, picked in runner.run("Picks", tasks)]
     matched = {"event_time": "", "distance_deg": ".1f", "phase": "", "residual_s": "+.2f"}
-    text = table(rows, station="", pick_time="", sigma_s=".2f", **(matched if catalog else {}))
+    text = table(
+        rows,
+        station="",
+        pick_time="",
+        sigma_s=".2f",
+        onset_snr=".1f",
+        **(matched if catalog else {}),
+    )
+    if any(row["residual_s"] is not None and not row["water_corrected"] for row in rows):
+        warn("Where no seafloor is known, a residual is for a station on land. Give --bathymetry.")
     return o.with_failures(Result({"records": rows}, text), runner)
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import scipy
@@ -59,6 +60,10 @@ class ResidualSettings:
             raise InputError("Give only one of a profile, a bathymetry grid and a water depth.")
         if not 0 <= self.t_star_s <= 10:
             raise InputError(f"t* is {self.t_star_s:g} s; give 0 to 10, and about 1 for P.")
+        if self.water_depth_m is not None and not self.water_depth_m > 0:
+            raise InputError(f"The water depth is {self.water_depth_m:g} m; it must be above 0.")
+        if self.pulse not in get_args(Pulse):
+            raise InputError(f"There is no pulse {self.pulse!r}. Give brune, gaussian or impulse.")
         if self.band_hz:
             check_band(self.band_hz, 1 / DELTA_S)
 

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
+from seatime.dsp._onsets import Onset
 from seatime.dsp._poles import PolesZeros
 from seatime.earth import Event
+from seatime.earth._grids import water_depth_m
 from seatime.errors import InputError
 from seatime.mermaid._arrivals import (
     FirstArrival,
@@ -26,17 +30,17 @@ from seatime.mermaid._series import Series, later
 
 @dataclass(frozen=True, eq=False)
 class PickedRecord:
-    """A record in pascals, with its pick. ``sigma_s`` is None for a pick from the header.
+    """A record in pascals, with its pick. ``onset`` is None for a pick from the header.
 
-    ``residual_s`` is the pick less the ak135 arrival: at the float if the header gives the depths
-    of float and seafloor, and else at sea level, as ``water_corrected`` tells.
+    ``residual_s`` is the pick less the ak135 arrival: at the float if the depths of float and
+    seafloor are known, and else at sea level, as ``water_corrected`` tells.
     """
 
     file: Path
     station: str
     pressure: Series
     pick_ns: int
-    sigma_s: float | None
+    onset: Onset | None
     source: Hypocentre | None
     arrival: FirstArrival | None
     residual_s: float | None
@@ -51,9 +55,15 @@ class PickedRecord:
 
 
 def pick_record(
-    path: PathLike, catalog: Sequence[Event] = (), instrument: PolesZeros = MERMAID
+    path: PathLike,
+    catalog: Sequence[Event] = (),
+    instrument: PolesZeros = MERMAID,
+    bathymetry: PathLike | None = None,
 ) -> PickedRecord:
-    """Read a SAC file in counts, pick it unless its header has one, and match it to a catalog."""
+    """Read a SAC file in counts, pick it unless its header has one, and match it to a catalog.
+
+    A ``bathymetry`` grid gives the seafloor in place of the header.
+    """
     record = read_sac(path)
     try:
         source = match_source(hypocentres(catalog), record) if catalog else None
@@ -61,16 +71,18 @@ def pick_record(
         if source and record.position:
             arrival = first_arrival(source, record.position)
             travel_s = arrival.ray.time_s
-            if (depth_m := record.water_depth_m) and record.float_depth_m:
+            depth_m = record.water_depth_m
+            if bathymetry:
+                depth_m = water_depth_m(bathymetry, *np.transpose([record.position])).item()
+            if depth_m and record.float_depth_m:
                 slowness = slowness_s_m(arrival.ray.ray_parameter_s_rad, depth_m)
                 setting = Setting(depth_m, record.float_depth_m, slowness)
                 travel_s = arrival.seafloor_s(depth_m) + setting.rise_s
             expected_ns = later(source.time_ns or 0, travel_s)
         pressure = to_pascals(record.trace, instrument)
-        pick_ns, sigma_s = record.arrival_ns, None
+        pick_ns, onset = record.arrival_ns, None
         if pick_ns is None:
             pick_ns, onset = pick(pressure, expected_ns or record.trigger_ns)
-            sigma_s = onset.sigma_s
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     residual_s = (pick_ns - expected_ns) / SECOND_NS if expected_ns and record.corrected else None
@@ -79,7 +91,7 @@ def pick_record(
         record.station,
         pressure,
         pick_ns,
-        sigma_s,
+        onset,
         source,
         arrival,
         residual_s,
@@ -94,7 +106,8 @@ def pick_row(picked: PickedRecord) -> dict[str, Any]:
         "file": str(picked.file),
         "station": picked.station,
         "pick_time": format_time(picked.pick_ns),
-        "sigma_s": picked.sigma_s,
+        "sigma_s": picked.onset and picked.onset.sigma_s,
+        "onset_snr": picked.onset and picked.onset.snr,
         "event_time": format_time(source.time_ns) if source and source.time_ns else None,
         "magnitude": source and source.magnitude,
         "distance_deg": arrival and arrival.distance_deg,

@@ -6,7 +6,7 @@ import scipy
 from seatime._times import SECOND_NS
 from seatime.dsp._onsets import Onset, find_onsets
 from seatime.dsp._poles import PolesZeros
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 from seatime.mermaid._series import Series, later
 
 
@@ -45,6 +45,10 @@ def to_pascals(counts: Series, response: PolesZeros = MERMAID) -> Series:
     gain = response.evaluate(hz[weights > 0])
     if not (np.isfinite(gain).all() and gain.all()):
         raise InputError("The instrument response is zero or infinite above 0.05 Hz.")
+    if not np.allclose(response.evaluate(-hz[weights > 0]), gain.conj(), rtol=1e-4):
+        warn(
+            "The instrument response has a complex pole or zero with no conjugate. Is it mistyped?"
+        )
     spectrum = scipy.fft.rfft(scipy.signal.detrend(counts.samples) * taper, size) * weights
     spectrum[weights > 0] /= gain
     return Series(counts.start_ns, counts.rate_hz, scipy.fft.irfft(spectrum, size)[:count])

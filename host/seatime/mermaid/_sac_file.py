@@ -15,6 +15,7 @@ from seatime.earth._geodesy import Position
 from seatime.errors import InputError
 from seatime.mermaid._series import Series, later
 from seatime.recording._find import Data, find_files
+from seatime.recording._sac import recognises
 
 NOT_CORRECTED = "NOT CORRECTED"  # in kevnm: the times are the float's own
 _LIMIT_MB = 200
@@ -72,13 +73,13 @@ def read_sac(path: PathLike) -> SacFile:
     from obspy.io.sac.util import SacError
 
     data = read_bytes(path, "SAC file", _LIMIT_MB)
+    if not recognises(data):
+        raise InputError(f"{path}: not a SAC file.")
     try:
-        sac = SACTrace.read(io.BytesIO(data), checksize=len(data) < 632)
+        sac = SACTrace.read(io.BytesIO(data))
         reference_ns = sac.reftime.ns
     except (SacError, ValueError, IndexError, OverflowError, TypeError, OSError) as error:
-        raise InputError(
-            f"{path}: not a whole SAC file with a reference time ({error})."
-        ) from error
+        raise InputError(f"{path}: cut short, or without a reference time.") from error
     samples = np.asarray(sac.data, float)
     if not (len(samples) > 1 and np.isfinite(samples).all() and 1e-5 < (sac.delta or 0) < 1e3):
         raise InputError(f"{path}: has no evenly spaced, finite samples.")

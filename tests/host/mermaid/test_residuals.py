@@ -155,6 +155,26 @@ def test_the_built_in_response_is_the_published_one(quake):
     )
 
 
+def test_the_mistyped_response_is_noticed(quake):
+    (path,) = quake.glob("observed/*.09_*")
+    right, wrong = (
+        run_json("mermaid", "band", path, "--response", quake / name)["warnings"]
+        for name in ("mermaid.pz", "mermaid_mistyped.pz")
+    )
+    assert not right
+    assert "no conjugate" in wrong[0]
+
+
+def test_a_grid_gives_the_water_leg_of_a_picked_residual(reference, quake, tmp_path):
+    (tmp_path / "events.csv").write_text(CATALOG)
+    arguments = "pick", altered(quake, tmp_path, stel=0), "--catalog", tmp_path / "events.csv"
+    dry = run_json("mermaid", *arguments)
+    wet = run_json("mermaid", *arguments, "--bathymetry", reference / "ocean/etopo60.cdf")
+    assert (len(dry["warnings"]), wet["warnings"]) == (1, [])
+    leg_s = dry["records"][0]["residual_s"] - wet["records"][0]["residual_s"]
+    assert leg_s == pytest.approx((5051 - 1518) / 1500 - 5051 / 5800, abs=0.06)
+
+
 def test_counts_become_pascals_as_in_obspy(quake):
     trace = obspy.Trace(1e5 * packet(0), {"delta": 0.05})
     ours = to_pascals(Series(0, 20, trace.data)).samples
