@@ -190,6 +190,8 @@ def _teleseismic(
     if found.reason:
         lacking = "no clock is given out" if found.fit else "drift not determined"
         warn(f"{found.station}: {lacking}: {found.reason}")
+    if out and found.clock and not found.check and not (recording or end):
+        warn("The clock ends at the last pick. To correct later data, give DATA or --end as well.")
     if out:
         _save(found, None if isinstance(known, int) else known, out, picks)
     return o.with_failures(Result(_as_json(found), _as_text(found)), runner)
@@ -260,7 +262,9 @@ def _save(found: "TeleseismicDrift", known: "Clock | None", out: Path, picks: Pa
     if picks and (out / name).exists() and (out / name).samefile(picks):
         name = "refit-2.csv"
     write_picks(found, out / name)
-    if found.clock:
+    # A cross-check must not leave a file that could be taken in place of the better clock.
+    settled = any(check.skew_s is not None for check in found.whole_seconds)
+    if found.clock and (settled or not found.check):
         write_clocks([found.clock], out / "clocks.json")
     elif (out / "clocks.json").exists():
         warn(f"{out / 'clocks.json'} is from an earlier run. This one gives no clock.")

@@ -15,14 +15,14 @@ from seatime.errors import InputError, warn
 LIMIT_MB = 200
 DEPTH_RANGE_KM = (-10.0, 800.0)  # from the highest volcano to below the deepest earthquake
 _KM_PER_DEGREE = 111.19
-_ERRORS = ("horizontalError", "depthError", "timeError")
+_ERRORS = {"horizontalError": "km", "depthError": "km", "timeError": "s"}
 _COLUMNS = (
     Column("time", "time", synonyms=("origin_time", "event_time")),
     LATITUDE,
     LONGITUDE,
-    Column("depth", synonyms=("depth_km",)),
+    Column("depth", unit="km"),
     Column("mag", blank=True, synonyms=("magnitude",)),
-    *(Column(name, optional=True) for name in _ERRORS),
+    *(Column(name, optional=True, unit=unit) for name, unit in _ERRORS.items()),
     Column("oceanic", "flag", optional=True),
 )
 

@@ -58,16 +58,21 @@ def perturbed_models() -> Models:
     limit = np.where(deep, _DEEP_SPEED_ERROR_KM_S, _SPEED_ERROR_KM_S)
     slack = np.where(np.diff(depths) > 0, _GRADIENT_ERROR * np.abs(np.diff(speeds)), np.inf)
     above, below = np.r_[np.inf, slack], np.r_[slack, np.inf]
-    # Nodes that a small gradient ties together move slowly, so each run of them starts apart.
-    rng = np.random.default_rng(135)
-    run = np.cumsum(above > limit)
-    change = rng.uniform(-1, 1, (_MODELS, run[-1] + 1))[:, run] * _SPEED_ERROR_KM_S
+    # Alone, nodes that a small gradient ties together hardly move, so their runs move too.
+    blocks = np.arange(len(depths)), np.flatnonzero(above > limit)
+    rng, change = np.random.default_rng(135), np.zeros((_MODELS, len(depths)))
     for sweep in range(_SWEEPS):
-        at = np.arange(sweep % 2, len(depths), 2)
-        up, down = change[:, at - 1], change[:, (at + 1) % len(depths)]
-        low = np.maximum(np.maximum(up - above[at], down - below[at]), -limit[at])
-        high = np.minimum(np.minimum(up + above[at], down + below[at]), limit[at])
-        change[:, at] = low + (high - low) * rng.random(low.shape)
+        firsts = blocks[sweep // 2 % 2]
+        sizes = np.diff(firsts, append=len(depths))
+        lasts = firsts + sizes - 1
+        up = change[:, firsts - 1] - change[:, firsts]
+        down = change[:, (lasts + 1) % len(depths)] - change[:, lasts]
+        low = np.maximum.reduceat(-limit - change, firsts, axis=1)
+        high = np.minimum.reduceat(limit - change, firsts, axis=1)
+        low = np.max([low, up - above[firsts], down - below[lasts]], axis=0)
+        high = np.min([high, up + above[firsts], down + below[lasts]], axis=0)
+        moving = np.arange(len(firsts)) % 2 == sweep % 2
+        change += np.repeat(moving * (low + (high - low) * rng.random(low.shape)), sizes, axis=1)
     drawn = (speeds + change)[:, node]
     return Models(plain.top_km, plain.bottom_km, drawn[:, ::2], drawn[:, 1::2])
 

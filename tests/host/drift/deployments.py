@@ -1,7 +1,7 @@
 """Deployments whose true drift is known, timed with ObsPy and plain arithmetic alone."""
 
 import csv
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -119,11 +119,6 @@ def hydromomar(reference, code):
     ]
     water_s = (station.water_depth_m - station.depth_m) / 1508
     return Deployment(station, events, times_s + water_s, sigmas_s, reflected_s - times_s)
-
-
-def with_errors(deployment, time_error_s):
-    events = tuple(replace(event, time_error_s=time_error_s) for event in deployment.events)
-    return replace(deployment, events=events)
 
 
 def synthetic_traces(stamps_ns, rng, rate=20.0, amplitudes=20.0, half_s=150, id="XX.A..BHZ"):

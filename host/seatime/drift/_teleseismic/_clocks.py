@@ -9,7 +9,7 @@ from seatime._arrays import FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clock, Knot, Leap
 from seatime.clock._options import current_options
-from seatime.drift._teleseismic._fit import DriftFit, fit_drift, student_95
+from seatime.drift._teleseismic._fit import DriftFit, fit_drift, student_95, two_sided
 from seatime.errors import InputError
 
 _NORMAL_95 = 1.96
@@ -109,7 +109,7 @@ def settle(fit: DriftFit, timeline: Timeline) -> tuple[WholeSeconds, ...]:
         misfits = (nearest_s - predicted_s + np.arange(-500, 501)) / sigma_s
         density = (1 + misfits**2 / freedom) ** (-(freedom + 1) / 2)
         probability = float(density.max() / density.sum())
-        plausible = _two_sided(nearest_s - predicted_s, sigma_s, freedom) > _DISAGREEMENT
+        plausible = two_sided(nearest_s - predicted_s, sigma_s, freedom) > _DISAGREEMENT
         skew_s = nearest_s if probability >= _SETTLED and plausible else None
         checks.append(
             WholeSeconds(fraction.instrument_ns, skew_s, predicted_s, sigma_s, probability)
@@ -155,22 +155,20 @@ def make_clock(fit: DriftFit, timeline: Timeline, checks: tuple[WholeSeconds, ..
 
 
 def cross_check(
-    timeline: Timeline, times_ns: IntArray, residual_s: FloatArray, sigma_s: FloatArray
+    timeline: Timeline,
+    times_ns: IntArray,
+    residual_s: FloatArray,
+    sigma_s: FloatArray,
+    least_half_ppm: float,
 ) -> ClockCheck:
     """Fit the arrivals again, less the measured clock's drift at each."""
     elapsed_s = (times_ns - timeline.start.instrument_ns) / SECOND_NS
     gained_s = timeline.known.drift_s(times_ns) - timeline.start.skew_s
-    left = fit_drift(elapsed_s, residual_s - gained_s, sigma_s)
+    left = fit_drift(elapsed_s, residual_s - gained_s, sigma_s, least_half_ppm)
     span_s = float(elapsed_s.max())
     spread_s = math.hypot(left.sigma_ppm * 1e-6 * span_s, 2 * _BEND_S)
-    likely = _two_sided(float(left.skew_s(span_s)), spread_s, left.used - 2) > _DISAGREEMENT
+    likely = two_sided(float(left.skew_s(span_s)), spread_s, left.used - 2) > _DISAGREEMENT
     return ClockCheck(left, likely and not unexplained_offset(left))
-
-
-def _two_sided(misfit: float, sigma: float, freedom: int) -> float:
-    from scipy.special import stdtr
-
-    return float(2 * stdtr(freedom, -abs(misfit) / sigma))
 
 
 def _or_zero(sigma_s: float) -> float:

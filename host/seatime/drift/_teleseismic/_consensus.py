@@ -34,6 +34,7 @@ _MIXES = np.array(
     ]
 )
 _STARTS, _MOST_ANCHORS, _PASSES = 6, 200, 12
+_NEGLIGIBLE = 0.003  # of the best posterior
 _BAND_SIGMAS = 5.0  # the full width of the band in which onsets count as lining up
 _TRIES = 5  # the scatter is chosen too, which is worth about so many independent looks
 
@@ -64,6 +65,15 @@ class Consensus:
     rivalry: float
     intercept_s: float
     rate: float
+    rates: FloatArray  # the posterior of the rate; empty where no pick is in doubt
+    odds: FloatArray
+
+    def half_width(self, rate: float) -> float:
+        """How far around ``rate`` 95 % of the posterior lies, or 0 where no pick is in doubt."""
+        if not self.rates.size:
+            return 0.0
+        apart = np.abs(self.rates - rate)
+        return float(np.quantile(apart, 0.95, weights=self.odds, method="inverted_cdf"))
 
     def residual_s(self, elapsed_s: float) -> float:
         """The line."""
@@ -112,7 +122,8 @@ def find_consensus(events: Sequence[Candidates], reach_s: float | None = None) -
     cases = np.array(list(product(range(len(scatters_s)), range(len(_MIXES)))))
     scatter_s, mixes = scatters_s[cases[:, 0]], _MIXES[cases[:, 1]]
     found = [_climb(onsets, start, scatter_s, mixes) for start in starts]
-    lines, sigmas_s, scores = (np.array(values) for values in zip(*found, strict=True))
+    lines, covariances, scores = (np.array(values) for values in zip(*found, strict=True))
+    sigmas_s = np.sqrt(covariances[..., 1, 1])
     if reach_s is not None:
         scores[np.abs(lines[..., 0]) > LARGEST_OFFSET_S] -= 1e6
     start, case = np.unravel_index(scores.argmax(), scores.shape)
@@ -122,28 +133,32 @@ def find_consensus(events: Sequence[Candidates], reach_s: float | None = None) -
     # Starts that climbed the same hill must count once.
     ours, theirs = ((weights * side).max(axis=0).sum() for side in (~apart, apart))
 
-    normal, total = onsets.densities(line[None], scatter_s[[case]], mixes[[case]])
-    belief = normal[0] / total[0, onsets.owner, None]
-    misfit_s = onsets.residual_s - line[0] - line[1] * onsets.time
-    chosen, kinds, kept = [], [], []
-    for first, event in zip(onsets.firsts.tolist(), events, strict=True):
-        own = slice(first, first + len(event.residuals_s))
-        chosen.append(int(np.abs(misfit_s[own]).argmin()))
-        at = first + chosen[-1]
-        near = abs(misfit_s[at]) < 2 * scatter_s[case] * onsets.sigma[at]
-        if belief[own, 0].sum() >= 0.5 or near:
-            kinds.append("direct")
-            kept.append(at)
-        else:
-            kinds.append("later_phase" if belief[own, 1:].sum() >= 0.5 else "outlier")
+    chosen, kinds = _classify(onsets, line, scatter_s[case], mixes[case])
+    kept = (onsets.firsts + chosen)[np.array(kinds) == "direct"]
+    misfits_s = ((onsets.residual_s - line[0] - line[1] * onsets.time) / onsets.sigma)[kept]
+    spread_s = math.sqrt(np.sum(misfits_s**2) / (len(kept) - 2)) if len(kept) > 2 else math.inf
     chance = math.inf
-    if len(kept) > 2:
-        spread_s = math.sqrt(np.sum((misfit_s / onsets.sigma)[kept] ** 2) / (len(kept) - 2))
-        if spread_s <= most_s:
-            band_s = _BAND_SIGMAS * max(spread_s, least_s)
-            chance = _chance(events, len(kept), band_s / typical_s, band_s, line[0], reach_s)
-    rivalry, rate = theirs / (ours + theirs), line[1] / max(event.elapsed_s for event in events)
-    return Consensus(tuple(chosen), tuple(kinds), chance, *map(float, (rivalry, line[0], rate)))
+    if spread_s <= most_s:
+        band_s = _BAND_SIGMAS * max(spread_s, least_s)
+        chance = _chance(events, len(kept), band_s / typical_s, band_s, line[0], reach_s)
+    rises_s: FloatArray = np.empty(0)
+    odds: FloatArray = np.empty(0)
+    if chance < 1 and (len(kept) < len(events) or mixes[case, 0] < 1):
+        best = (weights * ~apart).argmax(axis=0), np.arange(len(cases))
+        likely = weights[best] > _NEGLIGIBLE
+        hills = lines[best], covariances[best], scatter_s, mixes
+        rises_s, odds = _posterior(onsets, *(values[likely] for values in hills))
+    last_s = max(event.elapsed_s for event in events)
+    return Consensus(
+        chosen=tuple(chosen),
+        kinds=tuple(kinds),
+        chance=chance,
+        rivalry=float(theirs / (ours + theirs)),
+        intercept_s=float(line[0]),
+        rate=float(line[1] / last_s),
+        rates=rises_s / last_s,
+        odds=odds,
+    )
 
 
 def _flatten(events: Sequence[Candidates], typical_s: float) -> _Onsets:
@@ -195,8 +210,10 @@ def _starts(onsets: _Onsets, scatter_s: float, *, any_offset: bool) -> list[Floa
 def _climb(
     onsets: _Onsets, start: FloatArray, scatter_s: FloatArray, mixes: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """For each scatter and mix: the line after expectation-maximisation, the sigma of its rise,
-    and its log posterior, integrated over the line by Laplace's method."""
+    """For each scatter and mix: the line after expectation-maximisation, and its covariance.
+
+    Last comes its log posterior, integrated over the line by Laplace's method.
+    """
     design = np.column_stack([onsets.time**0, onsets.time])
     lines = np.tile(start, (len(mixes), 1))
     precision = (scatter_s[:, None] * onsets.sigma) ** -2
@@ -210,7 +227,45 @@ def _climb(
         lines = lines + np.linalg.solve(curvature, pull[..., None])[..., 0]
     scores = np.log(onsets.densities(lines, scatter_s, mixes)[1]).sum(axis=1) + np.log(mixes[:, 3])
     scores += _offset_prior(lines[:, 0]) - 0.5 * np.linalg.slogdet(curvature)[1]
-    return lines, np.sqrt(np.linalg.inv(curvature)[:, 1, 1]), scores
+    return lines, np.linalg.inv(curvature), scores
+
+
+def _classify(
+    onsets: _Onsets, line: FloatArray, scatter_s: float, mix: FloatArray
+) -> tuple[list[int], list[str]]:
+    """Each event's onset nearest the line, and its kind. One within two sigmas is always direct."""
+    normal, total = onsets.densities(line[None], np.array([scatter_s]), mix[None])
+    belief = np.add.reduceat(normal[0], onsets.firsts) / total[0, :, None]
+    off = np.abs(onsets.residual_s - line[0] - line[1] * onsets.time) / (scatter_s * onsets.sigma)
+    chosen, kinds = [], []
+    for own, (direct, *echoes) in zip(np.split(off, onsets.firsts[1:]), belief, strict=True):
+        chosen.append(int(own.argmin()))
+        if direct >= 0.5 or own.min() < 2:
+            kinds.append("direct")
+        else:
+            kinds.append("later_phase" if sum(echoes) >= 0.5 else "outlier")
+    return chosen, kinds
+
+
+def _posterior(
+    onsets: _Onsets,
+    lines: FloatArray,
+    covariances: FloatArray,
+    scatters_s: FloatArray,
+    mixes: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """The rises of lines on a grid around each hill, with their posterior probabilities."""
+    steps = np.array(list(product(np.linspace(-6, 6, 25), np.linspace(-4.5, 4.5, 9))))
+    rises_s, scores = [], []
+    for line, covariance, scatter_s, mix in zip(lines, covariances, scatters_s, mixes, strict=True):
+        root = np.linalg.cholesky(covariance[::-1, ::-1])  # the rise first, on the finer axis
+        grid = line + (steps @ root.T)[:, ::-1]
+        total = onsets.densities(grid, scatter_s[None], mix[None])[1]
+        cell = math.log(mix[3] * np.linalg.det(root))
+        scores.append(np.log(total).sum(axis=1) + _offset_prior(grid[:, 0]) + cell)
+        rises_s.append(grid[:, 1])
+    odds = np.exp(np.concatenate(scores) - np.max(scores))
+    return np.concatenate(rises_s), odds / odds.sum()
 
 
 def _offset_prior(offset_s: FloatArray | float) -> FloatArray:

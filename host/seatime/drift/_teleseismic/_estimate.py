@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from seatime._arrays import FloatArray
 from seatime._times import format_time
 from seatime.clock import Clock, Clocks
 from seatime.drift._teleseismic._clocks import (
@@ -15,10 +14,17 @@ from seatime.drift._teleseismic._clocks import (
     cross_check,
     make_clock,
     settle,
-    unexplained_offset,
 )
 from seatime.drift._teleseismic._consensus import Candidates, Consensus, find_consensus
-from seatime.drift._teleseismic._fit import fit_drift, subset_spreads
+from seatime.drift._teleseismic._doubts import (
+    BY_THE_LINE,
+    LEAST_ARRIVALS,
+    columns_of,
+    doubt_of_clock,
+    doubt_of_drift,
+    too_few,
+)
+from seatime.drift._teleseismic._fit import drift_sigma_ppm, fit_drift, subset_spreads
 from seatime.drift._teleseismic._gather import Sighting, from_picks, from_recording
 from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._result import Observation, TeleseismicDrift
@@ -29,14 +35,7 @@ from seatime.errors import InputError, warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
 
-_LEAST_ARRIVALS = 5
-_MOST_CHANCE = 0.01
-_MOST_RIVALRY = 0.05
-_LEAST_SPREAD = 0.1  # the times' standard deviation over the deployment's length; 0.29 if even
-_WIDEST_PPM = 1.0  # most clocks drift less, so a wider interval around a small drift says nothing
 _STRONG_SNR = 30.0  # beyond it, an onset is no likelier to be the P wave
-_DAY_S = 86400
-_BY_THE_LINE = ("used", "later_phase", "outlier")
 _NOT_REJECTED = ("used", "unconfirmed")
 
 
@@ -76,7 +75,7 @@ def teleseismic_drift(
     elif given is None:
         raise InputError("Give a recording, or picks.")
     else:
-        return TeleseismicDrift(station=station.code, start_ns=0, end_ns=0, reason=_too_few(0))
+        return TeleseismicDrift(station=station.code, start_ns=0, end_ns=0, reason=too_few(0))
     timeline = Timeline.of(station.code, sync, end_ns, corrected)
     result = TeleseismicDrift(
         station=station.code, start_ns=timeline.start.instrument_ns, end_ns=end_ns
@@ -92,18 +91,18 @@ def teleseismic_drift(
     reach_s = None if given is not None else max(2 * settings.max_skew_s, 1)
     observations, consensus = _associate(sightings, timeline, settings.keep_oceanic, reach_s)
     used = [observation for observation in observations if observation.status == "used"]
-    if reason := _doubt(used, consensus, timeline):
+    if reason := doubt_of_drift(used, consensus, timeline):
         observations = [
-            replace(seen, status="unconfirmed") if seen.status in _BY_THE_LINE else seen
+            replace(seen, status="unconfirmed") if seen.status in BY_THE_LINE else seen
             for seen in observations
         ]
     rejected += Counter(seen.status for seen in observations if seen.status not in _NOT_REJECTED)
     result = replace(
         result, observations=tuple(observations), rejected=dict(rejected), reason=reason
     )
-    if reason:
+    if reason or not consensus:
         return result
-    result = _with_fit(result, used, timeline)
+    result = _with_fit(result, used, consensus, timeline)
     if corrected:
         return replace(result, clock=None, reason="its data are marked as corrected already.")
     if result.clock and not result.clock.network:
@@ -138,7 +137,7 @@ def _associate(
             voters[index] = sharp
     chosen = {index: (picks[0], "used") for index, picks in voters.items()}
     consensus = None
-    if len(voters) >= _LEAST_ARRIVALS:
+    if len(voters) >= LEAST_ARRIVALS:
         events = [_candidates(sightings[index], picks, timeline) for index, picks in voters.items()]
         consensus = find_consensus(events, reach_s)
         for (index, picks), at, kind in zip(
@@ -174,56 +173,21 @@ def _nearest(seen: Sighting, residual_s: float | None) -> Pick:
     return min(seen.picks, key=lambda pick: abs(seen.residual_s(pick) - residual_s))
 
 
-def _columns(used: Sequence[Observation]) -> tuple[FloatArray, FloatArray, FloatArray]:
-    rows = np.array([(seen.elapsed_s, seen.residual_s, seen.arrival.sigma_s) for seen in used])
-    return rows[:, 0], rows[:, 1], rows[:, 2]
-
-
-def _too_few(count: int) -> str:
-    return f"too few arrivals: {count} can be used, and {_LEAST_ARRIVALS} are needed."
-
-
-def _doubt(
-    used: Sequence[Observation], consensus: Consensus | None, timeline: Timeline
-) -> str | None:
-    """Why these arrivals give no drift, if they do not."""
-    if consensus is None:
-        return _too_few(len(used))
-    if len(used) < _LEAST_ARRIVALS or consensus.chance > _MOST_CHANCE:
-        return (
-            f"too few of the {len(consensus.kinds)} picks line up to tell them from noise. Check "
-            "the station's position and the sync time, or allow a larger skew."
-        )
-    elapsed_s, residual_s, sigma_s = _columns(used)
-    length_s = timeline.elapsed_s(timeline.end_ns)
-    # One arrival far from all the others would set the drift alone, with nothing to check it.
-    others = np.delete(elapsed_s, np.abs(elapsed_s - elapsed_s.mean()).argmax())
-    if others.std() < _LEAST_SPREAD * length_s:
-        return (
-            f"the arrivals are bunched in time: {len(others)} of the {len(used)} fall within "
-            f"{np.ptp(others) / _DAY_S:.1f} of the deployment's {length_s / _DAY_S:.1f} days."
-        )
-    fit = fit_drift(elapsed_s, residual_s, sigma_s)
-    stated_ppm = 2e6 / math.sqrt(np.sum(((elapsed_s - fit.centre_s) / sigma_s) ** 2))
-    if stated_ppm > max(_WIDEST_PPM, abs(fit.drift_ppm) / 2):
-        return (
-            f"the arrivals are bunched in time: over their {np.ptp(elapsed_s) / _DAY_S:.1f} days, "
-            f"the catalog's errors leave the drift open by ± {stated_ppm:.1f} ppm."
-        )
-    if consensus.rivalry > _MOST_RIVALRY:
-        return "the picks fit two different drifts about as well. Look at them, and edit the table."
-    return None
-
-
 def _with_fit(
-    result: TeleseismicDrift, used: Sequence[Observation], timeline: Timeline
+    result: TeleseismicDrift, used: Sequence[Observation], consensus: Consensus, timeline: Timeline
 ) -> TeleseismicDrift:
-    columns = _columns(used)
-    fit = fit_drift(*columns)
+    columns = columns_of(used)
+    # The paper's interval knows neither of doubt over which picks to use, nor of a picker's error.
+    picker_s = np.array([seen.pick.qc_s if seen.pick.snr else 0 for seen in used])
+    least_half_ppm = max(
+        1e6 * consensus.half_width(float(fit_drift(*columns).skew_s(1.0))),
+        2 * drift_sigma_ppm(columns[0], columns[2], picker_s),
+    )
+    fit = fit_drift(*columns, least_half_ppm)
     result = replace(result, fit=fit, subsets=subset_spreads(*columns))
     if timeline.known.measured:
         times_ns = np.array([seen.pick.time_ns for seen in used])
-        check = cross_check(timeline, times_ns, *columns[1:])
+        check = cross_check(timeline, times_ns, *columns[1:], least_half_ppm)
         result = replace(result, check=check)
         if not check.agrees:
             low, high = check.left.ci95_ppm
@@ -231,12 +195,7 @@ def _with_fit(
                 f"{result.station}: the P waves disagree with its measured clock. They leave "
                 f"{low:+.3f} to {high:+.3f} ppm and an offset of {check.left.offset_s:+.1f} s."
             )
-    if unexplained_offset(fit):
-        side = "early" if fit.offset_s > 0 else "late"
-        reason = (
-            f"its arrivals all come {abs(fit.offset_s):.1f} s {side}, which no site explains. "
-            "Did the clock step, or is the sync or the position wrong?"
-        )
+    if reason := doubt_of_clock(result.observations, fit):
         return replace(result, reason=reason)
     checks = settle(fit, timeline)
     for unsettled in (check for check in checks if check.skew_s is None):

@@ -60,8 +60,12 @@ class SubsetSpread:
     interval95_ppm: tuple[float, float]
 
 
-def fit_drift(elapsed_s: FloatArray, residual_s: FloatArray, sigma_s: FloatArray) -> DriftFit:
+def fit_drift(
+    elapsed_s: FloatArray, residual_s: FloatArray, sigma_s: FloatArray, least_half_ppm: float = 0.0
+) -> DriftFit:
     """Fit three or more residuals t_obs − t_pred against t_obs, counted from the sync.
+
+    The errors are scaled up further if the interval would be narrower than ± ``least_half_ppm``.
 
     >>> fit = fit_drift(np.array([1e7, 2e7, 3e7]), np.array([4.0, 9.0, 14.0]), np.ones(3))
     >>> round(fit.drift_ppm, 4), round(fit.offset_s, 4)
@@ -69,9 +73,11 @@ def fit_drift(elapsed_s: FloatArray, residual_s: FloatArray, sigma_s: FloatArray
     """
     fit = least_squares(np.column_stack([elapsed_s**0, elapsed_s]), residual_s, sigma_s)
     intercept_s, rate = fit.parameters.tolist()
-    offset_sigma_s, rate_sigma = np.sqrt(np.diag(fit.covariance) * fit.chi2_reduced).tolist()
+    stated, student = np.sqrt(np.diag(fit.covariance)), student_95(len(elapsed_s) - 2)
+    scale = max(math.sqrt(fit.chi2_reduced), least_half_ppm * 1e-6 / (student * stated[1]))
+    offset_sigma_s, rate_sigma = (stated * scale).tolist()
     drift_ppm, sigma_ppm = rate / (1 - rate) * 1e6, rate_sigma * 1e6
-    half_ppm = student_95(len(elapsed_s) - 2) * sigma_ppm
+    half_ppm = student * sigma_ppm
     return DriftFit(
         drift_ppm=drift_ppm,
         sigma_ppm=sigma_ppm,
@@ -82,6 +88,12 @@ def fit_drift(elapsed_s: FloatArray, residual_s: FloatArray, sigma_s: FloatArray
         used=len(elapsed_s),
         centre_s=float(np.average(elapsed_s, weights=sigma_s**-2.0)),
     )
+
+
+def drift_sigma_ppm(elapsed_s: FloatArray, sigma_s: FloatArray, errors_s: FloatArray) -> float:
+    """What independent ``errors_s`` do to the drift of a fit that is weighted by ``sigma_s``."""
+    lever = (elapsed_s - np.average(elapsed_s, weights=sigma_s**-2.0)) / sigma_s
+    return float(1e6 * np.linalg.norm(lever * errors_s / sigma_s) / np.sum(lever**2))
 
 
 def subset_spreads(
@@ -117,3 +129,10 @@ def student_95(freedom: int) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom, 0.975))
+
+
+def two_sided(misfit: float, sigma: float, freedom: int) -> float:
+    """The chance of so large a misfit either way, by Student's t."""
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(freedom, -abs(misfit) / sigma))

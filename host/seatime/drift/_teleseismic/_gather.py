@@ -113,13 +113,19 @@ def from_picks(
     arrivals = predict_arrivals(map(events.__getitem__, matched), station, settings, runner=runner)
     own = [matched[arrival.event.time_ns] for arrival in arrivals]
     expected_ns = [timeline.expected_ns(a.event.time_ns, a.delay_s) for a in arrivals]
-    # Nobody says how widely they looked. Picks of noise would spread evenly over that time.
     residuals_s = [(p.time_ns - at) / SECOND_NS for p, at in zip(own, expected_ns, strict=True)]
-    spread_s = 2 * float(np.ptp(np.percentile(residuals_s or [0], [25, 75])))
+    window_s = _window_s(residuals_s or [0])
     return [
-        Sighting(arrival, at_ns, (pick,), max(spread_s, _LEAST_WINDOW_S))
+        Sighting(arrival, at_ns, (pick,), window_s)
         for arrival, at_ns, pick in zip(arrivals, expected_ns, own, strict=True)
     ], rejected
+
+
+def _window_s(residuals_s: Sequence[float]) -> float:
+    """How widely a person looked, if these picks are noise. A few wild ones do not stretch it."""
+    least, lower, upper, most = np.percentile(residuals_s, [0, 25, 75, 100]).tolist()
+    even_s = max(2 * (upper - lower), 2 * _LEAST_WINDOW_S)
+    return float(max(min(most - least, even_s), _LEAST_WINDOW_S))
 
 
 def _suitable(

@@ -22,7 +22,7 @@ _HIGHEST_OF_RATE = 0.45
 _LEAST_RATE_HZ, _AMPLE_RATE_HZ = 2.5, 10.0
 _DEAD_S = 2.0  # so long a run of one value is a gap that was filled in
 _BLIND_S = 20.0  # of each unbroken stretch, in which no onset can be found
-_SAME_ONSET_S, _CODA_S = 2.0, 60.0
+_SAME_ONSET_NS = 2 * SECOND_NS
 _MOST_ONSETS = 8
 _SNIPPET_S = 20.0
 
@@ -67,7 +67,7 @@ def choose_channels(
 def search(
     recording: Recording, event_ns: int, span_ns: tuple[int, int], band_hz: Band | None, snr: float
 ) -> Search:
-    """The strongest onsets of all channels within a span, but for those in another's coda."""
+    """The strongest onsets of all channels within a span, strongest first."""
     found: list[Pick] = []
     searched_s, unbroken = 0.0, False
     for window in _windows(recording, span_ns):
@@ -85,7 +85,7 @@ def search(
                     found.append(Pick(event_ns, time_ns, onset.sigma_s, onset.snr, True, snippet))
         searched_s = max(searched_s, covered_s)
         unbroken |= len(runs) == 1 and covered_s > 0
-    return Search(_first_arrivals(found), searched_s, unbroken)
+    return Search(_strongest(found), searched_s, unbroken)
 
 
 def with_snippet(recording: Recording, pick: Pick, band_hz: Band | None) -> Pick:
@@ -131,10 +131,9 @@ def _snippet(window: Window, samples: FloatArray, time_s: float, band_hz: Band) 
     return Snippet(window.channel, band_hz, start_s, rate_hz / step, shown.astype(np.float32))
 
 
-def _first_arrivals(found: list[Pick]) -> tuple[Pick, ...]:
+def _strongest(found: list[Pick]) -> tuple[Pick, ...]:
     kept: list[Pick] = []
     for pick in sorted(found, key=lambda pick: -(pick.snr or 0)):
-        behind_s = [(pick.time_ns - stronger.time_ns) / SECOND_NS for stronger in kept]
-        if not any(-_SAME_ONSET_S < lag_s < _CODA_S for lag_s in behind_s):
+        if all(abs(pick.time_ns - stronger.time_ns) > _SAME_ONSET_NS for stronger in kept):
             kept.append(pick)
     return tuple(kept[:_MOST_ONSETS])
