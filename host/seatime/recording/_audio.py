@@ -1,6 +1,7 @@
 """WAV and FLAC recordings. Integer samples are given as the counts that were stored."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from seatime.recording import _audio_start
 from seatime.recording._pieces import STEP_SAMPLES, File, Pieces, cut_out, even_pieces
 
 _NOTES_BYTES = 1 << 16  # metadata are looked for this far from either end
+_MOST_FLAC_SAMPLES = 1 << 36
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32}  # any other integers have 16
 _FLOATS = {"FLOAT": "float32", "DOUBLE": "float64"}
 _BANDS = ((5000, "J"), (1000, "F"), (250, "C"), (80, "H"), (10, "B"), (2, "M"), (0, "L"))  # FDSN
@@ -91,15 +93,24 @@ def _read(file: File, column: int, first: int, last: int) -> np.ndarray:
         )
 
 
+def _is_past_the_end(file: File, sample: int) -> bool:
+    """A FLAC file states its length only in its header, which a cut does not change."""
+    with suppress(InputError):
+        return not len(_read(file, 0, sample, sample + 1))
+    return True
+
+
 def _read_header(file: File) -> _Header:
     with _opened(file) as sound:
         rate_hz, count, columns = float(sound.samplerate), sound.frames, sound.channels
-        if _CUT.search(sound.extra_info):
-            warn(f"{file.path}: cut short, after {count} samples.")
+        cut, compressed = bool(_CUT.search(sound.extra_info)), sound.format == "FLAC"
+    if compressed and count and _is_past_the_end(file, count - 1):
+        most = range(min(count, _MOST_FLAC_SAMPLES))
+        cut, count = True, bisect_left(most, True, key=lambda at: _is_past_the_end(file, at))
     if not count:
         raise InputError(f"{file.path}: holds no samples.")
-    if count > 1 << 40:
-        raise InputError(f"{file.path}: does not state its length. Encode it again with flac.")
+    if cut:
+        warn(f"{file.path}: cut short, after {count} samples.")
     size = min(file.size, _NOTES_BYTES)
     notes = file.read(0, size).tobytes() + file.read(file.size - size, file.size).tobytes()
     named_ns, before = _audio_start.in_name(file.path.stem) or (None, file.path.stem)

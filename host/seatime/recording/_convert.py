@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from seatime._times import format_time
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 from seatime.recording import _decode, _mseed, _mseed2, _mseed3, _write
 from seatime.recording._assemble import assemble
 from seatime.recording._find import FORMATS
@@ -38,6 +38,10 @@ def read_blocks(
         return
     size = _mseed.BLOCK_BYTES if verify or version else _COPY_BYTES
     for mixed in _mseed.blocks(file, *(between or (0, file.size)), size, tee):
+        if mixed.records.encoding[0] % _decode.LITTLE_ENDIAN == _decode.UNSTATED:
+            if version == 3:
+                raise InputError(f"{file.path}: without blockette 1000, it cannot be converted.")
+            warn(f"{file.path}: has no blockette 1000, which a data centre will ask for.")
         for block in (_verified(file, mixed) if verify else mixed).by_version():
             if version in (None, block.version):
                 yield block
@@ -87,8 +91,6 @@ def _parsed(file: File, block: Block, *, unpack: bool) -> Iterator[Any]:
 def _to_version3(file: File, block: Block) -> Block:
     """Record for record. libmseed turns the flags and blockettes into extra headers."""
     records = block.records
-    if (records.encoding % _decode.LITTLE_ENDIAN == _decode.UNSTATED).any():
-        raise InputError(f"{file.path}: without blockette 1000, it cannot become miniSEED 3.")
     for headers in _mseed2.headers_at(block.buffer, records.offset):
         headers.fixed["ticks"] = 0  # libmseed refuses 10000, and the time is not taken from it
         headers.store()

@@ -33,18 +33,10 @@ def whole_seconds_ns(fixed: np.ndarray) -> IntArray:
     return np.asarray((days.astype(np.int64) * 86400 + seconds) * SECOND_NS)
 
 
-def set_whole_seconds(
-    fixed: np.ndarray, time_ns: IntArray, before_step: BoolArray | None
-) -> IntArray:
-    """Set the start times, and return the nanoseconds that are left over.
-
-    A time in the first second of a day is written as 23:59:60 if it is marked ``before_step``.
-    """
+def set_whole_seconds(fixed: np.ndarray, time_ns: IntArray) -> IntArray:
+    """Set the start times, and return the nanoseconds that are left over."""
     seconds = time_ns // SECOND_NS
     rest_ns = time_ns - seconds * SECOND_NS
-    in_leap = None if before_step is None else before_step & (seconds % 86400 == 0)
-    if in_leap is not None:
-        seconds = seconds - in_leap
     days = seconds // 86400
     of_day = (seconds - days * 86400).astype(np.int32)
     minutes = of_day // 60
@@ -53,7 +45,7 @@ def set_whole_seconds(
     year = first if first == last else np.searchsorted(_YEAR_DAYS, days, side="right") - 1
     fixed["year"], fixed["day"] = year, days - (_YEAR_DAYS[year] - 1)
     fixed["hour"], fixed["minute"] = hours, minutes - hours * 60
-    fixed["second"] = of_day - minutes * 60 + (0 if in_leap is None else in_leap)
+    fixed["second"] = of_day - minutes * 60
     return np.asarray(rest_ns)
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._arrays import FloatArray, IntArray
 from seatime._times import SECOND_NS
 from seatime.errors import InputError
 from seatime.recording import _mseed2, _mseed3
@@ -33,13 +33,12 @@ class Timing:
     drift_ns: FloatArray
     leap_ns: IntArray
     leap: IntArray  # +1 or −1 on the record after which UTC has stepped
-    before_step: BoolArray  # it starts just before UTC steps back, so 00:00:00 means 23:59:60
     rate_hz: FloatArray  # the true rate; only miniSEED 3 can state it
 
     @classmethod
     def unmoved(cls, records: Pieces, action: Action) -> Self:
         size = len(records)
-        leaps = np.zeros(size, np.int64), np.zeros(size, np.int8), np.zeros(size, bool)
+        leaps = np.zeros(size, np.int64), np.zeros(size, np.int8)
         return cls(np.full(size, action, np.int8), np.zeros(size), *leaps, records.rate_hz.copy())
 
     def __getitem__(self, rows: IntArray | slice) -> Self:
@@ -77,8 +76,7 @@ def _correct2(headers: _mseed2.Headers, records: Pieces, timing: Timing) -> None
             f"A correction of {largest * _mseed2.TICK_NS / SECOND_NS:.0f} s is more than "
             "miniSEED 2 can state. Check the clock, or use --format mseed3."
         )
-    before_step = timing.before_step if timing.before_step.any() else None
-    headers.set_start(records.start_ns + shift_ns + timing.leap_ns, before_step)
+    headers.set_start(records.start_ns + shift_ns + timing.leap_ns)
     fixed["correction"], fixed["quality"] = ticks, ord("Q")
     fixed["activity"] |= _mseed2.CORRECTION_APPLIED
     if timing.leap.any():
@@ -96,7 +94,7 @@ def _marked3(block: Block, timing: Timing) -> Block:
     if len(rows := np.flatnonzero(timing.action == Action.CORRECTED)):
         ours, new = timing[rows], fixed[rows]
         drift_ns = np.rint(ours.drift_ns).astype(np.int64)
-        _mseed3.set_start(new, records.start_ns[rows] + drift_ns + ours.leap_ns, ours.before_step)
+        _mseed3.set_start(new, records.start_ns[rows] + drift_ns + ours.leap_ns)
         _mseed3.set_rate(new, ours.rate_hz)
         new["version"] = _mseed3.CORRECTED_VERSION
         fixed[rows] = new

@@ -72,7 +72,7 @@ def blocks(
     byte once, in order, as it is read.
     """
     last = file.size if last is None else last
-    # Once glibc has freed so large an array, it stops giving each block's columns back to the system.
+    # Having freed so large an array, glibc stops giving each block's columns back to the system.
     np.empty(min(last - first, size), np.uint8)
     space = np.empty(min(last - first, size), np.uint8)
     position = covered = seen = first

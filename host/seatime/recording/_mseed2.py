@@ -70,13 +70,13 @@ class Headers:
         view = at_any_byte(self.buffer, dtype)
         return np.asarray(view[np.minimum(self.offset + at, len(view) - 1)])
 
-    def set_start(self, start_ns: IntArray, before_step: BoolArray | None = None) -> None:
+    def set_start(self, start_ns: IntArray) -> None:
         """Set the start times: to the microsecond with blockette 1001, or else to the tick."""
         at = self.layout.microseconds_at
         # Rounded before it is split, so that .99995 s carries into the next second.
         microseconds = (start_ns + 500) // 1000 if at else start_ns // 1000
         ticks = (microseconds + 50) // 100
-        self.fixed["ticks"] = set_whole_seconds(self.fixed, ticks * TICK_NS, before_step) // TICK_NS
+        self.fixed["ticks"] = set_whole_seconds(self.fixed, ticks * TICK_NS) // TICK_NS
         if 0 < at < MIN_RECORD_BYTES:
             self.column(at, "i1")[:] = microseconds - ticks * 100
         elif at:

@@ -82,8 +82,8 @@ def parse(buffer: np.ndarray, offset: IntArray) -> tuple[Pieces, BoolArray]:
     return pieces, valid
 
 
-def set_start(fixed: np.ndarray, start_ns: IntArray, before_step: BoolArray | None = None) -> None:
-    fixed["nanosecond"] = set_whole_seconds(fixed, start_ns, before_step)
+def set_start(fixed: np.ndarray, start_ns: IntArray) -> None:
+    fixed["nanosecond"] = set_whole_seconds(fixed, start_ns)
 
 
 def set_rate(fixed: np.ndarray, rate_hz: FloatArray) -> None:

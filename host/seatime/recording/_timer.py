@@ -128,8 +128,6 @@ class Timer:
             timing.leap_ns[rows] -= step_ns * (starts >= midnight_ns)
             if first_ns < midnight_ns <= last_ns + longest_ns:
                 timing.leap[rows] = leaps_within(clock, records)
-                near = (starts < midnight_ns) & (starts > midnight_ns - 2 * SECOND_NS)
-                timing.before_step[rows] |= near & (leap.step > 0)
         total_ns = drift_ns + timing.leap_ns[rows] if clock.leaps else drift_ns
         self.largest_ns = max(self.largest_ns, float(total_ns.max()), -float(total_ns.min()))
 

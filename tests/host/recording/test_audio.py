@@ -104,7 +104,7 @@ def test_a_cut_file_gives_what_it_has(tmp_path, suffix):
     path = tmp_path / f"A_20210601_120000.{suffix}"
     soundfile.write(path, COUNTS, 240)
     path.write_bytes(path.read_bytes()[:60_001])
-    with pytest.warns(SeatimeWarning, match="cut short|cannot be decoded"):
+    with pytest.warns(SeatimeWarning, match="cut short"):
         window = only(path)
     assert 20_000 < window.present.sum() <= 30_000
     np.testing.assert_array_equal(window.samples[window.present], COUNTS[: window.present.sum()])

@@ -215,7 +215,7 @@ def test_a_leap_second_is_flagged_once_and_moves_the_later_records(raw, out, cor
 
 
 @pytest.mark.parametrize("version", ["mseed2", "mseed3"])
-def test_a_record_that_starts_in_the_leap_second_is_stamped_so(raw, out, correct, version):
+def test_a_record_that_starts_in_the_leap_second_has_the_flag(raw, out, correct, version):
     (raw / "a").write_bytes(series("2016-12-31T23:58:20.5", 3))
     correct("--format", version, rows=OVER_THE_LEAP)
     times = [json.loads(extra)["FDSN"]["Time"] for extra in by_libmseed(out / "a", "extra")]
@@ -223,7 +223,7 @@ def test_a_record_that_starts_in_the_leap_second_is_stamped_so(raw, out, correct
     after_midnight_s = (starts(out / "a") - MIDNIGHT) / 1e9
     np.testing.assert_allclose(after_midnight_s, [-99.6016, 0.3984, 99.3984], atol=5e-5)
     if version == "mseed2":
-        assert headers(out / "a")[1].stamp == (2016, 366, 23, 59, 60, 3984)
+        assert headers(out / "a")[1].stamp == (2017, 1, 0, 0, 0, 3984)
         assert sum(map(len, obspy.read(out / "a"))) == 300
 
 
