@@ -8,7 +8,7 @@ import numpy as np
 
 from seatime._times import format_time
 from seatime.errors import InputError, warn
-from seatime.recording import _decode, _mseed, _mseed2, _mseed3, _write
+from seatime.recording import _decode, _mseed, _mseed3, _write
 from seatime.recording._assemble import assemble
 from seatime.recording._find import FORMATS
 from seatime.recording._mseed import Block
@@ -16,7 +16,7 @@ from seatime.recording._pieces import STEP_SAMPLES, File, repeated
 from seatime.recording._recording import decoded
 from seatime.recording._scan import scan
 
-_COPY_BYTES = 16 << 20  # where only headers change, the cost of a block hardly grows with its size
+_COPY_BYTES = 8 << 20  # where only headers change, the cost of a block hardly grows with its size
 _PLAIN_OF = {"i4": _decode.INT32, "f4": _decode.FLOAT32, "f8": _decode.FLOAT64}
 
 
@@ -91,7 +91,7 @@ def _parsed(file: File, block: Block, *, unpack: bool) -> Iterator[Any]:
 def _to_version3(file: File, block: Block) -> Block:
     """Record for record. libmseed turns the flags and blockettes into extra headers."""
     records = block.records
-    for headers in _mseed2.headers_at(block.buffer, records.offset):
+    for headers in block.headers():
         headers.fixed["ticks"] = 0  # libmseed refuses 10000, and the time is not taken from it
         headers.store()
     fixed = np.zeros(len(records), _mseed3.FIXED)

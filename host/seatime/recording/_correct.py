@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from seatime._files import PathLike
-from seatime.clock import Clocks, write_stationxml
+from seatime._times import DAY_NS
+from seatime.clock import Clock, Clocks, write_stationxml
+from seatime.clock._options import current_options
 from seatime.earth._inventory import read_document
 from seatime.errors import InputError, warn
 from seatime.recording._find import Data, find_files
@@ -71,11 +73,12 @@ def correct(
         raise InputError("--start must be before --end.")
     if inventory is not None:
         _check_inventory(Path(inventory), out)
-    ledger = Ledger(out, clocks, settings)
+    applied = _with_later_leaps(clocks) if settings.extrapolate else clocks
+    ledger = Ledger(out, applied, settings)
     outputs, records, largest_s = [], 0, 0.0
     stations: dict[str, set[str]] = defaultdict(set)
     try:
-        for written in Plan(files, clocks, span_ns, out, settings, runner, ledger).run():
+        for written in Plan(files, applied, span_ns, out, settings, runner, ledger).run():
             if written.records:
                 ledger.add(written)
                 outputs.append(written.path)
@@ -112,6 +115,17 @@ def _inputs(
         del files[file]
         files[replace(file, channel=settings.audio_id or "")] = None
     return files, span_ns
+
+
+def _with_later_leaps(clocks: Clocks) -> Clocks:
+    """Where the data end is not yet known, so each clock gets all that the table has."""
+    last_ns = max((leap.time_ns for leap in current_options().leap_table.leaps), default=0) + DAY_NS
+    return Clocks(tuple(_extended(clock, last_ns) for clock in clocks))
+
+
+def _extended(clock: Clock, last_ns: int) -> Clock:
+    later = clock.measured and last_ns > clock.knots[-1].instrument_ns
+    return clock.extended_to(last_ns) if later else clock
 
 
 def _check_inventory(path: Path, out: Path) -> None:

@@ -17,6 +17,13 @@ def at_any_byte(buffer: np.ndarray, dtype: str | np.dtype) -> np.ndarray:
     return np.ndarray((max(0, len(buffer) - size + 1),), dtype, buffer, strides=(1,))
 
 
+def evenly_spaced(offset: IntArray) -> IntArray | slice:
+    """The offsets as a slice if they can be one, which NumPy copies twice as fast."""
+    if len(offset) > 1000 and (np.diff(offset) == offset[1] - offset[0]).all():
+        return slice(offset[0], offset[-1] + 1, offset[1] - offset[0])
+    return offset
+
+
 def is_time(fixed: np.ndarray) -> BoolArray:
     """Which headers have a year, day, hour, minute and second that can be."""
     year, day = fixed["year"].astype(np.uint16), fixed["day"].astype(np.uint16)

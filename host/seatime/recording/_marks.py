@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from seatime._arrays import FloatArray, IntArray
+from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS
 from seatime.errors import InputError
 from seatime.recording import _mseed2, _mseed3
@@ -41,7 +41,7 @@ class Timing:
         leaps = np.zeros(size, np.int64), np.zeros(size, np.int8)
         return cls(np.full(size, action, np.int8), np.zeros(size), *leaps, records.rate_hz.copy())
 
-    def __getitem__(self, rows: IntArray | slice) -> Self:
+    def __getitem__(self, rows: IntArray | BoolArray | slice) -> Self:
         return self if rows is ALL else type(self)(*(one[rows] for one in vars(self).values()))
 
 
@@ -51,11 +51,10 @@ def marked(block: Block, timing: Timing) -> Block:
         return _marked3(block, timing)
     for action in (Action.CORRECTED, Action.NOT_MEASURED):
         if (wanted := timing.action == action).any():
-            some = ALL if wanted.all() else np.flatnonzero(wanted)
-            records, theirs = block.records[some], timing[some]
-            for headers in _mseed2.headers_at(block.buffer, records.offset):
+            some, theirs = block.where(wanted), timing[ALL if wanted.all() else wanted]
+            for headers in some.headers():
                 if action == Action.CORRECTED:
-                    _correct2(headers, records[headers.rows], theirs[headers.rows])
+                    _correct2(headers, some.records[headers.rows], theirs[headers.rows])
                 else:
                     headers.fixed["quality"] = ord("D")
                     headers.fixed["data_quality"] |= _mseed2.TIME_QUESTIONABLE

@@ -1,7 +1,7 @@
 """miniSEED files of either version, and the data records of full SEED volumes."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from seatime._arrays import BoolArray
 from seatime.errors import InputError, warn
 from seatime.recording import _decode, _mseed2, _mseed3
 from seatime.recording._pieces import File, Pieces
-from seatime.recording._scan import scan
+from seatime.recording._scan import scan, scan_with_headers
 
 BLOCK_BYTES = 4 << 20
 _VOLUME = re.compile(rb"[0-9]{6}V[ *]0(05|08|10)")
@@ -26,6 +26,7 @@ class Block:
     buffer: np.ndarray
     records: Pieces
     position: int = 0  # of those bytes in their file
+    scanned: _mseed2.Headers | None = None
 
     def where(self, wanted: BoolArray) -> "Block":
         return replace(self, records=self.records.where(wanted))
@@ -41,6 +42,12 @@ class Block:
         edges = (np.flatnonzero(version[1:] != version[:-1]) + 1).tolist()
         for first, last in pairwise([0, *edges, len(version)] if len(version) else []):
             yield replace(self, records=self.records[first:last]) if edges else self
+
+    def headers(self) -> Iterable[_mseed2.Headers]:
+        """Those of version 2 records, in groups of one layout."""
+        if self.scanned and self.scanned.offset is self.records.offset:
+            return [self.scanned]
+        return _mseed2.headers_at(self.buffer, self.records.offset)
 
     def stretches(self) -> Iterator[memoryview]:
         """The bytes of the records, without what lies between them."""
@@ -82,14 +89,15 @@ def blocks(
         if tee:
             tee(buffer[seen - position :].data)
         seen = position + len(buffer)
-        if records := scan(buffer, more_follows=seen < last):
+        records, headers = scan_with_headers(buffer, more_follows=seen < last)
+        if records:
             starts = position + records.offset
             ends = starts + records.length
             if starts[0] > covered:
                 damage.append((covered, int(starts[0])))
             damage += [(ends[i], starts[i + 1]) for i in np.flatnonzero(starts[1:] > ends[:-1])]
             covered = int(ends[-1])
-            yield Block(buffer, records, position)
+            yield Block(buffer, records, position, headers)
         position = max(covered, seen - _mseed2.MAX_RECORD_BYTES)
     if covered == first:
         dataless = _VOLUME.match(file.read(0, min(file.size, 16)).data)

@@ -14,6 +14,7 @@ from seatime.recording._headers import (
     FIRST_YEAR,
     LAST_YEAR,
     at_any_byte,
+    evenly_spaced,
     is_time,
     set_whole_seconds,
     whole_seconds_ns,
@@ -84,7 +85,7 @@ class Headers:
 
     def store(self) -> None:
         """Write the headers back into their records."""
-        at_any_byte(self.buffer, "V64")[self.offset] = self.fixed.view("V64")
+        at_any_byte(self.buffer, "V64")[evenly_spaced(self.offset)] = self.fixed.view("V64")
 
 
 def candidates(buffer: np.ndarray) -> IntArray:
@@ -118,7 +119,7 @@ def layout_at(buffer: np.ndarray, offset: int) -> Layout:
 
 def headers_at(buffer: np.ndarray, offset: IntArray) -> Iterator[Headers]:
     """The headers at some offsets, in groups of one layout. Most files have a single one."""
-    raw = at_any_byte(buffer, "V64")[offset]
+    raw = at_any_byte(buffer, "V64")[evenly_spaced(offset)].copy()
     rows: IntArray | slice = ALL
     while len(offset):
         layout = layout_at(buffer, int(offset[0]))

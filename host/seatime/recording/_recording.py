@@ -18,7 +18,7 @@ from seatime.recording._assemble import assemble
 from seatime.recording._find import FORMATS, Data, find_files
 from seatime.recording._index import EXTENT, build_index, members, same_rate
 from seatime.recording._pieces import File, Pieces
-from seatime.recording._timeline import Timeline, in_utc, shares, warn_of_timing
+from seatime.recording._timeline import Timeline, extended, in_utc, shares, warn_of_timing
 from seatime.recording._window import Window
 from seatime.tasks import Runner
 
@@ -134,7 +134,7 @@ class Recording:
         """The same data, timed by ``clocks``. Warns of every station that they do not cover."""
         for name, extents in self._extents.items():
             warn_of_timing(name, extents, clocks)
-        return replace(self, clocks=clocks)
+        return replace(self, clocks=extended(clocks, self._extents))
 
     def select(
         self,

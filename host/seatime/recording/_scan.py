@@ -10,12 +10,22 @@ from seatime.recording._pieces import Pieces
 _USUAL_BYTES = 4096
 
 
-def scan(buffer: np.ndarray, *, more_follows: bool = False) -> Pieces | None:
-    """All whole records, in order. With ``more_follows``, the file goes on past the buffer."""
-    return _regular(buffer) or _irregular(buffer, more_follows)
+def scan(buffer: np.ndarray) -> Pieces | None:
+    """All whole records, in order."""
+    return scan_with_headers(buffer, more_follows=False)[0]
 
 
-def _regular(buffer: np.ndarray) -> Pieces | None:
+def scan_with_headers(
+    buffer: np.ndarray, *, more_follows: bool
+) -> tuple[Pieces | None, _mseed2.Headers | None]:
+    """`scan`, and the headers too if all records are alike, to save gathering them again.
+
+    With ``more_follows``, the file goes on past the buffer.
+    """
+    return _regular(buffer) or (_irregular(buffer, more_follows), None)
+
+
+def _regular(buffer: np.ndarray) -> tuple[Pieces, _mseed2.Headers | None] | None:
     """The usual case: version 2 records of one length, from the first byte to the last."""
     if len(buffer) < _mseed2.MIN_RECORD_BYTES or not _mseed2.START.match(buffer.data):
         return None
@@ -28,7 +38,7 @@ def _regular(buffer: np.ndarray) -> Pieces | None:
         if headers.layout.length != length or not valid.all():
             return None
         parts.append(records)
-    return _in_order(parts)
+    return _in_order(parts), headers if len(parts) == 1 else None
 
 
 def _irregular(buffer: np.ndarray, more_follows: bool) -> Pieces | None:

@@ -88,6 +88,20 @@ def leaps_within(clock: Clock, pieces: Pieces) -> IntArray:
     return steps
 
 
+def extended(clocks: Clocks, extents: dict[str, np.ndarray]) -> Clocks:
+    """The clocks, with any leap second that falls between a last check and the end of the data."""
+    ends_ns: dict[int, int] = {}
+    for channel, rows in extents.items():
+        raw = rows[~rows["corrected"]]
+        for clock, some in shares(channel, raw["start_ns"], clocks):
+            if (
+                clock.measured
+                and (end_ns := int(raw["end_ns"][some].max())) > clock.knots[-1].instrument_ns
+            ):
+                ends_ns[id(clock)] = max(end_ns, ends_ns.get(id(clock), end_ns))
+    return Clocks(tuple(c.extended_to(ends_ns[id(c)]) if id(c) in ends_ns else c for c in clocks))
+
+
 def warn_of_timing(channel: str, extents: np.ndarray, clocks: Clocks) -> None:
     """Say where the clocks do not time a channel, or only by extrapolation."""
     network, station = channel.split(".")[:2]

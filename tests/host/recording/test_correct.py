@@ -196,6 +196,26 @@ def test_the_drift_is_extended_on_request(raw, out, correct):
     assert headers(out / "a")[0].correction == -17280
 
 
+def test_a_leap_second_after_the_last_check_is_not_forgotten(tmp_path, raw, out, correct):
+    (raw / "a").write_bytes(record("2017-01-10"))
+    correct("--extrapolate", rows=["A,2016-12-01T00:00,2016-12-21T00:00,0.2"])
+    assert starts(out / "a") - starts(raw / "a") == -1.4e9
+    channel = Recording.open(raw, read_clocks(tmp_path / "skews.csv")).channels["XX.A..LHZ"]
+    assert (channel.start_ns - starts(raw / "a")[0]) / 1e9 == pytest.approx(-1.4)
+
+
+def test_data_that_have_their_leap_second_do_not_get_it_again(raw, out, correct):
+    (raw / "a").write_bytes(record("2017-01-16"))
+    correct("--leaps-in-data", rows=OVER_THE_LEAP)
+    assert starts(out / "a") - starts(raw / "a") == -150_800_000
+
+
+def test_one_nameless_clock_for_two_stations_is_a_warning(tmp_path, raw, out):
+    (raw / "a").write_bytes(record("2021-06-06") + record("2021-06-06", station="B"))
+    result = run_json("correct", raw, "--clock", steady(tmp_path, 0.25), "--out", out)
+    assert "applied to XX.A, XX.B" in result["warnings"][-1]
+
+
 def test_start_and_end_leave_out_records_and_with_them_the_refusal(raw, out, correct):
     (raw / "a").write_bytes(series("2021-05-31T23:50", 20))
     (raw / "b").write_bytes(series("2021-07-01", 2))
