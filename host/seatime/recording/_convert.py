@@ -12,7 +12,7 @@ from seatime.recording import _decode, _mseed, _mseed3, _write
 from seatime.recording._assemble import assemble
 from seatime.recording._find import FORMATS
 from seatime.recording._mseed import Block
-from seatime.recording._pieces import STEP_SAMPLES, File, repeated
+from seatime.recording._pieces import File, repeated
 from seatime.recording._recording import decoded
 from seatime.recording._scan import scan
 
@@ -50,12 +50,10 @@ def read_blocks(
 
 
 def _from_samples(file: File, version: int, between: tuple[int, int] | None) -> Iterator[Block]:
-    reader = FORMATS[file.format]
-    steps = reader.index(file)
-    if between:
-        firsts = range(*between, STEP_SAMPLES)
-        steps = (reader.pieces(file, at, min(at + STEP_SAMPLES, between[1])) for at in firsts)
-    for pieces in steps:
+    # Always in the same steps, so that two parts of a file agree on where its records begin.
+    for pieces in FORMATS[file.format].index(file):
+        if between and not ((pieces.offset >= between[0]) & (pieces.offset < between[1])).any():
+            continue
         for channel, rows in pieces.by_channel():
             ours = pieces[rows]
             sound, samples = decoded(file, ours)

@@ -71,8 +71,8 @@ def _decode_alike(buffer: np.ndarray, records: Pieces, code: int) -> tuple[np.nd
     ]
     library.clear_error_messages()
     whole = np.array(decoded, np.int64) == counts[sound]
-    if not width:  # a Steim record states its last sample, in its third word
+    if not width:  # a Steim record states its last sample in its third word, unless that is left 0
         stated = buffer[firsts[:, None] + np.arange(8, 12)].view("<i4" if little else ">i4")
-        whole &= samples[ends[sound] - 1] == stated[:, 0]
+        whole &= (samples[ends[sound] - 1] == stated[:, 0]) | (stated[:, 0] == 0)
     sound[sound] = whole
     return samples, sound

@@ -13,7 +13,7 @@ from seatime.recording import _audio, _mseed, _sac
 from seatime.recording._pieces import File, Format
 
 Data = PathLike | Iterable[PathLike]
-FORMATS: dict[str, Format] = {"audio": _audio, "sac": _sac, "mseed": _mseed}
+FORMATS: dict[str, Format] = {"audio": _audio, "mseed": _mseed, "sac": _sac}
 _KINDS = "miniSEED, SAC, WAV or FLAC"
 # Files that sit beside waveforms as a matter of course, and are passed over without a word.
 _COMPANIONS = (".csv", ".html", ".json", ".log", ".md", ".png", ".stlog", ".toml", ".txt", ".xml")

@@ -91,8 +91,7 @@ def gather(sources: tuple[Source, ...], settings: CorrectionSettings, target: Pa
     """Correct parts of several files into one."""
     timers = [Timer(source.file, source.clocks, settings) for source in sources]
     parts = (_corrected(one, settings, timer) for one, timer in zip(sources, timers, strict=True))
-    with collected_warnings(None if settings.verify else lambda _: None):  # the survey has said it
-        return _with_deeds(_store(target, chain.from_iterable(parts), settings), timers)
+    return _with_deeds(_store(target, chain.from_iterable(parts), settings), timers)
 
 
 def survey(source: Source, settings: CorrectionSettings) -> Survey:

@@ -60,8 +60,7 @@ class Block:
 
 def recognises(head: bytes) -> bool:
     """By the first bytes if they leave no doubt, or else by any whole record among these."""
-    numbered = head[:6].isdigit() and _mseed2.START.match(head) and not head[:64].isascii()
-    if numbered or _VOLUME.match(head) or head.startswith(_mseed3.START):
+    if _mseed2.begins(head) or _VOLUME.match(head) or head.startswith(_mseed3.START):
         return True
     return scan(np.frombuffer(head, np.uint8)) is not None
 
@@ -73,7 +72,7 @@ def blocks(
     size: int = BLOCK_BYTES,
     tee: Callable[[memoryview], object] | None = None,
 ) -> Iterator[Block]:
-    """The records between two offsets, with a warning that names any other bytes there.
+    """The records between two offsets. For a whole file, a warning names all other bytes.
 
     The buffer is reused: a block is good only until the next is asked for. ``tee`` is shown each
     byte once, in order, as it is read.
@@ -103,7 +102,8 @@ def blocks(
         dataless = _VOLUME.match(file.read(0, min(file.size, 16)).data)
         what = "a SEED volume without data" if dataless else "holds no intact record"
         raise InputError(f"{file.path}: {what}.")
-    _report(file, [*damage, (covered, last)] if covered < last else damage)
+    if (first, last) == (0, file.size):
+        _report(file, [*damage, (covered, last)] if covered < last else damage)
 
 
 def first_channel(file: File) -> list[str]:
@@ -112,7 +112,7 @@ def first_channel(file: File) -> list[str]:
     if head.startswith(_mseed3.START):
         stated = head[_mseed3.FIXED.itemsize :][: int.from_bytes(head[33:34])]
         return [_mseed3.channel_id(stated)]
-    name = _mseed2.channel_id(head[8:20]) if _mseed2.START.match(head) else ""
+    name = _mseed2.channel_id(head[8:20]) if _mseed2.begins(head) else ""
     return [name] if name else []
 
 

@@ -88,6 +88,12 @@ class Headers:
         at_any_byte(self.buffer, "V64")[evenly_spaced(self.offset)] = self.fixed.view("V64")
 
 
+def begins(head: bytes) -> bool:
+    """Whether these bytes begin as a record does, up to its year."""
+    years = int.from_bytes(head[20:22], "big"), int.from_bytes(head[20:22], "little")
+    return bool(START.match(head)) and any(FIRST_YEAR <= year <= LAST_YEAR for year in years)
+
+
 def candidates(buffer: np.ndarray) -> IntArray:
     """Every offset at which the first eight bytes are those of a record."""
     letters = buffer[6 : max(6, len(buffer) - MIN_RECORD_BYTES + 7)]

@@ -81,7 +81,8 @@ class Pieces:
     def end_ns(self) -> IntArray:
         """One sample interval after each piece's last sample."""
         rate_hz = np.where(self.rate_hz > 0, self.rate_hz, np.inf)
-        return self.start_ns + np.rint(self.count / rate_hz * SECOND_NS).astype(np.int64)
+        lasts_ns = np.minimum(self.count / rate_hz * SECOND_NS, 1e18)  # even if the rate is garbled
+        return self.start_ns + np.rint(lasts_ns).astype(np.int64)
 
     def by_channel(self) -> list[tuple[str, IntArray | slice]]:
         """Each channel with its rows."""

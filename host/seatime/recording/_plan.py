@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from seatime._times import SECOND_NS
+from seatime._times import DAY_NS, SECOND_NS
 from seatime.clock import Clocks
 from seatime.errors import InputError, collected_warnings
 from seatime.recording import _jobs, _mseed, _targets
@@ -89,11 +89,12 @@ class Plan:
 
     def _parts(self) -> dict[Path, list[Part]]:
         """What goes into each output file, in the order of time."""
-        sds = self.settings.layout == "sds"
+        sds, first_day = self.settings.layout == "sds", self.span_ns[0] // DAY_NS
         mirrored = {} if sds else _targets.mirrored(self.files, self.out)
         parts: dict[Path, list[Part]] = defaultdict(list)
         for source, survey in self._for_each_file("Checking", _jobs.survey, lambda _: ()):
-            for share in survey.shares:
+            # In an archive, the record that reaches into the first day belongs to the day before.
+            for share in (one for one in survey.shares if one.day >= first_day or not sds):
                 place = self.out, share.channel, share.day, self.settings._version
                 target = _targets.in_sds(*place) if sds else mirrored[source.file]
                 parts[target].append((source, survey, share))
@@ -103,7 +104,9 @@ class Plan:
             # A day of an archive is written anew, so it would lose what other files gave it.
             if sds and (others := self.ledger.inputs_of(target) - inputs):
                 problem = f"{target}: holds data of {min(others)}, which this run would replace."
-                error = InputError(f"{problem} Name that file too, or delete this one.")
+                error = InputError(
+                    f"{problem} Name all of the archive's inputs, or delete this day."
+                )
                 self.runner.fail(self._task_name(target), error)
                 del parts[target]
         return dict(sorted(parts.items()))

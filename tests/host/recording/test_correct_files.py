@@ -80,10 +80,24 @@ def test_a_day_of_an_archive_does_not_lose_what_an_earlier_run_gave_it(tmp_path,
     correct("--layout", "sds")
     options = "--clock", tmp_path / "skews.csv", "--out", out, "--layout", "sds"
     assert (
-        "Name that file too"
-        in run_json("correct", tmp_path / "b", *options, status=2)["failed"][0]["reason"]
+        "Name all" in run_json("correct", tmp_path / "b", *options, status=2)["failed"][0]["reason"]
     )
     assert run_json("correct", tmp_path / "b", raw, *options)["records"] == 5
+
+
+def test_an_archive_may_be_written_some_days_at_a_time(raw, out, correct):
+    (raw / "a").write_bytes(series("2021-06-05T23:50:30", 12))
+    correct("--layout", "sds", "--end", "2021-06-06")
+    correct("--layout", "sds", "--start", "2021-06-06")
+    assert [one["records"] for one in ledger(out)["files"]] == [6, 6]
+
+
+def test_sac_is_split_into_days_with_no_sample_lost_or_doubled(raw, out, correct):
+    data = np.arange(40_000, dtype=np.float32)
+    make_trace(data, "2021-06-02T03:00", rate=0.1).write(str(raw / "a"), "SAC")
+    assert correct("--layout", "sds")["files"] == 5
+    parts = [obspy.read(out / one["file"])[0].data for one in ledger(out)["files"]]
+    np.testing.assert_array_equal(np.concatenate(parts), data)
 
 
 @pytest.mark.parametrize("layout", ["mirror", "sds"])

@@ -143,6 +143,11 @@ def test_a_full_seed_volume_without_blockette_1000_is_read_with_no_complaint(tmp
     assert not messages
 
 
+def test_plain_integers_that_look_like_a_sac_header_are_still_miniseed(tmp_path):
+    make_trace(np.full(900, 6, np.int32)).write(tmp_path / "a", "MSEED", encoding="INT32")
+    assert whole(Recording.open(tmp_path)).samples.tolist() == [6] * 900
+
+
 def test_sac_7_is_timed_by_the_doubles_after_its_samples(tmp_path):
     make_trace(np.ones(100, np.float32)).write(str(tmp_path / "a"), "SAC", byteorder="<")
     data = bytearray((tmp_path / "a").read_bytes())
