@@ -84,8 +84,8 @@ _CLOCK_OPTIONS = (
         str,
         "--zero-skew",
         _CLOCKS,
-        "lost|measured",
-        "What a sheet means by a skew of exactly 0.",
+        "WORD",
+        "What a sheet means by a skew of exactly 0: lost or measured.",
     ),
 )
 

@@ -62,7 +62,7 @@ def read_sheet(path: Path) -> list[Clock]:
         _sheet_checks.check_row(row)
         deployments.setdefault((_name(row).upper(), row["sync_time"]), []).append(row)
     _sheet_checks.warn_of_odd_times([own[-1] for own in deployments.values()])
-    made = [(_clock(own, path.name), own[0]) for own in deployments.values()]
+    made = [(_clock(own, path.name), own) for own in deployments.values()]
     clocks = _kept_apart(made)
     _warn_of_rough_times(path, clocks, rows)
     _sheet_checks.warn_if_leaps_look_removed(clocks, str(path))
@@ -98,9 +98,10 @@ def _clock(rows: Sequence[Row], origin: str) -> Clock:
         ) from error
     if not checks:
         return clock
-    # A check on a day, or in a minute, may have been made at its very end.
+    # A check on a day, or in a minute, may have been made at its very end, by either clock.
     margin_ns = checks[max(checks)].resolution_ns.get("check_time", 0)
-    ends_ns = clock.knots[0].instrument_ns, clock.knots[-1].instrument_ns + margin_ns
+    last_ns = max(clock.knots[-1].instrument_ns, max(checks))
+    ends_ns = clock.knots[0].instrument_ns, last_ns + margin_ns
     return replace(clock, holds_ns=ends_ns) if margin_ns else clock
 
 
@@ -119,7 +120,7 @@ def _warn_of_rough_times(path: Path, clocks: Sequence[Clock], rows: Sequence[Row
         )
 
 
-def _kept_apart(made: Sequence[tuple[Clock, Row]]) -> list[Clock]:
+def _kept_apart(made: Sequence[tuple[Clock, list[Row]]]) -> list[Clock]:
     """The clocks, none of which reaches into the next one of its station.
 
     Where only a date says when a station was synced again, that day belongs to neither clock.
@@ -128,7 +129,7 @@ def _kept_apart(made: Sequence[tuple[Clock, Row]]) -> list[Clock]:
     synced = [index for index, clock in enumerate(clocks) if clock.knots]
     synced.sort(key=lambda index: (clocks[index].name.upper(), clocks[index].span_ns))
     for one, other in pairwise(synced):
-        old, new, row = clocks[one], clocks[other], made[other][1]
+        old, new, row = clocks[one], clocks[other], made[other][1][0]
         if old.name.upper() != new.name.upper() or not (old.span_ns and new.span_ns):
             continue
         sync_ns, rough_ns = row["sync_time"], row.resolution_ns.get("sync_time", 0)
@@ -139,11 +140,12 @@ def _kept_apart(made: Sequence[tuple[Clock, Row]]) -> list[Clock]:
             )
         if old.holds_ns and old.holds_ns[1] > sync_ns > old.holds_ns[0]:
             clocks[one] = replace(old, holds_ns=(old.holds_ns[0], sync_ns))
-        if rough_ns == DAY_NS and old.span_ns[1] > sync_ns and old.measured:
+        checks_ns = [earlier["check_time"] or sync_ns for earlier in made[one][1]]
+        if rough_ns == DAY_NS and max(checks_ns) >= sync_ns:
             start_ns = sync_ns + rough_ns
             clocks[other] = replace(new, holds_ns=(start_ns, max(start_ns, new.span_ns[1])))
             warn(
-                f"{row.where}: {new.station} was checked and synced again on "
+                f"{row.where}: {new.station} was synced again at some time on "
                 f"{format_time(sync_ns)[:10]}, so neither clock holds for that day. Add the times."
             )
     return clocks

@@ -106,6 +106,22 @@ def test_a_date_alone_covers_its_whole_day(read):
     assert "86.4 ms" in warnings
 
 
+def test_a_slow_clock_too_holds_until_its_own_midnight(read):
+    (clock,), _ = read("A,2020-01-01,2020-12-11,-3")
+    assert clock.span_ns[1] == parse_time("2020-12-12")
+
+
+def test_a_sync_on_the_day_after_a_check_leaves_no_doubt(read):
+    (old, new), warnings = read("A,2020-01-01,2020-01-11,0.5", "A,2020-01-12,2020-01-21,0.1")
+    assert old.span_ns[1] == new.span_ns[0] == parse_time("2020-01-12")
+    assert "neither clock" not in warnings
+
+
+def test_the_last_day_of_a_lost_clock_is_not_timed_by_the_next(read):
+    (_, new), _ = read("A,2020-01-01,2020-01-11,NA", "A,2020-01-11,2020-01-21,0.1")
+    assert new.span_ns[0] == parse_time("2020-01-12")
+
+
 def test_the_day_of_a_turnaround_belongs_to_neither_clock(read):
     (old, new), warnings = read("A,2020-01-01,2020-01-11,0.5", "A,2020-01-11,2020-01-21,0.1")
     assert (old.span_ns[1], new.span_ns[0]) == (parse_time("2020-01-11"), parse_time("2020-01-12"))
