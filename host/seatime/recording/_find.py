@@ -36,7 +36,7 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
         for name in (name for match in matches for name in _walk(match, set(skipped))):
             if name in found:
                 continue
-            if file := _identify(name):
+            if file := identify(name):
                 found[name], roots[name] = file, root
             elif not name.lower().endswith(_COMPANIONS):
                 is_empty = Path(name).is_file() and not Path(name).stat().st_size
@@ -57,7 +57,8 @@ def _nothing_in(sources: list[PathLike]) -> str:
     return f"{', '.join(map(str, sources[:5])) or 'DATA'}: no {_KINDS} file is there."
 
 
-def _identify(name: str) -> File | None:
+def identify(name: str) -> File | None:
+    """The file, if it holds waveforms."""
     path = Path(name)
     try:
         status = path.stat()

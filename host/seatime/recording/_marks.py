@@ -62,6 +62,22 @@ def marked(block: Block, timing: Timing) -> Block:
     return block
 
 
+def begins_unmarked(head: bytes) -> bool:
+    """Whether a file with these first 64 bytes is miniSEED that `marked` has not seen."""
+    if len(head) < _mseed2.MIN_RECORD_BYTES:
+        return False
+    buffer, first = np.frombuffer(head, np.uint8), np.zeros(1, np.int64)
+    if head.startswith(_mseed3.START):
+        (fixed,) = _mseed3.headers_at(buffer, first)
+        lost = fixed["flags"] & _mseed3.TIME_QUESTIONABLE
+        return bool(fixed["version"] < _mseed3.CORRECTED_VERSION and not lost)
+    if not _mseed2.begins(head):
+        return False
+    (headers,) = _mseed2.headers_at(buffer, first)
+    lost = headers.fixed["data_quality"][0] & _mseed2.TIME_QUESTIONABLE
+    return not (_mseed2.parse(headers)[0].corrected[0] or lost)
+
+
 def _correct2(headers: _mseed2.Headers, records: Pieces, timing: Timing) -> None:
     fixed = headers.fixed
     ticks = np.rint(timing.drift_ns * (1 / _mseed2.TICK_NS)).astype(np.int64)

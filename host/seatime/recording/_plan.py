@@ -54,6 +54,7 @@ class Plan:
 
     def _clear_the_way(self, targets: list[Path]) -> None:
         _targets.refuse_overwriting(targets, (file.path for file in self.files))
+        _targets.refuse_replacing_raw_data(one for one in targets if not self.ledger.inputs_of(one))
         _targets.remove_leftovers(targets)
 
     def _for_each_file(

@@ -10,6 +10,7 @@ from pathlib import Path
 from seatime._files import PARTIAL_SUFFIX
 from seatime._times import DAY_NS, to_datetime
 from seatime.errors import InputError
+from seatime.recording._marks import begins_unmarked
 from seatime.recording._pieces import File
 from seatime.recording._write import fitted_id
 
@@ -46,6 +47,14 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     for path in inputs if existing else ():
         if target := existing.get(_identity(path) or (0, 0)):
             raise InputError(f"{target}: this would overwrite an input. Choose another --out.")
+
+
+def refuse_replacing_raw_data(targets: Iterable[Path]) -> None:
+    """Raw data may be the only copy, even if this run does not read them."""
+    for target in targets:
+        with suppress(OSError), target.open("rb") as file:
+            if begins_unmarked(file.read(64)):
+                raise InputError(f"{target}: this would overwrite raw data. Choose another --out.")
 
 
 def remove_leftovers(targets: Iterable[Path]) -> None:

@@ -136,16 +136,16 @@ class Timer:
         first_ns = int(records.start_ns.min())
         last_ns = int(replace(records, count=np.maximum(records.count - 1, 0)).end_ns.max())
         if first_ns < low_ns - TOLERANCE_NS:
-            where = f"begin at {format_time(first_ns)}, {_span(low_ns - first_ns)} before"
+            where = f"begin at {format_time(first_ns)}, {_span(low_ns - first_ns)} too early"
             option = "--start"
         elif last_ns > high_ns + TOLERANCE_NS:
-            where = f"go on to {format_time(last_ns)}, {_span(last_ns - high_ns)} after"
+            where = f"go on to {format_time(last_ns)}, {_span(last_ns - high_ns)} too late"
             option = "--end"
         else:
             return
         raise InputError(
-            f"{self._file.path}: outside the syncs. The data of {records.channel[0]} {where} its "
-            f"clock holds ({format_time(low_ns)} to {format_time(high_ns)}). Check the clock; or "
+            f"{self._file.path}: outside the syncs. The data of {records.channel[0]} {where}: its "
+            f"clock holds from {format_time(low_ns)} to {format_time(high_ns)}. Check that; or "
             f"leave those data out with {option}, or extend the drift with --extrapolate."
         )
 

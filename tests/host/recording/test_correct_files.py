@@ -278,6 +278,14 @@ def test_output_over_input_is_refused_even_through_a_link(tmp_path, raw, out, co
     assert (listed(raw), (raw / "a").read_bytes()) == (["a"], before)
 
 
+def test_raw_data_that_are_not_input_are_not_replaced_either(raw, out, correct):
+    (raw / "a").write_bytes(record("2021-06-06"))
+    out.mkdir()
+    (out / "a").write_bytes(before := record("2021-06-07"))
+    assert "overwrite raw data" in correct(status=2)["error"]
+    assert (out / "a").read_bytes() == before
+
+
 def test_an_output_folder_within_the_input_is_not_input(tmp_path, raw):
     (raw / "a").write_bytes(record("2021-06-06"))
     command = "correct", raw, "--clock", write_sheet(tmp_path / "s.csv", A), "--out", raw / "out"
