@@ -3,6 +3,8 @@
 from seatime.quality._availability import Availability, availability
 from seatime.quality._bode import ResponseCurve, response_curves
 from seatime.quality._data_return import DataReturn, StationReturn, data_return
+from seatime.quality._deglitch import Deglitched, deglitch
+from seatime.quality._denoise import Denoised, denoise
 from seatime.quality._health import Health, health
 from seatime.quality._hours import Ppsd
 from seatime.quality._instruments import Logger, Sensor, build_response
@@ -16,6 +18,8 @@ __all__ = [
     "Availability",
     "BandLevels",
     "DataReturn",
+    "Deglitched",
+    "Denoised",
     "Health",
     "Logger",
     "Ppsd",
@@ -29,6 +33,8 @@ __all__ = [
     "build_response",
     "check_response",
     "data_return",
+    "deglitch",
+    "denoise",
     "each_ppsd",
     "health",
     "ppsd",

@@ -1,0 +1,74 @@
+"""Cleaned copies of a channel, a block of time to a file, in their original timing state."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from seatime._arrays import FloatArray
+from seatime._times import SECOND_NS, to_datetime
+from seatime.errors import InputError, warn
+from seatime.quality._sensors import file_name
+from seatime.recording import Channel, Recording, Window
+from seatime.recording._write import write_mseed
+
+Span = tuple[int, int]
+_SAMPLES_AT_ONCE = 1 << 21
+
+
+def blocks_ns(recording: Recording, channel: Channel, usual_ns: int) -> list[Span]:
+    """Equal spans of about ``usual_ns`` that cover a channel, but for those with no data."""
+    count = max(round((channel.end_ns - channel.start_ns) / usual_ns), 1)
+    step_ns = (channel.end_ns - channel.start_ns) // count // SECOND_NS * SECOND_NS
+    edges = [channel.start_ns + number * step_ns for number in range(count)]
+    spans = pairwise([*edges, channel.end_ns])
+    return [span for span in spans if recording.select([channel.id], *span).channels]
+
+
+def block_paths(
+    recording: Recording, out: Path, channel: str, spans: list[Span], step: str
+) -> list[Path]:
+    """Where a channel's blocks go. An input is never among them."""
+    name = file_name(channel)
+    paths = [out / f"{name}.{to_datetime(start):%Y%m%dT%H%M%S}.{step}.mseed" for start, _ in spans]
+    if earlier := set(out.glob(f"{name}.*.{step}.mseed")):
+        inputs = {file.path.resolve() for file in recording._files}
+        if clash := [path for path in sorted(earlier) if path.resolve() in inputs]:
+            raise InputError(f"{clash[0]} is both an input and a result. Choose another --out.")
+        if stale := sorted(earlier - set(paths)):
+            warn(f"{stale[0]} is from another run, and may overlap the new files of {channel}.")
+    return paths
+
+
+def write_cleaned(
+    path: Path,
+    recording: Recording,
+    channel: str,
+    span_ns: Span,
+    noise: Callable[[Window], FloatArray] | None,
+    *,
+    whole_counts: bool,
+) -> None:
+    """Write a span less its ``noise``. With ``whole_counts``, integers stay integers."""
+
+    def windows() -> Iterator[Window]:
+        step_ns = round(_SAMPLES_AT_ONCE / recording.channel(channel).rate_hz) * SECOND_NS
+        for start_ns, end_ns in pairwise([*range(*span_ns, step_ns), span_ns[1]]):
+            window = recording.window(channel, start_ns, end_ns)
+            if noise is None or not window.present.any():
+                yield window
+            else:
+                cleaned = window.samples - noise(window)
+                yield replace(window, samples=_like(cleaned, window.samples, whole_counts))
+
+    corrected = recording.select([channel], *span_ns).is_utc(channel)
+    write_mseed(path, windows(), corrected=corrected)
+
+
+def _like(cleaned: FloatArray, original: FloatArray, whole_counts: bool) -> FloatArray:
+    if whole_counts and (original == np.rint(original)).all() and original.any():
+        return np.asarray(np.rint(cleaned))
+    single = (original == original.astype(np.float32)).all()
+    return cleaned.astype(np.float32) if single else cleaned

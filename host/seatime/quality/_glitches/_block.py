@@ -1,0 +1,193 @@
+"""One block of one channel: find its pulses, model them, and write it without them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._times import SECOND_NS
+from seatime.quality._cleaned import Span, write_cleaned
+from seatime.quality._glitches._fit import steady_starts
+from seatime.quality._glitches._search import Found, periodic_trains, trains_at
+from seatime.quality._glitches._train import Train
+from seatime.recording import Recording, Window
+from seatime.recording._resample import resampled
+
+SHORTEST_PERIOD_S = 300
+CONTEXT_NS = 9000 * SECOND_NS  # read about a block or an event, for its pulses and its noise
+_WORKING_HZ = 1.0
+_LONGEST_PULSE_S = 3600
+_LEAD_S = 300  # before a logged time
+_REACH_S = 15  # how far from its expected time a pulse is looked for
+_SHARP_S, _SHARP_SAMPLES = 60, 3000  # limits of the part at the full rate
+_STEADY_S = 2.0  # the scatter about a line up to which logged times have a period
+
+
+@dataclass(frozen=True)
+class Block:
+    """The pulses whose sharpest part lies in the block, and the most typical one as it was."""
+
+    time_ns: IntArray
+    sizes: FloatArray
+    periods_s: tuple[float, ...]
+    energies: tuple[float, float]
+    example: tuple[FloatArray, FloatArray, FloatArray] | None  # seconds, before, after
+    outputs: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class _Series:
+    """Stretches of a channel, on one grid and end to end, with a gap between each two."""
+
+    rate_hz: float
+    samples: FloatArray
+    present: BoolArray
+    first: IntArray
+    first_ns: IntArray
+    trains: list[Train] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, windows: list[Window]) -> "_Series":
+        samples = np.concatenate([np.append(one.samples, 0) for one in windows])
+        present = np.concatenate([np.append(one.present, False) for one in windows])
+        first = np.cumsum([0] + [len(one) + 1 for one in windows[:-1]])
+        starts = np.array([one.start_ns for one in windows])
+        return cls(windows[0].rate_hz, samples, present, first, starts)
+
+    def places(self, times_ns: IntArray) -> FloatArray:
+        k = np.searchsorted(self.first_ns[1:], times_ns, "right")
+        return np.asarray(self.first[k] + (times_ns - self.first_ns[k]) / SECOND_NS * self.rate_hz)
+
+    def times_ns(self, places: FloatArray) -> IntArray:
+        k = np.searchsorted(self.first[1:], places, "right")
+        elapsed_ns = np.rint((places - self.first[k]) / self.rate_hz * SECOND_NS)
+        return np.asarray(self.first_ns[k] + elapsed_ns.astype(np.int64))
+
+    def pulses(self, window: Window) -> FloatArray:
+        """The trains' values at a window's own sample times."""
+        total = np.zeros(len(window))
+        for train in self.trains:
+            starts_ns = self.times_ns(train.starts)
+            span_ns = round(len(train.template) / self.rate_hz * SECOND_NS)
+            edges = np.ceil(window.indices(np.array([starts_ns, starts_ns + span_ns])))
+            firsts, lasts = edges.clip(0, len(window)).astype(np.int64)
+            for k in np.flatnonzero((lasts > firsts) & (train.sizes != 0)).tolist():
+                since_ns = window.times_ns(np.arange(firsts[k], lasts[k])) - starts_ns[k]
+                total[firsts[k] : lasts[k]] += train.pulse(k, since_ns * (self.rate_hz / SECOND_NS))
+        return total
+
+
+def clean_block(
+    recording: Recording,
+    channel: str,
+    span_ns: Span,
+    events_ns: tuple[IntArray, ...] | None,
+    path: Path,
+    copy_clean: bool,
+) -> Block:
+    """Remove the trains at each array of ``events_ns``, or with None the periodic ones."""
+    slow, found = _slow_part(recording, channel, span_ns, events_ns)
+    parts = [] if slow is None else [slow]
+    if slow and recording.channel(channel).rate_hz >= 2 * slow.rate_hz:
+        for train in slow.trains:
+            parts.append(_sharp_part(recording, channel, parts, train))
+    centres = [
+        (part, t, part.times_ns(t.starts + t.centre)) for part in parts[:1] for t in part.trains
+    ]
+    own = [(t.sizes != 0) & (at >= span_ns[0]) & (at < span_ns[1]) for _, t, at in centres]
+    if written := copy_clean or bool(found.trains):
+
+        def noise(window: Window) -> FloatArray:
+            return np.asarray(sum(part.pulses(window) for part in parts))
+
+        write_cleaned(
+            path, recording, channel, span_ns, noise if found.trains else None, whole_counts=True
+        )
+    times = [at[inside] for (*_, at), inside in zip(centres, own, strict=True)]
+    sizes = [train.sizes[inside] for train, inside in zip(found.trains, own, strict=True)]
+    return Block(
+        np.concatenate([np.empty(0, np.int64), *times]),
+        np.concatenate([np.empty(0), *sizes]),
+        tuple(period for _, train, at in centres if (period := _period_s(train, at))),
+        (found.before, found.after),
+        _example(slow) if slow and slow.trains else None,
+        (path,) if written else (),
+    )
+
+
+def _slow_part(
+    recording: Recording, channel: str, span_ns: Span, events_ns: tuple[IntArray, ...] | None
+) -> tuple[_Series | None, Found]:
+    """The pulses at about 1 Hz, where they are long."""
+    own = recording.channel(channel)
+    rate_hz = own.rate_hz / max(round(own.rate_hz / _WORKING_HZ), 1)
+    if events_ns is None:
+        low, high = span_ns[0] - CONTEXT_NS, span_ns[1] + CONTEXT_NS
+        spans = [(max(low, own.start_ns), min(high, own.end_ns))]
+    else:
+        spans = _around(np.concatenate([np.empty(0, np.int64), *events_ns]), CONTEXT_NS // 2)
+    if not spans:
+        return None, Found()
+    series = _Series.of([resampled(recording, channel, *span, rate_hz) for span in spans])
+    longest, reach = round(_LONGEST_PULSE_S * rate_hz), max(round(_REACH_S * rate_hz), 2)
+    if events_ns is None:
+        shortest = max(SHORTEST_PERIOD_S * rate_hz, 100)
+        found = periodic_trains(series.samples, series.present, shortest, longest, reach)
+    else:
+        windows = []
+        for times_ns in events_ns:
+            usual = np.median(np.diff(times_ns)) / SECOND_NS * rate_hz
+            length = int(np.clip(usual, 64, max(longest, 64)))
+            windows.append((series.places(times_ns) - min(_LEAD_S * rate_hz, length / 8), length))
+        found = trains_at(series.samples, series.present, windows, reach)
+    series.trains.extend(found.trains)
+    return series, found
+
+
+def _sharp_part(recording: Recording, channel: str, parts: list[_Series], train: Train) -> _Series:
+    """What is left of a train at the full rate, in the seconds about its sharpest part."""
+    rate_hz = recording.channel(channel).rate_hz
+    length = int(np.clip(_SHARP_S * rate_hz, 200, _SHARP_SAMPLES))
+    centres_ns = parts[0].times_ns(train.starts + train.centre)[train.sizes != 0]
+    windows = []
+    for span in _around(centres_ns, round(2 * length / rate_hz * SECOND_NS)):
+        window = recording.window(channel, *span)
+        window.samples[:] -= sum(part.pulses(window) for part in parts)
+        windows.append(window)
+    series = _Series.of(windows)
+    starts = series.places(centres_ns) - length / 2
+    found = trains_at(
+        series.samples, series.present, [(starts, length)], min(round(2 * rate_hz), length // 16)
+    )
+    series.trains.extend(found.trains)
+    return series
+
+
+def _around(times_ns: IntArray, reach_ns: int) -> list[Span]:
+    """The spans within reach of some times, joined where they meet."""
+    times = np.sort(times_ns)
+    groups = np.split(times, np.flatnonzero(np.diff(times) > 2 * reach_ns) + 1)
+    return [(int(group[0]) - reach_ns, int(group[-1]) + reach_ns) for group in groups if len(group)]
+
+
+def _period_s(train: Train, times_ns: IntArray) -> float | None:
+    seconds = (times_ns - times_ns[0]) / SECOND_NS
+    line, period_s = steady_starts(seconds, np.where(train.sizes == 0, 1e3, 0.1))
+    steady = train.expected is None or np.quantile(np.abs(seconds - line), 0.8) < _STEADY_S
+    return period_s if steady else None
+
+
+def _example(series: _Series) -> tuple[FloatArray, FloatArray, FloatArray] | None:
+    """The whole pulse of the first train that has the median power."""
+    train, count = series.trains[0], len(series.samples)
+    length = len(train.template)
+    firsts = np.rint(train.starts[train.sizes != 0]).astype(int)
+    whole = [slice(at, at + length) for at in firsts if 0 <= at <= count - length]
+    whole = [part for part in whole if series.present[part].all()]
+    if not whole:
+        return None
+    part = sorted(whole, key=lambda part: float(series.samples[part].var()))[len(whole) // 2]
+    before = series.samples[part]
+    after = before - sum(one.render(count)[part] for one in series.trains)
+    return (np.arange(length) - train.centre) / series.rate_hz, before, after

@@ -1,0 +1,81 @@
+"""The periods at which a whitened series repeats itself."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft, ndimage
+
+from seatime._arrays import BoolArray, FloatArray
+
+LEAST_PULSES = 4
+_FINE = 4  # lags to a sample
+_FIRST_LAGS = 8  # multiples of a period that the first sweep looks at
+_CANDIDATES = 4
+_LEAST_SCORE = 7.0  # standard deviations
+
+
+def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> Iterator[float]:
+    """Periods at whose multiples the autocorrelation stands out, the strongest first.
+
+    That sum is the energy of the series folded at the period, and is greatest at the true one:
+    half the period takes in empty lags, and twice the period misses every other peak.
+    """
+    longest = len(white) / LEAST_PULSES
+    if longest <= shortest:
+        return
+    products = _autocorrelation(white, _FINE)
+    pairs = _autocorrelation(usable.astype(float), 1).clip(1)
+    # Real noise is neither quite white nor steady, so the scatter is measured, not assumed.
+    scatter = np.median(products[::_FINE] ** 2 / pairs, overwrite_input=True) / 0.455
+    variances = np.repeat(pairs * max(float(scatter), 0.5), _FINE)
+
+    def score(periods: FloatArray, multiples: int) -> FloatArray:
+        total, variance = np.zeros(len(periods)), np.zeros(len(periods))
+        for multiple in range(1, multiples + 1):
+            lags = np.rint(periods * (multiple * _FINE)).astype(np.intp)
+            lags = lags[lags < len(products)]
+            total[: len(lags)] += products[lags]
+            variance[: len(lags)] += variances[lags]
+        return np.asarray(total / np.sqrt(variance))
+
+    def refined(period: float) -> tuple[float, float]:
+        multiples = int(len(white) / period)
+        reach = 1.0 if multiples < 100 else 0.25
+        near = period + np.linspace(-reach, reach, int(8 * reach * multiples) + 1)
+        scores = score(near, multiples)
+        return float(scores.max()), float(near[scores.argmax()])
+
+    periods = np.arange(shortest, longest, 1 / _FIRST_LAGS)
+    scores = score(periods, _FIRST_LAGS)
+    found: list[tuple[float, float]] = []
+    for _ in range(_CANDIDATES):
+        best = float(periods[scores.argmax()])
+        if scores.max() < _LEAST_SCORE:
+            break
+        parts = [best / divisor for divisor in range(1, 25) if best / divisor >= shortest]
+        found.append(max(map(refined, parts)))
+        period = found[-1][1]
+        scores[np.abs(periods - best) < 30] = 0
+        scores[np.abs((periods + period / 2) % period - period / 2) < 30] = 0
+    yield from (
+        period for strength, period in sorted(found, reverse=True) if strength > _LEAST_SCORE
+    )
+
+
+def sharpest_place(white: FloatArray, period: float) -> float | None:
+    """Where in its first cycle a folded series is strongest; None if all the cycle is alike.
+
+    A steady tone also repeats, but is no pulse.
+    """
+    size = int(period)
+    starts = np.rint(np.arange(0, len(white), period)).astype(np.intp)
+    padded = np.append(white, np.zeros(size + 1))
+    energy = np.sum([padded[start : start + size] for start in starts], axis=0) ** 2
+    smooth = ndimage.uniform_filter1d(energy, 31, mode="wrap")
+    return float(smooth.argmax()) if smooth.max() > 3 * np.quantile(smooth, 0.3) else None
+
+
+def _autocorrelation(values: FloatArray, fine: int) -> FloatArray:
+    size = fft.next_fast_len(2 * len(values), real=True)
+    power = np.abs(fft.rfft(values.astype(np.float32), size)) ** 2
+    return np.asarray(fft.irfft(power, fine * size)[: fine * len(values)] * fine)

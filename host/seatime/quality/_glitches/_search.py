@@ -1,0 +1,143 @@
+"""All the trains in a series, at given times or at periods that are found."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seatime._arrays import BoolArray, FloatArray
+from seatime.quality._glitches import _whitening
+from seatime.quality._glitches._evidence import LEAST_EVENTS, find_pulses
+from seatime.quality._glitches._fit import common_part, improved, reduction
+from seatime.quality._glitches._periods import candidate_periods, sharpest_place
+from seatime.quality._glitches._train import Train
+
+_MOST_TRAINS = 4
+_ROUNDS = 3
+_SAME_PLACE = 20  # samples
+_LEAD = 0.35  # of a found pulse's window lies before its sharpest part
+
+
+@dataclass(frozen=True)
+class Found:
+    """The trains, and the whitened energy of their stacks before and after their removal."""
+
+    trains: tuple[Train, ...] = ()
+    before: float = 0.0
+    after: float = 0.0
+
+
+def trains_at(
+    samples: FloatArray, present: BoolArray, windows: Iterable[tuple[FloatArray, int]], reach: int
+) -> Found:
+    """For each (starts, length), the train within ``reach`` samples of them, if there is one."""
+    series = _Series(samples, present)
+    for starts, length in windows:
+        if (white := series.tamed()) is not None:
+            series.try_train(white, starts, length, reach, logged=True)
+    return series.found()
+
+
+def periodic_trains(
+    samples: FloatArray, present: BoolArray, shortest: float, longest_pulse: int, reach: int
+) -> Found:
+    """The trains whose period is from ``shortest`` to a quarter of the series."""
+    series = _Series(samples, present)
+    for _ in range(_MOST_TRAINS):
+        if (white := series.tamed()) is None:
+            break
+        for period in candidate_periods(white, series.usable, shortest):
+            length = int(min(period, longest_pulse))
+            if (place := sharpest_place(white, period)) is not None:
+                first = (place - _LEAD * length) % period - period
+                starts = np.arange(first + period * (first + length <= 0), len(samples), period)
+                if series.try_train(white, starts, length, reach, logged=False):
+                    break
+        else:
+            break
+    return series.found()
+
+
+class _Series:
+    """A series, as one train after another is taken from it."""
+
+    def __init__(self, samples: FloatArray, present: BoolArray) -> None:
+        self.usable = _whitening.settled(present)
+        self._present = present
+        self._left = samples.astype(float)
+        self._trains: list[Train] = []
+        self._taps: FloatArray | None = None
+        self._listen(wary=True)
+
+    def tamed(self) -> FloatArray | None:
+        return None if self._taps is None else _whitening.tamed(self._white(self._taps))
+
+    def try_train(
+        self, white: FloatArray, starts: FloatArray, length: int, reach: int, *, logged: bool
+    ) -> bool:
+        """Take away the train at these starts, if the evidence for it is good."""
+        if not logged and self._is_known(starts + _LEAD * length):
+            return False
+        evidence = find_pulses(white, self.usable, starts, length, reach)
+        if evidence is None:
+            return False
+        zeros = np.zeros(len(starts))
+        expected = starts if logged else None
+        self._trains.append(
+            Train(np.zeros(length), evidence.starts, evidence.signs, zeros, expected)
+        )
+        for number in range(_ROUNDS):
+            self._listen(wary=number == 0)
+            self._improve(len(self._trains) - 1)
+        last = self._trains[-1]
+        if not last.template.any() or np.count_nonzero(last.sizes) < LEAST_EVENTS:
+            self._left += self._trains.pop().render(len(self._left))
+            return False
+        if len(self._trains) > 1:  # where pulses overlap, each train was fitted amid the other
+            for number in range(len(self._trains)):
+                self._improve(number)
+        return True
+
+    def found(self) -> Found:
+        if self._taps is None or not self._trains:
+            return Found()
+        white = self._white(self._taps)
+        energies = [reduction(train, white, self.usable, self._taps) for train in self._trains]
+        return Found(tuple(self._trains), *map(float, np.sum(energies, axis=0)))
+
+    def _improve(self, number: int) -> None:
+        if self._taps is None:
+            return
+        old = self._trains[number]
+        new = improved(old, self._white(self._taps), self.usable, self._taps)
+        self._left += old.render(len(self._left)) - new.render(len(self._left))
+        self._trains[number] = new
+
+    def _listen(self, *, wary: bool) -> None:
+        """Measure the noise. What the pulses share is left out, or it would hide from the fit."""
+        left = self._bridged()
+        noise = _whitening.noise_spectrum(left, self._present, wary=wary)
+        if noise is None:
+            return
+        if self._trains:
+            shared = sum(common_part(train, left, self._present) for train in self._trains)
+            without = _whitening.noise_spectrum(left - shared, self._present, wary=wary)
+            noise = noise if without is None else np.minimum(noise, 1.2 * without)
+        self._taps = _whitening.whitening_filter(noise)
+
+    def _is_known(self, places: FloatArray) -> bool:
+        """Whether these places keep step with a train that was taken, and so are its remains."""
+        for train in self._trains:
+            offsets = places[:, None] - (train.starts[train.sizes != 0] + train.centre)
+            within = offsets[np.abs(offsets) < len(train.template) / 2]
+            alike = np.abs(within[:, None] - within) < _SAME_PLACE
+            most = alike.sum(axis=1).max(initial=0)
+            if most > 0.7 * min(offsets.shape) and offsets.shape[1] > 0.7 * len(train.starts):
+                return True
+        return False
+
+    def _bridged(self) -> FloatArray:
+        return _whitening.bridged(self._left, self._present)
+
+    def _white(self, taps: FloatArray) -> FloatArray:
+        return _whitening.whitened(self._bridged(), self._present, taps)

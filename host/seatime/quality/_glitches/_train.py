@@ -1,0 +1,88 @@
+"""A train of pulses of one shape, each with its own size, time and width."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from seatime._arrays import FloatArray
+
+_FINE = 32  # points to a sample, between which a straight line is as good as the curve
+_MARGIN = 32  # samples of zeros about a curve, to take the ringing of a shift
+
+
+@dataclass(frozen=True)
+class Train:
+    """Pulse k is ``sizes[k] * template + widths[k] * stretch``, from sample ``starts[k]`` on.
+
+    ``expected`` holds the logged starts. With none, the pulses come at a steady period.
+    """
+
+    template: FloatArray
+    starts: FloatArray
+    sizes: FloatArray
+    widths: FloatArray
+    expected: FloatArray | None = None
+    centre: int = 0  # of the template, where it is sharpest
+
+    @cached_property
+    def slope(self) -> FloatArray:
+        """The template's derivative."""
+        size = len(self.template) + 2 * _MARGIN
+        spectrum = fft.rfft(self.template, size) * 2j * np.pi * fft.rfftfreq(size)
+        return np.asarray(fft.irfft(spectrum, size)[: len(self.template)])
+
+    @cached_property
+    def stretch(self) -> FloatArray:
+        """How the template changes as it widens about its centre."""
+        lags = np.arange(len(self.template)) - self.centre
+        return np.asarray(-lags * np.gradient(self.template))
+
+    def pulse(self, number: int, at: FloatArray) -> FloatArray:
+        """One pulse's values ``at`` some samples after its start, with their fractions."""
+        places = np.clip((at + _MARGIN) * _FINE, 0, self._fine.shape[1] - 2)
+        below = places.astype(np.intp)
+        shape, stretch = self._fine
+        low, high = (
+            self.sizes[number] * shape[index] + self.widths[number] * stretch[index]
+            for index in (below, below + 1)
+        )
+        return np.asarray(low + (high - low) * (places - below))
+
+    def render(self, count: int) -> FloatArray:
+        """The whole train on a series of ``count`` samples."""
+        total = np.zeros(count)
+        for number in np.flatnonzero(self.sizes).tolist():
+            start = self.starts[number]
+            first, last = np.clip(np.ceil([start, start + len(self.template)]), 0, count).astype(
+                int
+            )
+            total[first:last] += self.pulse(number, np.arange(first, last) - start)
+        return total
+
+    @cached_property
+    def _fine(self) -> FloatArray:
+        curves = np.pad([self.template, self.stretch], ((0, 0), (_MARGIN, _MARGIN)))
+        size = fft.next_fast_len(curves.shape[1], real=True)
+        spectra = fft.rfft(curves, size)
+        spectra[:, -1] /= 2 - size % 2  # the Nyquist term, if any, is shared with its image
+        return np.asarray(fft.irfft(spectra, size * _FINE) * _FINE)
+
+
+def rows_at(series: FloatArray, starts: FloatArray, length: int) -> FloatArray:
+    """``length`` samples from each start, interpolated; 0 beyond the series."""
+    size = fft.next_fast_len(length + 2 * _MARGIN, real=True)
+    whole = np.rint(starts)
+    turns = np.exp(2j * np.pi * np.outer(starts - whole, fft.rfftfreq(size)))
+    rows = fft.irfft(fft.rfft(nearest_rows(series, whole - _MARGIN, size)) * turns, size)
+    return np.asarray(rows[:, _MARGIN : _MARGIN + length])
+
+
+def nearest_rows(series: np.ndarray, starts: FloatArray, length: int) -> FloatArray:
+    """``length`` samples from the one nearest each start; 0 beyond the series."""
+    rows = np.zeros((len(starts), length))
+    for row, start in zip(rows, np.rint(starts).astype(int).tolist(), strict=True):
+        part = series[max(start, 0) : max(start + length, 0)]
+        row[max(-start, 0) :][: len(part)] = part
+    return rows

@@ -1,0 +1,122 @@
+"""A series with its noise made white, so that least squares is the matched filter."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from seatime._arrays import BoolArray, FloatArray, IntArray
+
+TAPS = 3000
+_GRID = 16384
+_FRAMES = {128: 1.0, 512: 1.0, 2048: 0.008, 8192: 0.0015}  # each length, and up to what it serves
+_WARY_FRAME = 512
+_SMOOTHED = 0.06  # of a frequency, to either side
+_LEAST_FRAMES = 6
+_MOST_FRAMES = 200
+_QUIET_QUANTILE = 0.3  # of the frames: the pulses themselves may be in half of them
+_SETTLING = 16  # samples after a gap in which the filter still feels it
+_ENVELOPE = 41  # samples over which the local variance is taken
+_USUAL_VARIANCE = 1.5  # what that reaches in plain noise
+
+
+def bridged(samples: FloatArray, present: BoolArray) -> FloatArray:
+    """The samples with a straight line across each gap."""
+    if present.all() or not present.any():
+        return samples
+    known = np.flatnonzero(present)
+    return np.asarray(np.interp(np.arange(len(samples)), known, samples[known]))
+
+
+def noise_spectrum(samples: FloatArray, present: BoolArray, *, wary: bool) -> FloatArray | None:
+    """The usual noise, as a variance at each of a fixed set of frequencies up to the Nyquist.
+
+    While pulses are still in the series, be ``wary``: then only frames that fit between them are
+    used. None if the series is constant, or too broken to have a spectrum.
+    """
+    steps = np.diff(samples, prepend=samples[0])
+    missing = np.append(0, np.cumsum(~settled(present)))
+    frequencies = fft.rfftfreq(_GRID)
+    power = None
+    # Short frames dodge transients best, so each length serves only below the reach of the last.
+    for size, highest in _FRAMES.items():
+        if (wary and size > _WARY_FRAME) or (own := _quiet_spectrum(steps, missing, size)) is None:
+            break
+        own = np.exp(np.interp(frequencies, fft.rfftfreq(size)[2:], np.log(own[2:])))
+        power = own if power is None else np.where(frequencies < highest, own, power)
+    if power is None:
+        return None
+    power = np.exp(smoothed(np.log(power), _SMOOTHED))
+    power /= (2 * np.sin(np.pi * frequencies.clip(1 / _GRID))) ** 2  # from steps to samples
+    # Near the Nyquist frequency the noise is filtered away, but pulses are aliased: trust less.
+    top = int(0.6 * len(power))
+    power[top:] = np.maximum.accumulate(power[top:])
+    return np.asarray(np.maximum(power, 1e-11 * power[_GRID // 200 :].max()))
+
+
+def smoothed(spectrum: FloatArray, share: float) -> FloatArray:
+    """The mean over a ``share`` of each frequency to either side of it."""
+    bins = np.arange(len(spectrum))
+    widths = np.rint(share * bins).astype(int) + 1
+    low, high = np.maximum(bins - widths, 0), np.minimum(bins + widths + 1, len(bins))
+    sums = np.append(np.cumsum(spectrum[::-1])[::-1], 0)  # from the small end, for precision
+    return np.asarray((sums[low] - sums[high]) / (high - low))
+
+
+def whitening_filter(power: FloatArray) -> FloatArray:
+    """The minimum-phase filter that makes this noise white, of variance 1, and has no offset."""
+    cepstrum = fft.irfft(-0.5 * np.log(power))
+    cepstrum[1 : _GRID // 2] *= 2
+    cepstrum[_GRID // 2 + 1 :] = 0
+    taps = fft.irfft(np.exp(fft.rfft(cepstrum)))[:TAPS]
+    fade = np.cos(np.linspace(0, np.pi / 2, TAPS)) ** 2
+    taps *= np.minimum(2 * fade, 1)
+    return np.asarray(taps - fade * taps.sum() / fade.sum())
+
+
+def whitened(samples: FloatArray, present: BoolArray, taps: FloatArray) -> FloatArray:
+    """The filtered series, and 0 where it is not `settled`."""
+    padded = np.pad(samples - np.median(samples[:100]), (len(taps), 0), "reflect")
+    return np.asarray(filtered(padded, taps)[len(taps) :] * settled(present))
+
+
+def filtered(samples: FloatArray, taps: FloatArray) -> FloatArray:
+    """Causal convolution, at the same length."""
+    length = samples.shape[-1]
+    size = fft.next_fast_len(length + len(taps), real=True)
+    return np.asarray(fft.irfft(fft.rfft(samples, size) * fft.rfft(taps, size), size)[..., :length])
+
+
+def settled(present: BoolArray) -> BoolArray:
+    """Where there are data, and have been for a little while."""
+    window = 2 * _SETTLING + 1
+    whole = ndimage.minimum_filter1d(
+        present.view(np.uint8), window, mode="constant", origin=_SETTLING
+    )
+    return np.asarray(whole, bool)
+
+
+def excess_variance(white: FloatArray) -> FloatArray:
+    """How many times its usual variance a whitened series has about each sample; at least 1."""
+    local = ndimage.uniform_filter1d(white**2, _ENVELOPE, axis=-1)
+    return np.asarray(np.maximum(local / _USUAL_VARIANCE, 1))
+
+
+def tamed(white: FloatArray) -> FloatArray:
+    """Loud stretches turned down, so that an earthquake counts for no more than one pulse."""
+    return np.asarray(white / np.sqrt(np.maximum(excess_variance(white) / 2, 1)))
+
+
+def _quiet_spectrum(steps: FloatArray, missing: IntArray, size: int) -> FloatArray | None:
+    """Of the steps between samples, since a tide would leak all over a frame's own spectrum."""
+    starts = np.arange(0, len(steps) - size + 1, size // 2)
+    starts = starts[missing[starts + size] == missing[starts]]
+    if len(starts) < _LEAST_FRAMES:
+        return None
+    frames = sliding_window_view(steps, size)[starts[:: 1 + len(starts) // _MOST_FRAMES]]
+    frames = frames[np.ptp(frames, axis=1) > 0]
+    if len(frames) < 2:
+        return None
+    taper = np.hanning(size)
+    power = np.abs(fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)) ** 2
+    quiet = np.quantile(power, _QUIET_QUANTILE, axis=0) / -np.log(1 - _QUIET_QUANTILE)
+    return np.asarray(np.maximum(quiet, 1e-12 * power.mean()) / (taper @ taper))
