@@ -6,6 +6,7 @@ Run from the project's root: python -m benchmarks.bearing_speed
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +25,14 @@ BANDS_HZ = ((3, 15), (15, 30), (30, 60), (60, 100))
 STATIONS = {code: Station(code, *place) for code, place in scenes.LEEUWIN.items()}
 
 
-def cpu_s(function, repeats=5):
-    best = np.inf
-    for _ in range(repeats):
-        began = time.process_time()
-        function()
-        best = min(best, time.process_time() - began)
+def least_cpu_s(jobs, rounds=9):
+    """The least time of each job. They take turns, so that a busy spell slows all alike."""
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            began = time.process_time()
+            job()
+            best[name] = min(best[name], time.process_time() - began)
     return best
 
 
@@ -46,7 +49,7 @@ def bare_ffts(windows, kind):
     """Three forward and three inverse transforms of each window, padded for the longest lag."""
     size = fft.next_fast_len(round((WINDOW_S + 1.6) * RATE_HZ), real=True)
     frames = np.random.default_rng(0).normal(size=(windows // 40, 3, size)).astype(kind)
-    return cpu_s(lambda: [fft.irfft(fft.rfft(frames)).size for _ in range(40)])
+    return lambda: [fft.irfft(fft.rfft(frames)).size for _ in range(40)]
 
 
 def obspy_s_per_window(hour):
@@ -68,16 +71,20 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         recording = write(Path(folder), hour, HOURS)
         channels = recording.channels.values()
-        reading = cpu_s(
-            lambda: [len(recording.window(c.id, c.start_ns, c.end_ns)) for c in channels]
-        )
-        double, single = bare_ffts(windows, np.float64), bare_ffts(windows, np.float32)
+        jobs = {
+            "double": bare_ffts(windows, np.float64),
+            "single": bare_ffts(windows, np.float32),
+            "read": lambda: [len(recording.window(c.id, c.start_ns, c.end_ns)) for c in channels],
+        }
+        choices = (*((band,) for band in BANDS_HZ), BANDS_HZ)
+        for bands in choices:
+            jobs[bands] = partial(track, recording, STATIONS, TrackSettings(bands_hz=bands))
+        spent = least_cpu_s(jobs)
+        double, single, reading = spent["double"], spent["single"], spent["read"]
         print(f"{HOURS} h: bare FFTs {double:.3f} s, or {single:.3f} s in single precision")
         print(f"reading the miniSEED alone: {reading:.3f} s")
-        spent = {}
-        for bands in (*((band,) for band in BANDS_HZ), BANDS_HZ):
-            settings = TrackSettings(bands_hz=bands)
-            spent[bands] = s = cpu_s(lambda settings=settings: track(recording, STATIONS, settings))
+        for bands in choices:
+            s = spent[bands]
             print(
                 f"{bands}: {s:.3f} s from the files, {s / double:.2f} × the FFTs "
                 f"({s / single:.2f} × single); without reading {(s - reading) / double:.2f} × "

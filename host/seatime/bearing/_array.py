@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -40,12 +41,14 @@ class Array:
         return np.asarray(np.hypot(*(self.positions_m[j] - self.positions_m[i]).T))
 
 
+@cache
 def pairs(sensors: int) -> tuple[IntArray, IntArray]:
     """The indices i < j of every pair, in the order that all arrays of pairs have."""
     i, j = np.triu_indices(sensors, 1)
     return i, j
 
 
+@cache
 def triangles(sensors: int) -> IntArray:
     """A row of indices i < j < k for every triplet."""
     return np.array(list(combinations(range(sensors), 3)))

@@ -20,7 +20,7 @@ REASONS = (
     *("misfit", "speed"),
 )
 PASSED = -1
-_CELLS_AT_ONCE = 1 << 17  # windows × pairs × samples: what the cache holds
+_CELLS_AT_ONCE = 1 << 18  # windows × pairs × samples
 _WORTH_REFINING = 0.8  # of the least correlation
 _FALSE_ALARMS = 0.02  # the chance that noise passes, for one pair; a seed needs three
 _LOG_ODDS = 7.0  # by which a crest must beat its neighbour
