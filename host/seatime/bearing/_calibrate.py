@@ -1,8 +1,4 @@
-"""The sensors' true positions, from shots at known places (Li et al. 2008, Appendix A).
-
-A sensor that lies δ from its mark hears a shot in the direction u early by δ·u / v. The first
-sensor stays where it is: distant shots cannot place the array as a whole.
-"""
+"""The sensors' true positions, from shots at known places, and the error that they remove."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,19 +9,17 @@ from scipy import special
 
 from seatime._arrays import FloatArray
 from seatime.bearing._array import check_count, find_array, layout_m, warn_of_clocks
+from seatime.bearing._inversion import corrected_stations, invert, outlier
 from seatime.bearing._plane_wave import PlaneWaves, fit_plane_waves
-from seatime.bearing._shots import Shot, Timing, distances_m, from_table, from_waveforms
+from seatime.bearing._shot_search import from_waveforms
+from seatime.bearing._shots import Shot, Timing, distances_m, from_table
 from seatime.dsp._filters import Band
 from seatime.earth import Station
-from seatime.earth._geodesy import distance_and_azimuth, moved, turn_deg
+from seatime.earth._geodesy import distance_and_azimuth, turn_deg
 from seatime.errors import InputError, warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
 
-_ONE_DIRECTION = 0.01  # the least singular value of the shots' directions over the greatest: ±0.6°
-_NARROW = 0.2  # the same: ±12°
-_INSEPARABLE = 50.0  # how much solving for the positions may inflate a clock offset's variance
-_RANDOM_ERROR_DEG = 0.5  # of one bearing (Li et al. 2008), for when the shots cannot show it
 _WRONG_SHOT_DEG = 30.0
 _PATH_SPEEDS_AGREE = 0.01
 _SHIFTS_EXPLAIN = 0.1  # of the speed across the array
@@ -85,16 +79,6 @@ class Calibration:
     clocks_resolved: bool | None
 
 
-@dataclass(frozen=True)
-class _Solution:
-    """``values[sensor]`` is east, north and clock offset; ``covariance`` is of all, flattened."""
-
-    values: FloatArray
-    covariance: FloatArray
-    rms_s: float
-    freedom: int
-
-
 def calibrate(
     stations: Mapping[str, Station] | None,
     shots: Sequence[Shot],
@@ -134,10 +118,18 @@ def calibrate(
             "two or more are needed, from different directions."
         )
     shots, timings = [shots[n] for n in used], [timings[n] for n in used]
-    times_s = np.array([timing.times_s for timing in timings])
-    speed, speed_from = _speed(speed_m_s, shots, timings, [fits[n] for n in used], sites)
+    while True:
+        times_s = np.array([timing.times_s for timing in timings])
+        speed, speed_from = _speed(speed_m_s, shots, timings, [fits[n] for n in used], sites)
+        if (worst := outlier(shots, times_s, sites, speed, solve_clocks)) is None:
+            break
+        fits[used[worst]] = replace(fits[used[worst]], problem="it disagrees with all the others")
+        warn(f"Shot {shots[worst].name} is left out: {fits[used[worst]].problem}.")
+        del used[worst], shots[worst], timings[worst]
     sigma_s = math.sqrt(np.mean([timing.sigma_s**2 for timing in timings]))
-    solution, resolved = _invert(shots, times_s, sites, speed, sigma_s, solve_clocks)
+    solution, resolved = invert(shots, times_s, sites, speed, sigma_s, solve_clocks)
+    if not solution.freedom:
+        warn("There are only just enough shots, so nothing checks them against each other.")
 
     shifts_m, offsets_s = solution.values[:, :2], solution.values[:, 2]
     after = _waves(positions_m + shifts_m, times_s - offsets_s).back_azimuth_deg
@@ -153,7 +145,7 @@ def calibrate(
     errors_deg, slopes = _systematic_error(positions_m, solution.values, azimuths_deg, speed)
     return Calibration(
         tuple(shifts),
-        {site.code: site for site in _corrected(sites, solution.values)},
+        {site.code: site for site in corrected_stations(sites, solution.values)},
         tuple(fits),
         float(errors_deg.mean()),
         math.sqrt(slopes.mean(axis=0) @ solution.covariance @ slopes.mean(axis=0)),
@@ -203,110 +195,18 @@ def _speed(
     across = float(np.mean([fit.speed_m_s for fit in fits]))
     ranges_m = np.array([distances_m(shot, sites) for shot in shots])
     travels_s = np.array([timing.travel_s + timing.times_s for timing in timings])
-    paths = np.nanmean(ranges_m / travels_s, axis=1)
-    along = float(np.average(paths, weights=ranges_m[:, 0] ** 2))
-    steady = math.sqrt(np.average((paths / along - 1) ** 2, weights=ranges_m[:, 0] ** 2))
-    if steady < _PATH_SPEEDS_AGREE and abs(along / across - 1) < _SHIFTS_EXPLAIN:
-        return along, "travel times"
+    ranges_m = np.nanmean(np.where(np.isfinite(travels_s), ranges_m, np.nan), axis=1)
+    travels_s = np.nanmean(travels_s, axis=1)
+    slowness = ranges_m @ travels_s / (ranges_m @ ranges_m)
+    if len(shots) > 3 and np.ptp(ranges_m) > 0.1 * ranges_m.max():
+        # A peak may come some time after the firing; at different ranges that can be told.
+        (slope, lag_s), covariance = np.polyfit(ranges_m, travels_s, 1, cov=True)
+        if abs(lag_s) > special.stdtrit(len(shots) - 2, 0.995) * math.sqrt(covariance[1, 1]):
+            slowness, travels_s = slope, travels_s - lag_s
+    steady = np.linalg.norm(travels_s - slowness * ranges_m) / np.linalg.norm(travels_s)
+    if steady < _PATH_SPEEDS_AGREE and abs(slowness * across - 1) < _SHIFTS_EXPLAIN:
+        return float(1 / slowness), "travel times"
     return across, "mean across the array"
-
-
-def _corrected(sites: Sequence[Station], values: FloatArray) -> list[Station]:
-    corrected = []
-    for site, (east_m, north_m, offset_s) in zip(sites, values.tolist(), strict=True):
-        place = moved(site.position, east_m, north_m) if east_m or north_m else site.position
-        offset_s += site.clock_offset_s
-        corrected.append(
-            replace(site, latitude=place[0], longitude=place[1], clock_offset_s=offset_s)
-        )
-    return corrected
-
-
-def _invert(
-    shots: Sequence[Shot],
-    times_s: FloatArray,
-    sites: Sequence[Station],
-    speed_m_s: float,
-    sigma_s: float,
-    solve_clocks: bool,
-) -> tuple[_Solution, bool | None]:
-    """The solution with clock offsets if they were asked for and can be had, or else without."""
-    lines = np.array([[distance_and_azimuth(s.position, x.position) for s in sites] for x in shots])
-    angles = np.radians(lines[..., 1])
-    directions = np.stack([np.sin(angles), np.cos(angles)], axis=-1)
-    inflation, width = 1.0, 1.0
-    for sensor, site in enumerate(sites):
-        own = directions[np.isfinite(times_s[:, sensor]), sensor]
-        sizes = np.linalg.svd(own, compute_uv=False) if len(own) > 1 else np.array([1, 0])
-        if (width := min(width, sizes[1] / sizes[0])) < _ONE_DIRECTION:
-            raise InputError(
-                f"The position of {site.code} is not determined: the {len(own)} shots that it "
-                "heard lie along one line. Add a shot from another direction, or leave it out."
-            )
-        # How much of a constant delay the two directions can mimic.
-        left = 1 - own @ np.linalg.lstsq(own, np.ones(len(own)))[0]
-        inflation = max(inflation, 1 / max(float(np.mean(left**2)), 1e-30))
-    if width < _NARROW:
-        warn("The shots come from a narrow range of directions; others are poorly constrained.")
-
-    def solved(unknowns: int) -> _Solution:
-        return _least_squares(shots, times_s, sites, speed_m_s, sigma_s, unknowns)
-
-    if not solve_clocks:
-        return solved(2), None
-    if inflation <= _INSEPARABLE:
-        return solved(3), True
-    advice = "Shots from the other side of the array would"
-    if inflation < 1e8 and (joint := solved(3)).freedom:
-        sigmas_s = np.sqrt(np.diag(joint.covariance))[5::3]
-        if (np.abs(joint.values[1:, 2]) > special.stdtrit(joint.freedom, 0.999) * sigmas_s).any():
-            warn(f"The shots can hardly tell clock offsets from positions. {advice} help.")
-            return joint, True
-    warn(
-        "The shots cannot tell clock offsets from positions, so the offsets are not determined and "
-        f"the shifts take the clocks to be right. {advice} separate them."
-    )
-    return solved(2), False
-
-
-def _least_squares(
-    shots: Sequence[Shot],
-    times_s: FloatArray,
-    sites: Sequence[Station],
-    speed_m_s: float,
-    sigma_s: float,
-    unknowns: int,
-) -> _Solution:
-    """Eq. A8, repeated so that large shifts and near shots are right too.
-
-    Taking each shot's times about their mean is the same as using the differences of all pairs.
-    """
-    heard = np.isfinite(times_s)
-    count = len(sites)
-    about_mean = heard[:, :, None] * (np.eye(count) - (heard / heard.sum(1)[:, None])[:, None])
-    free = np.ravel((np.arange(count) > 0)[:, None] & (np.arange(3) < unknowns))
-    values = np.zeros((count, 3))
-    for _ in range(3):
-        places = [site.position for site in _corrected(sites, values)]
-        lines = np.array([[distance_and_azimuth(p, x.position) for p in places] for x in shots])
-        angles = np.radians(lines[..., 1])
-        slopes = [-np.sin(angles) / speed_m_s, -np.cos(angles) / speed_m_s, np.ones(angles.shape)]
-        design = (about_mean[..., None] * np.stack(slopes, -1)[:, None]).reshape(-1, 3 * count)
-        late_s = np.nan_to_num(times_s - lines[..., 0] / speed_m_s - values[:, 2])
-        residuals_s = (about_mean @ late_s[..., None]).ravel()
-        inverse = np.linalg.pinv(design[:, free])
-        values.ravel()[free] += inverse @ residuals_s
-    delays = int(heard.sum()) - len(shots)
-    squares, freedom = float(residuals_s @ residuals_s), delays - int(free.sum())
-    variance = np.fmax(squares / freedom if freedom > 0 else np.nan, sigma_s**2)
-    if freedom <= 0:
-        warn("There are only just enough shots, so nothing checks them against each other.")
-    if np.isnan(variance):
-        radius_m = np.linalg.norm(layout_m(sites).std(axis=0))
-        variance = (math.radians(_RANDOM_ERROR_DEG) * radius_m / speed_m_s) ** 2 * count / 2
-    covariance = np.zeros((3 * count, 3 * count))
-    covariance[np.ix_(free, free)] = variance * inverse @ inverse.T
-    return _Solution(values, covariance, math.sqrt(squares / delays), max(freedom, 0))
 
 
 def _systematic_error(

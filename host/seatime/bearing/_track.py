@@ -103,7 +103,7 @@ def _shared_span(array: Array, plan: Plan) -> tuple[int, int]:
         )
         raise InputError(
             f"Three sensors overlap for {shared_s:g} s, less than a window of "
-            f"{plan.window_s:g} s: {spans}."
+            f"{plan.window_s:g} s: {spans}. Give more data, or a shorter --window."
         )
     return start_ns, end_ns
 

@@ -1,7 +1,7 @@
 """Commands for an array's bearings: track, calibrate and locate."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,18 +11,6 @@ from seatime.cli._app import Result, command
 from seatime.cli._text import counts, table
 from seatime.errors import InputError, warn
 
-if TYPE_CHECKING:
-    from seatime.bearing import Calibration, Track
-
-_BAND = ("band_low_hz", "band_high_hz")
-_DETECTIONS = (
-    *("time", *_BAND, "back_azimuth_deg", "sigma_deg", "speed_m_s", "correlation", "closure_s"),
-    *("sigma_speed_m_s", "sigma_clock_deg", "sigma_mooring_deg", "sensors", "refraction_deg"),
-)
-_EVENTS = (
-    *("start", "end", "detections", "back_azimuth_deg", "spread_deg", "sigma_deg", "speed_m_s"),
-    *(*_BAND, "mooring_m"),
-)
 _LOCATIONS = (
     *("event", "latitude", "longitude", "semi_major_km", "semi_minor_km", "major_azimuth_deg"),
     *("origin_time", "sigma_origin_s", "chi2_reduced", "problem"),
@@ -65,6 +53,7 @@ def _track(
     """Find plane waves crossing three or more sensors."""
     from seatime.bearing import TrackSettings, correct_refraction, track
     from seatime.bearing._refraction import check_range
+    from seatime.bearing._tables import rows_of, write_track
     from seatime.earth import read_stations
 
     settings = TrackSettings(
@@ -86,9 +75,14 @@ def _track(
         found = track(recording, places, settings, runner=runner)
         if range_km is not None:
             found = correct_refraction(found, ocean, range_km, runner=runner)
-    detections, events = b.rows_of(found.detections), b.rows_of(found.events)
+    detections, events = rows_of(found.detections), rows_of(found.events)
     if out:
-        _save_track(out, found, detections, events)
+        from seatime.report._bearing_figures import rose_figure, track_figure
+        from seatime.report._figure import save
+
+        write_track(found, out)
+        save(track_figure("Array", found), out / "bearings.png")
+        save(rose_figure("Array", found), out / "rose.png")
     dropped = [
         {"station": code, "windows": sum(reasons.values()), "reasons": reasons}
         for code, reasons in found.dropped.items()
@@ -109,23 +103,6 @@ def _track(
         "window_s": found.settings.window_s,
     }
     return o.with_failures(Result(result, "\n".join(lines)), runner)
-
-
-def _save_track(
-    out: Path, found: "Track", detections: list[dict[str, Any]], events: list[dict[str, Any]]
-) -> None:
-    from seatime._tables import write_table
-    from seatime.report._bearing_figures import rose_figure, track_figure
-    from seatime.report._figure import save
-
-    for name, header, rows in (
-        ("detections.csv", _DETECTIONS, detections),
-        ("events.csv", _EVENTS, events),
-    ):
-        banded = (row | dict(zip(_BAND, row["band_hz"], strict=True)) for row in rows)
-        write_table(out / name, header, banded)
-    save(track_figure("Array", found), out / "bearings.png")
-    save(rose_figure("Array", found), out / "rose.png")
 
 
 @command(b.bearing, "calibrate", cls=b.RepeatedBands)
@@ -149,6 +126,7 @@ def _calibrate(
 ) -> Result:
     """Find the sensors' true positions from shots at known places."""
     from seatime.bearing import calibrate, read_shots
+    from seatime.bearing._tables import calibration_rows, write_calibration
     from seatime.earth import read_stations
 
     if not (data or stations):
@@ -167,9 +145,14 @@ def _calibrate(
             bands_hz=b.bands_of(band),
             runner=runner,
         )
-    shifts, fits = b.rows_of(found.shifts), b.rows_of(found.shots)
+    rows = calibration_rows(found)
+    shifts, fits = rows["shifts"], rows["shots"]
     if out:
-        _save_calibration(out, found, shifts, fits)
+        from seatime.report._bearing_figures import calibration_figure
+        from seatime.report._figure import save
+
+        write_calibration(found, out)
+        save(calibration_figure(found), out / "calibration.png")
     metres = dict.fromkeys(("east_m", "north_m", "sigma_east_m", "sigma_north_m"), ".1f")
     seconds = dict.fromkeys(
         ("clock_offset_s", "sigma_clock_s") * bool(found.clocks_resolved), ".4f"
@@ -183,31 +166,7 @@ def _calibrate(
     )
     names = ("mean_error_deg", "sigma_mean_error_deg", "speed_m_s", "speed_from", "rms_residual_s")
     result = {name: getattr(found, name) for name in (*names, "clocks_resolved")}
-    result |= {"shifts": shifts, "shots": fits, "systematic_error": _error_curve(found)}
-    return o.with_failures(Result(result, text), runner)
-
-
-def _error_curve(found: "Calibration") -> list[dict[str, float]]:
-    columns = found.azimuths_deg, found.errors_deg, found.sigma_errors_deg
-    return [
-        {"azimuth_deg": azimuth, "error_deg": error, "sigma_deg": sigma}
-        for azimuth, error, sigma in zip(*columns, strict=True)
-    ]
-
-
-def _save_calibration(
-    out: Path, found: "Calibration", shifts: list[dict[str, Any]], fits: list[dict[str, Any]]
-) -> None:
-    from seatime._tables import write_table
-    from seatime.earth._stations import write_stations
-    from seatime.report._bearing_figures import calibration_figure
-    from seatime.report._figure import save
-
-    write_stations(out / "stations.csv", found.stations.values())
-    tables = {"shifts": shifts, "shot_residuals": fits, "systematic_error": _error_curve(found)}
-    for name, rows in tables.items():
-        write_table(out / f"{name}.csv", list(rows[0]), rows)
-    save(calibration_figure(found), out / "calibration.png")
+    return o.with_failures(Result(rows | result, text), runner)
 
 
 @command(b.bearing, "locate")
@@ -226,6 +185,7 @@ def _locate(
 ) -> Result:
     """Cross the bearings of two or more arrays into a position and an error ellipse."""
     from seatime.bearing import locate, read_bearings
+    from seatime.bearing._tables import rows_of
 
     events = read_bearings(bearings)
     rows, located = [], []
@@ -238,7 +198,7 @@ def _locate(
             warn(f"Event {event}: {error}")
             rows.append(dict.fromkeys(_LOCATIONS) | {"event": event, "problem": str(error)})
             continue
-        (row,) = b.rows_of([found])
+        (row,) = rows_of([found])
         row |= {"event": event, "origin_time": row["origin"], "problem": ""}
         columns = found.bearings, found.distances_km, found.residuals_deg, found.residuals_s
         arrays = [

@@ -1,7 +1,5 @@
 """What the bearing commands share."""
 
-from collections.abc import Sequence
-from dataclasses import fields
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from seatime._times import format_time
 from seatime.cli._app import group
 from seatime.errors import InputError
 
@@ -71,15 +68,3 @@ def ocean_of(
     for path in (*atlas, bathymetry):  # now, and not after hours of tracking
         check_size(path, "NetCDF grid", LIMIT_MB)
     return Ocean(atlas=tuple(atlas), bathymetry=bathymetry, mode=mode, bottom=Bottom(*bottom))
-
-
-def rows_of(items: Sequence[Any]) -> list[dict[str, Any]]:
-    """Dataclasses as rows, with each instant as text under its name without ``_ns``."""
-    names = [field.name for field in fields(items[0])] if items else []
-    return [dict(_cell(name, getattr(item, name)) for name in names) for item in items]
-
-
-def _cell(name: str, value: Any) -> tuple[str, Any]:
-    if not name.endswith("_ns"):
-        return name, value
-    return name.removesuffix("_ns"), None if value is None else format_time(value)

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+from geographiclib.geodesic import Geodesic
 
 from seatime.bearing import Shot, calibrate
 from seatime.earth import Station
@@ -142,3 +143,37 @@ def test_the_station_table_is_never_overwritten(tmp_path):
     files = "--stations", scenes.write_stations(tmp_path, LEEUWIN), "--shots", "shots.csv"
     result = run_json("bearing", "calibrate", *files, "--out", tmp_path, status=2)
     assert "would overwrite" in result["error"]
+
+
+@pytest.mark.parametrize("silent", [None, 3])
+def test_shots_that_arrive_close_together_are_told_apart(tmp_path, silent):
+    """They are unequally loud, from nearly one direction, and peak 0.6 s after their times."""
+    rng = np.random.default_rng(3)
+    since_s = np.arange(200 * 100) / 100
+    data, rows = 0.2 * rng.normal(size=(3, len(since_s))), ["name,latitude,longitude,time"]
+    for number, shot in enumerate(shots_at((278, 290, 295, 327.3, 327.8, 336), nearest_m=4e5)):
+        ranges_m = np.array([Geodesic.WGS84.Inverse(*shot, *p)["s12"] for p in TRUE.values()])
+        arrival_s, travel_s = 30 + 25 * number, ranges_m[0] / 1480
+        envelope = np.exp(-(((since_s - arrival_s - 0.6) / 0.3) ** 2)) * (number != silent)
+        pulse = (4, 12)[number % 2] * envelope * scenes.noise_in((4, 45), 200, 100, rng)
+        data += scenes.delayed(pulse, ranges_m / 1480 - travel_s, 100)
+        rows.append(f"{number},{shot[0]},{shot[1]},{scenes.START + arrival_s - travel_s}")
+    (tmp_path / "shots.csv").write_text("\n".join(rows))
+    files = *scenes.write(tmp_path, LEEUWIN, scenes.traces(TRUE, data, 100)), "--jobs", 1
+    result = run_json("bearing", "calibrate", *files, "--shots", tmp_path / "shots.csv")
+    assert np.hypot(*(shifts_of(result) - SHIFTS_M).T).max() < 2
+    assert [bool(s["problem"]) for s in result["shots"]] == [n == silent for n in range(6)]
+
+
+def test_a_shot_that_disagrees_with_all_the_others_is_left_out():
+    stations = {code: Station(code, *place) for code, place in LEEUWIN.items()}
+    errors_deg = (0.5, 0.55, 0.45, 6, 0.5, 0.52)
+    shots = [
+        Shot(str(azimuth), *place, None, azimuth + error, 1480)
+        for azimuth, place, error in zip(
+            ALL_ROUND, shots_at(ALL_ROUND, nearest_m=5e6), errors_deg, strict=True
+        )
+    ]
+    found = calibrate(stations, shots)
+    assert [shot.name for shot in found.shots if shot.problem] == ["200"]
+    assert found.mean_error_deg == pytest.approx(0.5, abs=0.02)
