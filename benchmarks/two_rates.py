@@ -7,6 +7,7 @@ seafloor, and three days on deck before the last check. Errors are against the s
 """
 
 import tempfile
+import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,6 +17,7 @@ import numpy as np
 from seatime import deck
 from seatime._times import parse_time
 from seatime.clock import Clock, read_clocks
+from seatime.errors import SeatimeWarning
 from seatime_sim import Scenario, Simulator
 
 DAY_S = 86_400
@@ -67,6 +69,7 @@ def worst_ms(clock: Clock, truth: np.ndarray) -> float:
 
 def main() -> None:
     """Print the largest error of each model in each case."""
+    warnings.filterwarnings("ignore", "This computer's clock", SeatimeWarning)  # virtual time
     print("ppm/°C  ppm/year  check (h)  last checks  one line (ms)  two rates (ms)  bends")
     for per_c, ageing, check_h, last_checks in CASES:
         start = datetime(2021, 3, 4, tzinfo=UTC)

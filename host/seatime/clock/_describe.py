@@ -5,6 +5,7 @@ from typing import Any
 from seatime._times import format_time
 from seatime.clock._clock import Clock
 from seatime.clock._syncs import syncs_of
+from seatime.clock._two_rates import has_two_rates
 
 
 def summary(clock: Clock) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def summary(clock: Clock) -> dict[str, Any]:
         "drift_s": None if drift_s is None else round(drift_s, 9),
         "sigma_s": clock.knots[-1].sigma_s if measured else None,
         "checks": sum(not knot.modelled for knot in clock.knots[1:]),
-        "model": "two_rates" if any(knot.modelled for knot in clock.knots) else clock.shape,
+        "model": "two_rates" if has_two_rates(clock) else clock.shape,
         "origin": clock.origin,
         "meaning": in_words(clock),
     }

@@ -14,7 +14,7 @@ from seatime_shared.record import Record
 
 _UNLOGGED_SYNC_SIGMA_S = 0.001
 # With no temperatures to tell, checks this soon after the sync were made before deployment, if
-# the log then runs on for this long.
+# the log then runs on for this long, or the clock is lost days later.
 _DECK_NS, _UNCHECKED_NS = 2 * DAY_NS, 30 * DAY_NS
 
 Reading = tuple[int, float, float]  # UTC in ns, skew and sigma in s
@@ -27,19 +27,16 @@ class _Deployment:
     readings: dict[int, Reading] = field(default_factory=dict)
     fractions: dict[int, Knot] = field(default_factory=dict)
     temperatures_c: dict[int, float] = field(default_factory=dict)
-    last_ns: int = 0
-
-
-def clocks_in(records: Iterable[Record], origin: str, leap_table: LeapTable) -> list[Clock]:
-    """A clock for each sync in one instrument's records, with every check as a knot."""
-    return clocks_in_logs([records], origin, leap_table)
+    last_ns: int = 0  # of any record
+    lost_ns: int = 0  # when the clock stopped, or was found to have lost count
 
 
 def clocks_in_logs(
     logs: Iterable[Iterable[Record]], origin: str, leap_table: LeapTable
 ) -> list[Clock]:
-    """The same for several logs, each in its order. A record seen twice counts once."""
+    """A clock for each sync, with every check as a knot. Each log is one instrument's, in order."""
     deployments: dict[tuple[str, int], _Deployment] = {}
+    stopped_ns: dict[int, int] = {}  # when a clock last ran, by the second of its sync
     for records in logs:
         current: _Deployment | None = None
         for entry in records:
@@ -54,12 +51,17 @@ def clocks_in_logs(
                     current.fractions[utc_s] = Knot(at_ns, skew_s, sigma_s)
                 else:
                     current.readings[utc_s] = utc_s * SECOND_NS, skew_s, sigma_s
+            elif entry.kind == record.CLOCK_LOST and fields:
+                stopped_ns[fields["sync_utc_s"]] = fields["last_good_s"] * SECOND_NS
             elif entry.kind == record.CLOCK_SET:
                 current = None
             if current is not None and time_ns is not None:
                 current.last_ns = max(current.last_ns, time_ns)
                 if fields.get("temperature_cc", record.NO_TEMPERATURE) != record.NO_TEMPERATURE:
                     current.temperatures_c[time_ns] = fields["temperature_cc"] / 100
+    for (_, sync_s), deployment in deployments.items():
+        fractions_ns = (knot.instrument_ns for knot in deployment.fractions.values())
+        deployment.lost_ns = max([stopped_ns.get(sync_s, 0), *fractions_ns])
     return [
         _clock(*key, deployments[key], origin, leap_table) for key in sorted(deployments) if key[1]
     ]
@@ -85,7 +87,9 @@ def _clock(
             periods[0].end_ns - periods[0].start_ns > last_ns - first_ns
         )
     else:
-        only_on_deck = last_ns - first_ns < _DECK_NS < _UNCHECKED_NS < deployment.last_ns - last_ns
+        only_on_deck = last_ns - first_ns < _DECK_NS and (
+            deployment.last_ns - last_ns > _UNCHECKED_NS or deployment.lost_ns - last_ns > _DECK_NS
+        )
     if only_on_deck:
         warn(
             f"{clock.station}: its last check, on {format_time(last_ns)[:10]}, was made before it "

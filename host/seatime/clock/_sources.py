@@ -65,10 +65,10 @@ def read_clocks(
 
 def _files_in(source: Path) -> Iterator[tuple[Path, Form]]:
     if not source.is_dir():
-        yield source, _form_of(source)
+        yield source, form_of(source)
         return
     files = [
-        (path, _form_of(path))
+        (path, form_of(path))
         for path in sorted(source.rglob("*"))
         if path.is_file()
         and not any(part.startswith((".", "~$")) for part in path.relative_to(source).parts)
@@ -79,7 +79,8 @@ def _files_in(source: Path) -> Iterator[tuple[Path, Form]]:
                 yield path, form
 
 
-def _form_of(path: Path) -> Form:
+def form_of(path: Path) -> Form:
+    """What a file is, by its beginning. "sheet" means only that it may be a table."""
     try:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)

@@ -21,7 +21,7 @@ from seatime.clock._clock import Clock, Knot
 
 _LEAST_STEP_C = 5.0
 _SHORTEST_DIVE_NS = DAY_NS  # a cold night on deck is shorter
-_LONGEST_GAP_NS = DAY_NS  # between two temperatures, for a step to be placed between them
+_LONGEST_GAP_NS = 2 * DAY_NS  # a nearly full log still has a temperature each day
 _EDGE_SIGMA_S = 1e-5  # interrupt latency, which a reading's own scatter does not show
 _SIGNIFICANT = 4.0  # standard deviations
 
@@ -72,6 +72,11 @@ def with_two_rates(clock: Clock, periods: Sequence[Period]) -> Clock:
         return clock
     knots.sort(key=lambda knot: knot.instrument_ns)
     return replace(clock, knots=tuple(knots), origin=f"{clock.origin}, two rates")
+
+
+def has_two_rates(clock: Clock) -> bool:
+    """Whether `with_two_rates` has bent a clock. An estimate's knots are modelled too."""
+    return clock.source == "gps" and any(knot.modelled for knot in clock.knots[1:-1])
 
 
 def _step(deck_ns: int, sea_ns: int) -> tuple[int, int]:

@@ -90,7 +90,8 @@ def _draw_drift(axes: Axes, clock: Clock) -> None:
     axes.fill_between(
         as_dates(times), drift_s - sigma_s, drift_s + sigma_s, color=colour, alpha=0.2, linewidth=0
     )
-    for modelled, label in ((False, _LABELS[clock.source]), (True, "temperature step")):
+    estimate = "temperature step" if clock.source == "gps" else _LABELS[clock.source]
+    for modelled, label in ((False, "GPS"), (True, estimate)):
         if knots := [knot for knot in clock.knots if knot.modelled == modelled]:
             at, skews_s = [k.instrument_ns for k in knots], [k.skew_s for k in knots]
             face = "white" if modelled else colour

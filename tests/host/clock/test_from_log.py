@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from seatime._times import parse_time
 from seatime.clock import read_clocks
 from seatime.errors import SeatimeWarning
 from seatime_shared import record
-from tests.support import DAY_S
+from tests.support import DAY_S, run_json
 
 START_S = 1_600_000_000
 SINKS, RISES, END = 3 + 1 / 48, 360 + 1 / 48, 365  # days
@@ -101,3 +102,36 @@ def test_a_skew_modulo_a_second_is_no_knot(read):
     clock = read([comparison(0, 0), comparison(END, -0.25, flags)], last_health=1)
     assert (clock.source, len(clock.knots)) == ("none", 1)
     assert [fraction.skew_s for fraction in clock.fractions] == [-0.25]
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        comparison(20, 0.25, record.MODULO_SECOND | record.TIME_UNKNOWN),
+        (20, record.CLOCK_LOST, {"last_good_s": START_S + 9 * DAY_S, "sync_utc_s": START_S}, 0),
+    ],
+)
+def test_a_clock_lost_after_its_deck_check_is_not_measured(read, loss):
+    assert read([*checks((0, 0.1), 0.7), loss], last_health=0).source == "none"
+
+
+@pytest.mark.parametrize("runtime", ["cpython"])
+def test_two_rates_follow_the_simulator_from_a_deck_folder_with_its_table(launch, tmp_path):
+    board, folder = launch(drift_ppm=0.2, ppm_per_c=-0.03), tmp_path / "deck"
+    deck = "--port", board.port, "--deck", folder
+    run_json("sync", *deck, "--station", "XX.A")
+    board.control(f"wait {DAY_S}")
+    run_json("check", *deck)
+    truth = []
+    for days, temperature_c in ((1.01, 4), (10, 20), (2, 20)):
+        truth.append(board.control(f"wait {days * DAY_S}"))
+        board.control(f"temperature {temperature_c}")
+    run_json("check", *deck)
+    run_json("pull", *deck)
+    run_json("table", "--deck", folder, "--out", folder)
+    shown = run_json("clock", folder, "--out", tmp_path / "out")
+    assert (shown["warnings"], [one["model"] for one in shown["stations"]]) == ([], ["two_rates"])
+    (clock,) = read_clocks(folder)
+    found_s = clock.skew_s([parse_time(one["utc"]) for one in truth])
+    # Half an hour between health records, at 0.48 ppm; one line would be 60 ms off.
+    assert found_s == pytest.approx([one["true_skew_s"] for one in truth], abs=0.001)
