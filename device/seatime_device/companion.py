@@ -69,7 +69,7 @@ class Companion:
 
     def fault(self, where: str, error: BaseException) -> None:
         """Log an exception, such as one of the logger's own. A repeat is logged once a day."""
-        self._instrument.journal.fault(where, error)
+        self._instrument.journal.fault(where, error, self._instrument.keeper.now_s())
 
     def poll(self) -> int:
         """Do what is due, without waiting. Returns the milliseconds until the next call is due.

@@ -5,7 +5,11 @@ import json
 from seatime_shared.layout import CONFIG
 
 _OPTIONAL = ("level_pin", "glitch_pin", "sag_pin", "defer_pin", "shed_pin", "crystal_wander_ppm")
-_RANGES = {"health_interval_s": (10, 86400), "watchdog_ms": (0, 3_600_000)}
+_RANGES = {
+    "gps_baud": (300, 1_000_000),
+    "health_interval_s": (10, 86400),
+    "watchdog_ms": (0, 3_600_000),
+}
 
 
 class Config:

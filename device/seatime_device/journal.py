@@ -115,12 +115,12 @@ class Journal:
         else:
             self.dropped += 1
 
-    def fault(self, where: str, error: BaseException) -> str:
+    def fault(self, where: str, error: BaseException, seconds: int | None = None) -> str:
         """Post an exception, unless it has been posted today. Returns its text."""
         message = ("%s: %s: %s" % (where, type(error).__name__, error))[:100]
         if message not in self.faults and len(self.faults) < _MOST_FAULTS:
             self.faults.append(message)
-            self.post(record.FAULT, None, {"message": message})
+            self.post(record.FAULT, seconds, {"message": message})
         return message
 
     def write_one(self) -> None:

@@ -171,7 +171,8 @@ class Measurement:
         gps = self._instrument.gps
         gps.start(self._request.get("floor_s", nmea.DEFAULT_FLOOR_S))
         started = ticks.now_ms()
-        while not gps.locked:
+        # What is posted is written first, so that nothing in the old time follows a setting.
+        while not gps.locked or self._instrument.journal.waiting:
             left_s = self._timeout_s - ticks.since_ms(started) // 1000
             if left_s <= 0:
                 raise RefusedError(gps.trouble() or "no_lock")

@@ -74,7 +74,7 @@ class Timekeeper:
             if cause := self._read() and self._read():
                 self._lose(cause)
             self._silent = False
-        except OSError as error:
+        except Exception as error:  # noqa: BLE001 - a bad adapter must not bar the pull
             self._journal.fault("clock", error)
             self._silent, self.reading = True, None
         return self.reading if self.state == RUNNING else None
@@ -85,7 +85,7 @@ class Timekeeper:
         self.edges = []
         try:
             self.edges = self._clock.take_edges()
-        except OSError as error:
+        except Exception as error:  # noqa: BLE001 - a bad adapter must not bar the pull
             self._journal.fault("clock", error)
         for stamp, stamp_ms, second in self.edges:
             if second is not None and self._is_sound(stamp, stamp_ms, second):

@@ -8,6 +8,7 @@ from seatime.clock import read_log
 from seatime.errors import DeviceError, collected_warnings
 from seatime_sim import micropython_available
 
+BEST_RUNTIME = "micropython" if micropython_available() else "cpython"
 needs_micropython = pytest.mark.skipif(not micropython_available(), reason="no MicroPython wheel")
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from seatime import deck
 from seatime._times import format_time, parse_time
-from seatime.clock import LeapTable
+from seatime.clock._leaps import BUILT_IN, Leap, LeapTable
+from seatime_sim._scenario import LEAP_DAYS
 from tests.device.story import logged, on_micropython, play, refusal, true_skew_s, with_warnings
 from tests.support import DAY_S
 
@@ -130,9 +131,6 @@ def test_a_check_across_a_leap_second(launch, tmp_path, before_s):
 
 @on_micropython
 def test_a_leap_second_after_the_tables_end_needs_a_newer_table(launch, tmp_path):
-    from seatime.clock._leaps import BUILT_IN, Leap
-    from seatime_sim._scenario import LEAP_DAYS
-
     instrument = launch(
         start=datetime(2040, 12, 27), drift_ppm=0.5, leap_days=(*LEAP_DAYS, "2041-01-01")
     )

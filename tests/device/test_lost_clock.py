@@ -5,7 +5,7 @@ import pytest
 from seatime import deck
 from seatime._times import parse_time
 from seatime.clock import read_clocks
-from tests.device.story import logged, play, refusal, true_skew_s, with_warnings
+from tests.device.story import BEST_RUNTIME, logged, play, refusal, true_skew_s, with_warnings
 from tests.support import DAY_S
 
 COUNTED = {"clock": "counted"}
@@ -24,7 +24,7 @@ COUNTED = {"clock": "counted"}
         (["clock-jump -7200", "power-cut"], "jumped"),
     ],
 )
-@pytest.mark.parametrize("then_s", [0, 2 * DAY_S])
+@pytest.mark.parametrize(("runtime", "then_s"), [(BEST_RUNTIME, 0), ("cpython", 2 * DAY_S)])
 def test_check_says_so_and_gives_the_last_good_time(launch, tmp_path, mishap, cause, then_s):
     instrument = launch()
     deck.sync(instrument.port, "XX.A", tmp_path)

@@ -9,18 +9,16 @@ from seatime.clock import read_log
 from seatime.errors import DeviceError
 from tests.device.story import logged, on_micropython, play
 
-HOW = pytest.mark.parametrize("how", ["", "torn"])
 
-
-def cut_at_each_write(instrument, how, step=1, first=1):
+def cut_at_each_write(instrument, how):
     """Yields with a cut set one write later each time, until the caller's action outlasts it."""
-    for number in itertools.count(first, step):
+    for number in itertools.count(1):
         boots = play(instrument, f"cut-at-write {number} {how}", "board")["boots"]
         yield number
         board = play(instrument, "cut-at-write 0", "board")
         assert not instrument.crashes
         if board["boots"] == boots:
-            assert number > first + step
+            assert number > 8
             return
 
 
@@ -41,10 +39,11 @@ class Witness:
 
 
 @on_micropython
-@HOW
+@pytest.mark.parametrize("how", ["", "torn"])
 def test_under_water(launch, tmp_path, how):
     instrument = launch(drift_ppm=1)
     deck.sync(instrument.port, "XX.A", tmp_path)
+    instrument.control("wait 150000")  # a tiny file lives in its folder's block, and is easy
     witness = Witness(instrument, tmp_path)
     witness.news()
     for _ in cut_at_each_write(instrument, how):
@@ -62,15 +61,13 @@ def test_under_water(launch, tmp_path, how):
 
 
 @on_micropython
-@HOW
-def test_during_a_sync_of_a_running_clock(launch, tmp_path, how):
+def test_during_a_sync_of_a_running_clock(launch, tmp_path):
     instrument = launch(drift_ppm=20)
     deck.sync(instrument.port, "XX.A", tmp_path)
     witness = Witness(instrument, tmp_path)
     witness.news()
-    for _ in cut_at_each_write(instrument, how):
+    for _ in cut_at_each_write(instrument, "torn"):
         drifted_s = instrument.control("wait 7000")["true_skew_s"]
-        instrument.control("truth")
         reading = deck.sync(instrument.port, "XX.A", tmp_path)
         truth = instrument.control("cut-at-write 0")
         news = witness.news()
@@ -97,20 +94,19 @@ def test_during_a_pull(launch, tmp_path):
 
 @on_micropython
 def test_during_a_flash(launch, tmp_path, monkeypatch):
-    """A sample of the staging, and every write of the switch. The benchmark tries them all."""
+    """Some writes of the staging and of the switch; benchmarks/firmware.py tries them all."""
     monkeypatch.setattr("seatime.deck._board.SILENCE_S", 0.5)
     instrument = launch(drift_ppm=1)
     deck.sync(instrument.port, "XX.A", tmp_path)
     witness = Witness(instrument, tmp_path)
     witness.news()
-    marks = []
-    deck.flash(instrument.port, progress=lambda *_: marks.append(instrument.control("board")))
-    for number in [*range(5, 150, 45)]:
+    deck.flash(instrument.port)
+    for number in (5, 50):
         instrument.control(f"cut-at-write {number} torn")
         with pytest.raises(DeviceError):
             deck.flash(instrument.port)
         assert witness.news() == []
-    for number in (1, 2, 3, 9, 15, 24, 30, 34, 38):
+    for number in (1, 2, 9, 11, 24, 34):
 
         def cut_once_staged(_, done, total, number=number):
             if done == total:

@@ -41,7 +41,7 @@ def test_the_rate_follows_temperature(launch):
 
 
 def test_the_firmware_has_128_kb_and_leaves_room(launch, runtime):
-    free = launch().control("wear")["free_heap_bytes"]
+    free = launch().control("board")["free_heap_bytes"]
     assert 30_000 < free < 128 * 1024 if runtime == "micropython" else free is None
 
 

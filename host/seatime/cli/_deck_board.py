@@ -51,6 +51,15 @@ def _flash(
     )
 
 
+@command(app, "unlock", PANEL)
+def _unlock(port: Port) -> Result:
+    """Let mpremote stop the firmware, which is otherwise deaf to Ctrl-C."""
+    from seatime.deck import unlock
+
+    unlock(port)
+    return Result({}, "Ctrl-C works for the next 10 s. Afterwards, reset the board.")
+
+
 @command(app, "selftest", PANEL)
 def _selftest(port: Port) -> Result:
     """Check a board's wiring, pulses and jitter. Exits 1 on a failure."""

@@ -2,7 +2,7 @@
 
 from seatime.deck._capture import Capture, read_capture
 from seatime.deck._fitness import Finding, Status, Verdict, arm, selftest, status
-from seatime.deck._flash import Flash, flash
+from seatime.deck._flash import Flash, flash, unlock
 from seatime.deck._measure import Reading, check, sync
 from seatime.deck._ports import Port, ports
 from seatime.deck._pull import Pull, clear, pull
@@ -29,4 +29,5 @@ __all__ = [
     "selftest",
     "status",
     "sync",
+    "unlock",
 ]

@@ -4,6 +4,7 @@ The packages are written and verified in a staging folder. One rename makes that
 main.py puts first on the path. From there they are moved over the old packages.
 """
 
+import contextlib
 import json
 import subprocess
 import tempfile
@@ -54,7 +55,8 @@ def flash(
     the board's seatime.json. Another program's main.py stays, unless ``replace_main``.
     """
     settings = None if config is None else json.dumps(read_settings(config)).encode()
-    _stop_firmware(port)
+    with contextlib.suppress(LineLostError):  # there is no firmware yet, or only a prompt
+        unlock(port, silence_s=_FIRMWARE_ANSWER_S)
     with Board(port) as board:
         restart = board.value("sys.platform") not in _COMPUTERS
         try:
@@ -75,13 +77,11 @@ def flash(
     return Flash((*names, *(["main.py"] if ours else [])), VERSION, compiled)
 
 
-def _stop_firmware(port: str) -> None:
-    """Running firmware is deaf to Ctrl-C until it is asked for the REPL."""
-    try:
-        with Link(port, _FIRMWARE_ANSWER_S) as link:
-            link.ask({"op": "repl"})
-    except LineLostError:
-        pass  # there is none, or only a prompt
+def unlock(port: str, *, silence_s: float | None = None) -> None:
+    """Let Ctrl-C stop the firmware for the next 10 s, so that mpremote can get in."""
+    with Link(port, silence_s) as link:
+        if "error" in link.ask({"op": "repl"}):
+            raise DeviceError(f"{port}: this is not the board's console. Use its USB port.")
 
 
 def _firmware(board_mpy: int) -> dict[str, bytes]:

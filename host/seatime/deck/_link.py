@@ -20,6 +20,7 @@ Progress = Callable[[str, int, int], None]
 BAUD = 115_200
 SILENCE_S = 5.0
 _REPEAT_S = 0.3  # a repeat is never run twice, so it costs only its bytes
+_BUSY_REPEAT_S = 1.3  # a busy instrument speaks every second, and is best left alone
 _READ_S = 0.01
 _MOST_RESTARTS = 3
 
@@ -56,10 +57,10 @@ class Link:
         """Send a request and wait for its reply, for as long as the instrument shows life."""
         self._tag = (self._tag + 1) % 2**30
         frame = framing.encode(framing.REQUEST, self._tag, json.dumps(request).encode())
-        heard, sent, restarts = time.monotonic(), 0.0, 0
+        heard, sent, restarts, repeat_s = time.monotonic(), 0.0, 0, _REPEAT_S
         try:
             while (now := time.monotonic()) - heard < self._silence_s:
-                if not sent or now - max(heard, sent) > _REPEAT_S:
+                if not sent or now - max(heard, sent) > repeat_s:
                     self._serial.write(frame)
                     sent = now
                 for kind, tag, body in self._decoder.feed(self._serial.read(4096)):
@@ -69,6 +70,7 @@ class Link:
                     if tag != self._tag or kind == framing.REQUEST:  # not ours, or an echo
                         continue
                     heard = time.monotonic()
+                    repeat_s = _BUSY_REPEAT_S if kind == framing.PROGRESS else _REPEAT_S
                     if kind == framing.REPLY:
                         return dict(json.loads(body))
                     if kind == framing.PROGRESS and on_progress:

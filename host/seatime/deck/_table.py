@@ -23,7 +23,8 @@ class Deployment:
     """One instrument from one sync on. Times are ISO 8601.
 
     ``state`` is "synced" (no check since it was deployed), "checked", "modulo_second" or
-    "clock_lost". Only "checked" has a ``skew_s``, as read on deck, and a ``drift_ppm``.
+    "clock_lost". Only "checked" has a ``skew_s``, as read on deck, and a ``drift_ppm``. A check
+    from before the deployment is kept apart, as ``early_skew_s``.
     """
 
     network: str | None
@@ -38,6 +39,8 @@ class Deployment:
     drift_ppm: float | None = None
     leap_seconds: int | None = None
     fraction_s: float | None = None
+    early_check_time: str | None = None
+    early_skew_s: float | None = None
     last_good_time: str | None = None
     log: str | None = None
 
@@ -62,13 +65,14 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
     losses: dict[tuple[str | None, int], int] = {}
     for unit, path, log in _folder.logs(deck):
         current: _Found | None = None
+        held = 0  # of the current deployment's records
         for entry in log.records:
             fields = entry.fields() or {}
             if entry.kind in (record.SYNC, record.SKEW) and fields:
                 current = found[fields["station"], fields.get("sync_utc_s", fields["utc_s"])]
                 current.unit = current.unit or unit
                 if entry.kind == record.SYNC:
-                    current.sync = entry
+                    current.sync, held = entry, 0
                 else:
                     current.checks[fields["utc_s"]] = entry
             elif entry.kind == record.CLOCK_LOST and fields:
@@ -77,8 +81,9 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
                 current = None
             if current and path.suffix == SUFFIX:
                 current.last_s = max(current.last_s, (instrument_ns(entry) or 0) // SECOND_NS)
-                # The log that goes furthest into this deployment, and least far beyond it.
-                if (rank := (entry.sequence, -len(log.records))) > current.log_rank:
+                held += 1
+                # The log that has the most of this deployment, and the least of others.
+                if (rank := (held, -len(log.records))) > current.log_rank:
                     current.log, current.log_rank = path.relative_to(deck), rank
     keys = sorted(found)
     redone = {
@@ -112,11 +117,14 @@ def _row(name: str, sync_s: int, sync: Record, found: _Found, leap_table: LeapTa
     check_s = max(found.checks, default=0)
     if found.lost_s is not None:
         row = replace(row, state="clock_lost", last_good_time=format_time(found.lost_s * SECOND_NS))
-    # A check stands for the deployment only if most of the deployment came before it.
-    if check_s - sync_s < max(_ON_DECK_S, max(found.last_s, found.lost_s or 0) - check_s):
+    if not check_s:
         return row
     reading = to_reading(found.checks[check_s], sync, leap_table)
     whole = reading.fraction_s is None
+    # A check stands for the deployment only if most of the deployment came before it.
+    if check_s - sync_s < max(_ON_DECK_S, max(found.last_s, found.lost_s or 0) - check_s):
+        early_s = reading.skew_s if whole else None
+        return replace(row, early_check_time=format_time(reading.time_ns), early_skew_s=early_s)
     return replace(
         row,
         state="checked" if whole else "modulo_second",
