@@ -18,11 +18,13 @@ _FASTEST_KM_S = 20  # and a speed beyond this in metres a second
 _ROUNDING_SHARE = Decimal("0.05")  # of the largest value: the most that rounding can excuse
 
 
-def decimal_mark(column: Column, own: Cells, table: set[str], separator: str | None) -> str | None:
+def decimal_mark(
+    column: Column, match: Match, own: Cells, table: set[str], separator: str | None
+) -> str | None:
     """The mark for a column's doubtful cells, such as 1,234. ``table`` has all columns' marks.
 
     A mark that is certain elsewhere is taken as decimal here too. Hands mix the two, so the other
-    then groups thousands only if this column shows that, or holds lengths or speeds and no mark.
+    then groups thousands only if this column shows that, or holds metres and no decimals.
     """
     cells = [cell for cell in own if cell]
     if len(table) > 1:
@@ -30,13 +32,15 @@ def decimal_mark(column: Column, own: Cells, table: set[str], separator: str | N
     if len(table) > 1:
         return ""
     written = {mark for mark in ".," if any(mark in cell for cell in cells)}
+    unit, factor = unit_of(column), match.factor or 1
+    in_metres = unit is not None and unit.symbol in ("m", "m/s") and factor == 1
+    if not table and separator == ";":  # usual where commas are decimal and points group thousands
+        return "," if written == {","} else "" if in_metres or 0 < factor < 1 else None
     if not table:
-        return "," if separator == ";" and written == {","} else None
+        return None
     (mark,) = table
     grouped = any(cell.count(".") + cell.count(",") > 1 for cell in cells)
-    unit = unit_of(column)
-    whole = unit and unit.dimension in ("length", "speed") and mark not in written
-    if grouped or whole or written <= {mark}:
+    if grouped or (in_metres and mark not in written) or written <= {mark}:
         return mark
     return None if mark == "." else ""
 

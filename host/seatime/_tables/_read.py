@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from seatime._files import PathLike, read_bytes
-from seatime._tables import _instants, _quantities
+from seatime._tables import _instants
 from seatime._tables._columns import CellError, Column, Row
 from seatime._tables._decode import decode
 from seatime._tables._grid import Exact, text_grids
@@ -14,7 +14,7 @@ from seatime._tables._headers import Match, near_misses, option_key
 from seatime._tables._layout import Layout, find_layout
 from seatime._tables._numbers import marks_in
 from seatime._tables._options import TableOptions, current_options, note_use
-from seatime._tables._quantities import Cells
+from seatime._tables._quantities import Cells, decimal_mark, read_numbers
 from seatime._tables._workbook import is_workbook, workbook_grids
 from seatime._tables._write import unguarded
 from seatime.errors import warn
@@ -154,8 +154,8 @@ def _read_numbers(
     given, marks, separator = options.decimal_mark, marks_in(every), layout.grid.separator
     for column, own in numeric.items():
         marked = [
-            (match, cells, given or _quantities.decimal_mark(column, cells, marks, separator))
+            (match, cells, given or decimal_mark(column, match, cells, marks, separator))
             for match, cells in own
         ]
         with _reading(column, rows):
-            _store(column, rows, _quantities.read_numbers(column, marked, where, options))
+            _store(column, rows, read_numbers(column, marked, where, options))

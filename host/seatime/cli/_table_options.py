@@ -13,7 +13,15 @@ from seatime.errors import InputError
 _TABLES, _CLOCKS = "Reading tables", "Reading clocks"
 # A command reads clocks, or tables, if it has one of these parameters.
 _CLOCK_INPUTS = {"clock", "sources", "cruise", "cruise_file", "sync"}
-_TABLE_INPUTS = _CLOCK_INPUTS | {"stations", "catalog", "picks", "shots", "profile", "bearings"}
+_TABLE_INPUTS = _CLOCK_INPUTS | {
+    "stations",
+    "catalog",
+    "picks",
+    "shots",
+    "profile",
+    "bearings",
+    "traces",
+}
 
 
 def _option(name: str, kind: Any, flags: str, panel: str, metavar: str | None, text: str) -> Any:

@@ -124,6 +124,8 @@ def test_other_cells_settle_a_decimal_mark(read):
     assert read(SKEW, "skew_s", "1,234", "0,5") == [1.234, 0.5]
     assert read(SKEW, "skew_s", "1,234", separator=";") == [1.234]
     assert read(SKEW, "skew_s", "1.234", separator=";") == [1.234]
+    with pytest.raises(InputError, match="--decimal"):
+        read(SKEW, "skew_ms", "1.234", separator=";")
     assert read(SKEW, "skew_us", "1,234", "2,023,125") == [0.001234, 2.023125]
 
 
