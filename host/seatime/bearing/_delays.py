@@ -152,14 +152,15 @@ def refine(
     spread = np.maximum(m2.real / height - above**2, 1e-9 * middle**2)
     envelope_s = -(m1.imag - above * m0.imag) / (height * spread)
     carrier = middle + above
-    sigma_s = np.sqrt(np.vecdot(influence, influence))
+    v0, v1, v2 = np.moveaxis(influence**2 @ _single(powers.real / omega[:, None] ** 2), -1, 0)
+    scatter = np.sqrt(np.abs(v2 - 2 * above * v1 + above**2 * v0)) * curvature
     return Delays(
         match.delay_s + step_s,
         np.clip(m0.real - slope * step_s / 2, 0, 1),
         influence,
         1 / (bins_per_value * _energy(cross) + _TINY),
         (envelope_s - step_s) * carrier,
-        sigma_s * carrier**2 / np.sqrt(spread),
+        carrier * scatter / (height * spread),
     )
 
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from seatime._times import SECOND_NS, format_time
 from seatime.bearing._array import Array, find_array, warn_of_clocks
 from seatime.bearing._arrivals import REASONS
@@ -130,9 +132,11 @@ def _warn_of_faults(
             "widened for it. Check the clocks and the positions."
         )
     if tally.rejected["speed"] > max(len(tally.detections), 2):
-        usual_m_s = tally.speeds.most_common(1)[0][0]
+        usual_m_s = float(np.median(list(tally.speeds.elements())))
+        advice = f"typically near {usual_m_s:g} m/s. Give --speed, or check the clocks and positions"
+        if usual_m_s > 20 * plan.speed_m_s[1]:
+            advice = "and reach all sensors at once, as electrical noise or a wave from below does"
         warn(
             f"{tally.rejected['speed']} coherent windows are outside {plan.speed_m_s[0]:g}-"
-            f"{plan.speed_m_s[1]:g} m/s, most often near {usual_m_s:g} m/s. "
-            "Give --speed, or check the clocks and the positions."
+            f"{plan.speed_m_s[1]:g} m/s, {advice}."
         )
