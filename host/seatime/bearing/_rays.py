@@ -65,7 +65,7 @@ def trace_rays(medium: Medium, start: Position, azimuths_deg: FloatArray, range_
     """Integrate all the rays together, by fourth-order Runge-Kutta."""
     if obstacle := _obstacles(medium, np.array([start[0]]), np.array([start[1]]))[0]:
         raise InputError(
-            f"No ray can leave {start[0]:g}, {start[1]:g}: it lies at or beyond "
+            f"No ray can leave {start[0]:g}, {start[1]:g}: it is stopped at once by "
             f"{_OBSTACLES[obstacle]}. The order is latitude, longitude; near a coast, a finer "
             "bathymetry may be needed."
         )

@@ -62,7 +62,9 @@ def rose_figure(name: str, result: Track) -> Figure:
     most = max(total.max(), 1)
     rings = np.unique([float(f"{math.ceil(most * part):.2g}") for part in (0.25, 1)])
     axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.08 * math.sqrt(most)))
-    axes.set(rlabel_position=edges[total.argmax()] + 202)
+    crowding = sum(np.roll(total, shift) for shift in range(-5, 6))
+    between = np.arange(4, len(total), 9)  # the sectors half way between the spokes
+    axes.set(rlabel_position=edges[between[np.argmin(np.take(crowding, between))]])
     axes.set_xticks(
         np.radians(range(0, 360, 45)), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"]
     )

@@ -13,7 +13,7 @@ from seatime.bearing import Location, RefractedPath, RefractionMap
 from seatime.earth._geodesy import east_north_m, points_along, turn_deg
 from seatime.report._figure import BLUE, COLOURS, GREY, RED, new_figure, set_title
 
-_LAND, _SHADOW = "#b8b0a0", "#e3e7ea"
+_LAND, _SHADOW = "#8f8672", "#c4c8cc"
 
 
 def wavenumber_figure(result: RefractionMap) -> Figure:
