@@ -74,10 +74,11 @@ def sea_noise(rate_hz, days):
 
 
 def year(folder):
-    trace = sea_noise(50.0, 1)
-    for day in range(365):
-        trace.write(folder / f"{day:03}.mseed", "MSEED", reclen=4096)
-        trace.stats.starttime += 86400
+    sea_noise(50.0, 1).write(folder / "001.mseed", "MSEED", reclen=4096)
+    records = np.fromfile(folder / "001.mseed", ">u2").reshape(-1, 2048)
+    for day in range(1, 366):
+        records[:, 11] = day  # of the year, in each record's header
+        records.tofile(folder / f"{day:03}.mseed")
     command = ["-m", "seatime", "ppsd", folder, "--units", "m/s", "--jobs", "1"]
     subprocess.run([sys.executable, *command], check=True)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)

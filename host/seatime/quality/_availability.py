@@ -98,6 +98,8 @@ def _coverage(recording: Recording, channel: str) -> _Coverage:
     for starts, ends in recording.records(channel):
         breaks = np.flatnonzero(np.abs(starts[1:] - ends[:-1]) > slack_ns)
         stretches += zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
+    if not stretches:
+        return _Coverage(_NO_TIMES, _NO_TIMES, 0)
     starts, ends = np.array(sorted(stretches), np.int64).reshape(-1, 2).T
     reached = np.maximum.accumulate(ends)
     steps = starts[1:] - reached[:-1]

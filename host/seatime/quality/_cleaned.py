@@ -24,7 +24,9 @@ def blocks_ns(recording: Recording, channel: Channel, usual_ns: int) -> list[Spa
     step_ns = (channel.end_ns - channel.start_ns) // count // SECOND_NS * SECOND_NS
     edges = [channel.start_ns + number * step_ns for number in range(count)]
     spans = pairwise([*edges, channel.end_ns])
-    return [span for span in spans if recording.select([channel.id], *span).channels]
+    return [
+        span for span in spans if any(recording.select([channel.id], *span).records(channel.id))
+    ]
 
 
 def block_paths(

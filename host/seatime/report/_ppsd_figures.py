@@ -39,7 +39,9 @@ def ppsd_figure(result: Ppsd) -> Figure:
     mesh = axes.pcolormesh(edges_s, edges_db, percent, cmap="viridis_r", vmin=0, vmax=30)
     axes.plot(result.period_s, median_db, color=RED, linewidth=1, label="Median")
     axes.set_ylim(low, high)
-    axes.legend(fontsize=_SMALL, loc="best", frameon=False)
+    axes.legend(
+        fontsize=_SMALL, loc="lower right" if result.unit == "Pa" else "upper right", frameon=False
+    )
     figure.colorbar(mesh, label="% of segments in each dB", extend="max", pad=0.02)
     return figure
 
@@ -87,7 +89,9 @@ def levels_figure(channels: Iterable[BandLevels], band: int) -> Figure:
         _boxes(axes, {labels.index(label): row for label, row in panels[name, unit].items()})
     all_axes[-1].set_xticks(range(len(labels)), labels, fontsize=_SMALL, parse_math=False)
     all_axes[-1].tick_params("x", labelrotation=90 if len(labels) > 10 else 0)
-    all_axes[-1].set_xlim(-0.7, len(labels) - 0.3)
+    all_axes[-1].set_xlim(
+        -0.5 - (spare := max(0.2, (6 - len(labels)) / 2)), len(labels) - 0.5 + spare
+    )
     all_axes[-1].set_xlabel(
         "Median, quartiles and 95 % of hours. Grey: Peterson's models. Red: no usable hour.",
         fontsize=_SMALL,

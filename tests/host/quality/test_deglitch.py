@@ -127,3 +127,16 @@ def test_a_log_of_another_station_is_named_and_an_input_is_never_replaced(tmp_pa
         deglitch(save(tmp_path / "in", noise(2)), tmp_path / "out", logs=[read_log(log)])
     with pytest.raises(InputError, match="both an input and a result"):
         deglitch(Recording.open(tmp_path / "out"), tmp_path / "out")
+
+
+def test_rare_events_share_a_template_across_blocks_and_the_whole_channel_is_written(tmp_path):
+    rate, times_s = 0.25, np.array([1.0, 2.5, 9.0, 11.5]) * DAY_S + 0.7
+    clean = noise(12 * 24, rate, sigma=10)
+    pulses = train(len(clean), times_s, rate=rate)
+    log = write_log(tmp_path / "a.stlog", [(record.GLITCH, START + t, {}) for t in times_s])
+    recording = save(tmp_path / "in", clean + pulses, rate=rate)
+    (result,) = deglitch(recording, tmp_path / "out", logs=[read_log(log)], copy_clean=False)
+    assert (len(result.files), len(result.time_ns)) == (3, 4)
+    left = samples(result.files) - np.rint(clean + pulses) + pulses
+    assert fall_db(pulses, left) > 25
+    assert not left[round(3 * DAY_S * rate) : round(8 * DAY_S * rate)].any()

@@ -1,6 +1,6 @@
 """One block of one channel: find its pulses, model them, and write it without them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,8 @@ _WORKING_HZ = 1.0
 _LONGEST_PULSE_S = 3600
 _LEAD_S = 300  # before a logged time
 _REACH_S = 15  # how far from its expected time a pulse is looked for
-_SHARP_S, _SHARP_SAMPLES = 60, 3000  # limits of the part at the full rate
+# Limits of the part that is modelled at the full rate: for one pulse, and for a block's together.
+_SHARP_S, _SHARP_SAMPLES, _SHARP_TOTAL = 60, 3000, 400_000
 _STEADY_S = 2.0  # the scatter about a line up to which logged times have a period
 
 
@@ -148,8 +149,10 @@ def _slow_part(
 def _sharp_part(recording: Recording, channel: str, parts: list[_Series], train: Train) -> _Series:
     """What is left of a train at the full rate, in the seconds about its sharpest part."""
     rate_hz = recording.channel(channel).rate_hz
-    length = int(np.clip(_SHARP_S * rate_hz, 200, _SHARP_SAMPLES))
     centres_ns = parts[0].times_ns(train.starts + train.centre)[train.sizes != 0]
+    if not len(centres_ns):
+        return replace(parts[0], trains=[])
+    length = int(max(min(_SHARP_S * rate_hz, _SHARP_SAMPLES, _SHARP_TOTAL / len(centres_ns)), 200))
     windows = []
     for span in _around(centres_ns, round(2 * length / rate_hz * SECOND_NS)):
         window = recording.window(channel, *span)

@@ -11,7 +11,7 @@ from seatime.quality._glitches._template import fit_template, tapered
 from seatime.quality._glitches._train import Train, nearest_rows, rows_at
 from seatime.quality._glitches._whitening import excess_variance, filtered
 
-_LEAST_SPREAD = np.array([0.02, 0.02, 0.001])  # of size, time (samples) and width among pulses
+_LEAST_SPREAD = np.array([0.02, 0.02, 0.001, 0.001])  # of size, time (samples) and variations
 _STEPS = 3
 
 
@@ -25,7 +25,7 @@ def improved(train: Train, white: FloatArray, usable: BoolArray, taps: FloatArra
     precision = train.sizes**2 @ weights
     if not precision.any():
         return train
-    plain = rows - np.outer(train.widths, filtered(train.stretch, taps))
+    plain = rows - train.changes @ filtered(train.variations, taps)
     stack = train.sizes @ (plain * weights) / np.maximum(precision, 1e-12)
     template = fit_template(stack, precision, taps)
     sharpness = ndimage.uniform_filter1d(np.gradient(filtered(template, taps)) ** 2, 5)
@@ -69,7 +69,7 @@ def common_part(train: Train, series: FloatArray, present: BoolArray) -> FloatAr
     if not weights.any():
         return np.zeros(len(series))
     stack = tapered(weights @ rows / (weights @ train.sizes))
-    return replace(train, template=stack, widths=0 * train.widths).render(len(series))
+    return replace(train, template=stack, changes=0 * train.changes).render(len(series))
 
 
 def steady_starts(starts: FloatArray, sigmas: FloatArray) -> tuple[FloatArray, float]:
@@ -81,8 +81,8 @@ def steady_starts(starts: FloatArray, sigmas: FloatArray) -> tuple[FloatArray, f
 
 
 def _model(train: Train, taps: FloatArray) -> FloatArray:
-    shapes = np.array([filtered(curve, taps) for curve in (train.template, train.stretch)])
-    return np.asarray(np.c_[train.sizes, train.widths] @ shapes)
+    shapes = filtered(np.array([train.template, *train.variations]), taps)
+    return np.asarray(np.c_[train.sizes, train.changes] @ shapes)
 
 
 def _median(rows: FloatArray, present: FloatArray) -> FloatArray:
@@ -110,15 +110,18 @@ def _weights(left: FloatArray, present: FloatArray, sizes: FloatArray) -> FloatA
 
 
 def _pulses_fitted(train: Train, rows: FloatArray, weights: FloatArray, taps: FloatArray) -> Train:
-    """Each pulse's size, time and width, drawn toward the others' as far as its data are poor."""
-    curves = [filtered(curve, taps) for curve in (train.template, -train.slope, train.stretch)]
+    """Each pulse's size, time and shape, drawn toward the others' as far as its data are poor."""
+    curves = filtered(np.array([train.template, -train.slope, *train.variations]), taps)
     design = np.array([*curves, np.ones(rows.shape[1])])
-    normal = (weights @ (design[:, None] * design).reshape(16, -1).T).reshape(-1, 4, 4)
-    normal += np.diag([1e-4, 1e-4, 1e-2, 1e-6])  # so that a pulse in a gap has an answer too
+    count = len(design)
+    normal = (weights @ (design[:, None] * design).reshape(count**2, -1).T).reshape(
+        -1, count, count
+    )
+    normal += np.diag([1e-4, 1e-4, 1e-2, 1e-2, 1e-6])  # so that a pulse in a gap has an answer too
     right = (rows * weights) @ design.T
     covariance = np.linalg.inv(normal)
-    free = np.einsum("kij,kj->ki", covariance, right)[:, :3]
-    variances = np.einsum("kii->ki", covariance)[:, :3]
+    free = np.einsum("kij,kj->ki", covariance, right)[:, :-1]
+    variances = np.einsum("kii->ki", covariance)[:, :-1]
     known = variances[:, 0] <= 10 * np.quantile(variances[:, 0], 0.25)
     sigmas = np.sqrt(variances)
     # Logged or due, but plainly not there.
@@ -131,7 +134,7 @@ def _pulses_fitted(train: Train, rows: FloatArray, weights: FloatArray, taps: Fl
     )
     known &= ~absent
     if not known.any():
-        return replace(train, sizes=np.zeros(len(rows)), widths=np.zeros(len(rows)))
+        return replace(train, sizes=np.zeros(len(rows)), changes=0 * train.changes)
     usual = float(np.median(np.abs(free[known, 0])) * np.sign(free[known, 0].sum()))
     gains = np.where(size > 4 * sigmas[:, 0], free[:, 0], usual)  # what a time shift is scaled by
     measured = train.starts + np.clip(free[:, 1] / gains, -2, 2)
@@ -139,13 +142,15 @@ def _pulses_fitted(train: Train, rows: FloatArray, weights: FloatArray, taps: Fl
         due, _ = steady_starts(measured, np.where(absent, 1e3, sigmas[:, 1] / np.abs(gains) + 0.02))
     else:
         due = train.expected + np.median((measured - train.expected)[known])
-    means = np.c_[np.full(len(rows), usual), (due - train.starts) * gains, np.zeros(len(rows))]
+    means = np.c_[np.full(len(rows), usual), (due - train.starts) * gains, 0 * train.changes]
     off = free - means
     spread = np.array([robust_sigma(column) for column in off[known].T]) ** 2
     spread = np.maximum(spread - np.median(variances[known], axis=0), _LEAST_SPREAD**2)
     prior = np.maximum(spread, off**2 - 16 * variances)  # one that plainly differs, may
-    normal[:, :3, :3] += np.eye(3) / prior[:, None]
-    right[:, :3] += means / prior
-    sizes, shifts, widths = np.linalg.solve(normal, right[..., None])[:, :3, 0].T
+    normal[:, :-1, :-1] += np.eye(count - 1) / prior[:, None]
+    right[:, :-1] += means / prior
+    sizes, shifts, *changes = np.linalg.solve(normal, right[..., None])[:, :-1, 0].T
     starts = np.where(absent, due, train.starts + np.clip(shifts / gains, -2, 2))
-    return replace(train, starts=starts, sizes=sizes * ~absent, widths=widths * ~absent)
+    return replace(
+        train, starts=starts, sizes=sizes * ~absent, changes=(np.array(changes) * ~absent).T
+    )

@@ -10,7 +10,7 @@ from seatime.quality._glitches import _whitening
 from seatime.quality._glitches._evidence import LEAST_EVENTS, find_pulses
 from seatime.quality._glitches._fit import common_part, improved, reduction
 from seatime.quality._glitches._periods import candidate_periods, sharpest_place
-from seatime.quality._glitches._train import Train
+from seatime.quality._glitches._train import VARIATIONS, Train
 
 _MOST_TRAINS = 4
 _ROUNDS = 3
@@ -81,7 +81,7 @@ class _Series:
         evidence = find_pulses(white, self.usable, starts, length, reach)
         if evidence is None:
             return False
-        zeros = np.zeros(len(starts))
+        zeros = np.zeros((len(starts), VARIATIONS))
         expected = starts if logged else None
         self._trains.append(
             Train(np.zeros(length), evidence.starts, evidence.signs, zeros, expected)

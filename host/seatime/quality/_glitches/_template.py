@@ -2,7 +2,7 @@
 
 A day's stack still holds a fifth of the microseism, which would be printed into the data at every
 pulse. So the shape is built from the few simple curves that the whitened stack demands, chosen by
-orthogonal least squares (Chen, Billings and Luo 1989). A sharp onset is then known in the
+orthogonal least squares. A sharp onset is then known in the
 microseism band from the quiet bands beside it.
 """
 

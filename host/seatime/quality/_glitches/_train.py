@@ -1,4 +1,4 @@
-"""A train of pulses of one shape, each with its own size, time and width."""
+"""A train of pulses of one shape, each with its own size and time, and small changes of shape."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +9,14 @@ from scipy import fft
 from seatime._arrays import FloatArray
 
 _FINE = 32  # points to a sample, between which a straight line is as good as the curve
+VARIATIONS = 2
+_CORE = 4.0  # samples
 _MARGIN = 32  # samples of zeros about a curve, to take the ringing of a shift
 
 
 @dataclass(frozen=True)
 class Train:
-    """Pulse k is ``sizes[k] * template + widths[k] * stretch``, from sample ``starts[k]`` on.
+    """Pulse k is ``sizes[k] * template + changes[k] @ variations``, from sample ``starts[k]`` on.
 
     ``expected`` holds the logged starts. With none, the pulses come at a steady period.
     """
@@ -22,7 +24,7 @@ class Train:
     template: FloatArray
     starts: FloatArray
     sizes: FloatArray
-    widths: FloatArray
+    changes: FloatArray
     expected: FloatArray | None = None
     centre: int = 0  # of the template, where it is sharpest
 
@@ -34,20 +36,18 @@ class Train:
         return np.asarray(fft.irfft(spectrum, size)[: len(self.template)])
 
     @cached_property
-    def stretch(self) -> FloatArray:
-        """How the template changes as it widens about its centre."""
+    def variations(self) -> FloatArray:
+        """How the template changes as it widens, and as its sharpest part alone grows."""
         lags = np.arange(len(self.template)) - self.centre
-        return np.asarray(-lags * np.gradient(self.template))
+        core = np.exp(-0.5 * (lags / _CORE) ** 2)
+        return np.array([-lags * np.gradient(self.template), core * self.template])
 
     def pulse(self, number: int, at: FloatArray) -> FloatArray:
         """One pulse's values ``at`` some samples after its start, with their fractions."""
         places = np.clip((at + _MARGIN) * _FINE, 0, self._fine.shape[1] - 2)
         below = places.astype(np.intp)
-        shape, stretch = self._fine
-        low, high = (
-            self.sizes[number] * shape[index] + self.widths[number] * stretch[index]
-            for index in (below, below + 1)
-        )
+        shape = np.append(self.sizes[number], self.changes[number]) @ self._fine
+        low, high = shape[below], shape[below + 1]
         return np.asarray(low + (high - low) * (places - below))
 
     def render(self, count: int) -> FloatArray:
@@ -63,7 +63,7 @@ class Train:
 
     @cached_property
     def _fine(self) -> FloatArray:
-        curves = np.pad([self.template, self.stretch], ((0, 0), (_MARGIN, _MARGIN)))
+        curves = np.pad([self.template, *self.variations], ((0, 0), (_MARGIN, _MARGIN)))
         size = fft.next_fast_len(curves.shape[1], real=True)
         spectra = fft.rfft(curves, size)
         spectra[:, -1] /= 2 - size % 2  # the Nyquist term, if any, is shared with its image
