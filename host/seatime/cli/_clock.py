@@ -58,9 +58,8 @@ def _correct(
     if not clock:
         raise InputError("Say where the clocks are stated, with --clock.")
     words = {"format": output_format, "layout": layout, "if_corrected": if_corrected}
-    chosen: dict[str, Any] = {
-        key: word.lower() for key, word in (words | {"checksum": checksum}).items()
-    }
+    words["checksum"] = checksum
+    chosen: dict[str, Any] = {key: word.lower() for key, word in words.items()}
     settings = CorrectionSettings(
         **chosen,
         extrapolate=extrapolate,

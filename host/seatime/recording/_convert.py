@@ -97,11 +97,8 @@ def _to_version3(file: File, block: Block) -> Block:
     _mseed3.set_rate(fixed, records.rate_hz)
     names = {name: _mseed3.source_id(name).encode() for name, _ in records.by_channel()}
     parts, stated = [], []
-    payloads = _payloads(file, block)
-    for name, entry in zip(
-        records.channel.tolist(), _parsed(file, block, unpack=False), strict=True
-    ):
-        encoding, data = next(payloads)
+    columns = records.channel.tolist(), _parsed(file, block, unpack=False), _payloads(file, block)
+    for name, entry, (encoding, data) in zip(*columns, strict=True):
         stated.append((entry.flags, entry.pubversion, encoding))
         parts.append((names[name], entry.extra.encode() if entry.extralength else b"", data))
     fixed["flags"], fixed["version"], fixed["encoding"] = np.array(stated).T

@@ -57,19 +57,14 @@ def correct(
     measured clock keep their times, and are marked so. The StationXML file ``inventory`` is copied
     to `stations.xml`, with comments that state the clocks.
     """
-    settings, runner, out = (
-        settings or CorrectionSettings(),
-        runner or Runner(),
-        Path(out).absolute(),
-    )
+    settings, runner = settings or CorrectionSettings(), runner or Runner()
+    out = Path(out).absolute()
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: --out must be a folder, but this is a file.")
     files, (low, high) = _inputs(recording, out, settings)
-    span_ns = (
-        max(low, low if start_ns is None else start_ns),
-        min(high, high if end_ns is None else end_ns),
-    )
-    if span_ns[0] >= span_ns[1]:
+    low = low if start_ns is None else max(low, start_ns)
+    high = high if end_ns is None else min(high, end_ns)
+    if low >= high:
         raise InputError("--start must be before --end.")
     if inventory is not None:
         _check_inventory(Path(inventory), out)
@@ -78,7 +73,7 @@ def correct(
     outputs, records, largest_s = [], 0, 0.0
     stations: dict[str, set[str]] = defaultdict(set)
     try:
-        for written in Plan(files, applied, span_ns, out, settings, runner, ledger).run():
+        for written in Plan(files, applied, (low, high), out, settings, runner, ledger).run():
             if written.records:
                 ledger.add(written)
                 outputs.append(written.path)

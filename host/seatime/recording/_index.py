@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._arrays import FloatArray, IntArray
 from seatime.earth import Station
 from seatime.errors import InputError
 from seatime.recording import _mseed, _sac
@@ -56,8 +56,8 @@ def build_index(files: Sequence[File], runner: Runner) -> Index:
     return index
 
 
-def same_rate(rates_hz: FloatArray, rate_hz: float) -> BoolArray:
-    return np.asarray(np.abs(rates_hz - rate_hz) <= RATE_TOLERANCE * rate_hz)
+def same_rate(stated_hz: float, nominal_hz: float) -> bool:
+    return abs(stated_hz - nominal_hz) <= RATE_TOLERANCE * nominal_hz
 
 
 def nominal_rate_hz(rate_hz: float) -> float:
@@ -68,7 +68,7 @@ def nominal_rate_hz(rate_hz: float) -> float:
     """
     for digits in range(1, 5):
         for nominal in (float(f"{rate_hz:.{digits}g}"), 1 / float(f"{1 / rate_hz:.{digits}g}")):
-            if abs(nominal - rate_hz) <= RATE_TOLERANCE * nominal:
+            if same_rate(rate_hz, nominal):
                 return nominal
     return rate_hz
 

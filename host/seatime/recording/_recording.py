@@ -158,7 +158,7 @@ class Recording:
     def records(self, channel: str) -> Iterator[tuple[IntArray, IntArray]]:
         """The starts and ends of a channel's records, a few thousand at a time, not decoded."""
         low, high = self._limits_ns
-        for _, pieces in self._pieces(channel, low, high):
+        for _, _, pieces in self._pieces(channel, low, high):
             ends_ns = pieces.end_ns - pieces.leap.astype(np.int64) * SECOND_NS
             yield np.maximum(pieces.start_ns, low), np.clip(ends_ns, pieces.start_ns, high)
 
@@ -179,12 +179,11 @@ class Recording:
         rate_hz = self.channel(channel).rate_hz if rate_hz is None else rate_hz
         low, high = max(start_ns, self._limits_ns[0]), min(end_ns, self._limits_ns[1])
         parts = []
-        for file, pieces in self._pieces(channel, low, high):
-            usable = same_rate(pieces.rate_hz, rate_hz)
-            if not usable.all():
+        for file, stated_hz, pieces in self._pieces(channel, low, high):
+            if same_rate(stated_hz, rate_hz):
+                parts.append(decoded(file, pieces))
+            else:
                 warn(f"{file.path}: {channel} is not at {rate_hz:g} Hz throughout; left as a gap.")
-            if usable.any():
-                parts.append(decoded(file, pieces.where(usable)))
         return assemble(channel, rate_hz, parts, (start_ns, end_ns), (low, high), dtype)
 
     @cached_property
@@ -203,8 +202,10 @@ class Recording:
         line = self._timeline(channel)
         return np.asarray(line.extents[line.rows(start_ns, end_ns)])
 
-    def _pieces(self, channel: str, start_ns: int, end_ns: int) -> Iterator[tuple[File, Pieces]]:
-        """The channel's pieces within a span, with true times and true rates."""
+    def _pieces(
+        self, channel: str, start_ns: int, end_ns: int
+    ) -> Iterator[tuple[File, float, Pieces]]:
+        """The channel's pieces within a span, with true times and rates, and the rate as stated."""
         for extent in self._overlapping(channel, start_ns, end_ns):
             if extent["rate_hz"] > 0:
                 file = self._files[extent["file"]]
@@ -212,7 +213,7 @@ class Recording:
                 if not extent["corrected"] and self.clocks:
                     found = in_utc(channel, found, self.clocks)
                 if (wanted := (found.start_ns < end_ns) & (found.end_ns > start_ns)).any():
-                    yield file, found.where(wanted)
+                    yield file, float(extent["rate_hz"]), found.where(wanted)
 
 
 def decoded(file: File, pieces: Pieces) -> tuple[Pieces, np.ndarray]:

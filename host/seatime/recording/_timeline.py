@@ -94,10 +94,8 @@ def extended(clocks: Clocks, extents: dict[str, np.ndarray]) -> Clocks:
     for channel, rows in extents.items():
         raw = rows[~rows["corrected"]]
         for clock, some in shares(channel, raw["start_ns"], clocks):
-            if (
-                clock.measured
-                and (end_ns := int(raw["end_ns"][some].max())) > clock.knots[-1].instrument_ns
-            ):
+            end_ns = int(raw["end_ns"][some].max())
+            if clock.measured and end_ns > clock.knots[-1].instrument_ns:
                 ends_ns[id(clock)] = max(end_ns, ends_ns.get(id(clock), end_ns))
     return Clocks(tuple(c.extended_to(ends_ns[id(c)]) if id(c) in ends_ns else c for c in clocks))
 

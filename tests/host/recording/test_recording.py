@@ -68,6 +68,14 @@ def test_every_sample_has_its_true_time_under_drift(tmp_path, kind):
     np.testing.assert_allclose((window.times_ns(range(len(window))) - T0) / 1e9, true_s, atol=1e-6)
 
 
+def test_a_cheap_crystal_is_no_change_of_rate_but_a_new_setting_is(tmp_path):
+    make_trace(np.ones(1000, np.int32)).write(tmp_path / "a", "MSEED")
+    make_trace(np.ones(100, np.int32), "2021-06-01T00:01:40", 20).write(tmp_path / "b", "MSEED")
+    clock = Clock.from_readings("A", [(T0, 0, 0), (T0 + 10**4 * SECOND_NS, 3.0, 0)])
+    with pytest.warns(SeatimeWarning, match="b: XX.A..BHZ is not at 10 Hz"):
+        assert whole(Recording.open(tmp_path, Clocks((clock,)))).runs() == [slice(0, 1000)]
+
+
 def test_a_gap_is_marked_and_the_offset_after_it_is_kept(tmp_path):
     make_trace(np.ones(100, np.int32)).write(tmp_path / "a", "MSEED")
     make_trace(np.ones(100, np.int32), "2021-06-01T00:00:20.03").write(tmp_path / "b", "MSEED")
