@@ -31,6 +31,9 @@ MonteCarlo = Annotated[
 SoundSpeed = Annotated[
     float | None, typer.Option(metavar="M_S", help="Mean under a moored sensor. Default: 1500.")
 ]
+Profile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Take the sound speed from this profile.")
+]
 TimeError = Annotated[
     float | None, typer.Option(metavar="S", help="For events with no timeError. Default: 2.")
 ]
@@ -55,6 +58,7 @@ def _predict(
     ellipticity: Ellipticity = False,
     monte_carlo: MonteCarlo = False,
     sound_speed: SoundSpeed = None,
+    profile: Profile = None,
     time_error: TimeError = None,
     out: o.OptionalOut = None,
     jobs: o.Jobs = None,
@@ -72,6 +76,7 @@ def _predict(
         time_error_s=time_error,
     )
     place = _place(read_stations(stations), station, str(stations))
+    settings = _with_profile(settings, profile, place)
     events = [
         event
         for event in read_catalog(catalog)
@@ -140,6 +145,7 @@ def _teleseismic(
     ellipticity: Ellipticity = False,
     monte_carlo: MonteCarlo = False,
     sound_speed: SoundSpeed = None,
+    profile: Profile = None,
     time_error: TimeError = None,
     start: o.Start = None,
     end: o.End = None,
@@ -180,6 +186,7 @@ def _teleseismic(
             place = _place(read_stations(str(stations)), station, str(stations))
         else:
             place = _place(recording.stations, station, "With no --stations, the SAC headers")
+        settings = _with_profile(settings, profile, place)
         known, next_sync_ns = _deployment(place.code, o.time_option("--sync", sync), clock)
         if recording and next_sync_ns:
             recording = recording.select(None, None, next_sync_ns)
@@ -218,6 +225,17 @@ def _settings(**given: Any) -> "TeleseismicSettings":
     from seatime.drift._teleseismic import TeleseismicSettings
 
     return TeleseismicSettings(**{key: value for key, value in given.items() if value is not None})
+
+
+def _with_profile(
+    settings: "TeleseismicSettings", profile: Path | None, place: "Station"
+) -> "TeleseismicSettings":
+    from seatime.drift._teleseismic._predict import mean_sound_speed_m_s
+    from seatime.earth._sound_speed import read_profile
+
+    if not profile:
+        return settings
+    return replace(settings, sound_speed_m_s=mean_sound_speed_m_s(*read_profile(profile), place))
 
 
 def _place(places: Mapping[str, "Station"], name: str | None, where: str) -> "Station":

@@ -7,7 +7,7 @@ from seatime.drift import TeleseismicSettings, predict_arrivals
 from seatime.drift._teleseismic import _predict
 from seatime.earth import Event, Station
 from seatime.errors import SeatimeWarning, missing_extra
-from tests.host.drift.deployments import OBS, hydromomar, paper_rows
+from tests.host.drift.deployments import OBS, hydromomar, invented, paper_rows
 from tests.support import run_json
 
 CHIAPAS = Event(0, 15.02, -93.9, 47.39, 8.2, 6.2, 3.7, 2.47, False)
@@ -42,6 +42,13 @@ def test_a_mooring_has_a_water_leg_and_an_obs_has_none():
     moored, bottom, unknown = (predict_arrivals([CHIAPAS], at, settings)[0] for at in places)
     assert moored.delay_s - bottom.delay_s == pytest.approx(2750 / 1508)
     assert bottom.delay_s == unknown.delay_s == bottom.travel_time_s
+
+
+def test_a_profile_gives_the_sound_speed(tmp_path):
+    files = replace(invented()[:1], station=replace(OBS, depth_m=600)).write_tables(tmp_path)
+    (tmp_path / "profile.csv").write_text("depth_m,speed_m_s\n0,1530\n600,1490\n4600,1570\n")
+    answer = run_json("drift", "predict", *files, "--profile", tmp_path / "profile.csv")
+    assert answer["arrivals"][0]["water_s"] == pytest.approx(3000 / 1520)
 
 
 @pytest.mark.parametrize(

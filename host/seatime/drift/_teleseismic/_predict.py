@@ -88,6 +88,12 @@ def water_leg_s(station: Station, sound_speed_m_s: float) -> float:
     return max(station.water_depth_m - station.depth_m, 0) / sound_speed_m_s
 
 
+def mean_sound_speed_m_s(depths_m: FloatArray, speeds_m_s: FloatArray, station: Station) -> float:
+    """The mean of a profile's speeds at the sensor and at the seafloor, as the paper takes it."""
+    ends_m = [station.depth_m or 0.0, station.water_depth_m or station.depth_m or 0.0]
+    return float(np.interp(ends_m, depths_m, speeds_m_s).mean())
+
+
 def _with_errors(events: list[Event], settings: TeleseismicSettings) -> list[Event]:
     names = {
         "horizontal_error_km": "horizontalError {:g} km",
