@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from scipy import fft
 
 from seatime._arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from seatime.bearing._array import pairs
@@ -22,7 +22,7 @@ _TINY = 1e-30
 _RIVALS = 6  # peaks that are compared
 _TAPS, _FINE = 6, 8  # of the interpolator: samples to either side, and points in each interval
 _BEYOND_THE_GATE = 0.6  # the weight of a peak at a lag that no accepted wave could have
-_TAPER = 0.1
+_TAPER = 0.05  # of a window, at each end
 _UPSIDE_DOWN = 2.3  # radians of phase at the envelope's peak
 SEARCH_MARGIN = _TAPS // 2 + 2  # samples that `search` reads beyond its widest lag
 
@@ -206,7 +206,8 @@ def _interpolator() -> ComplexArray:
 @lru_cache(maxsize=32)
 def _taper(count: int, size: int) -> tuple[FloatArray, float]:
     """The window's taper, and over how many bins it and the padding spread each value."""
-    taper = signal.windows.tukey(count + 2, _TAPER)[1:-1]
+    from_the_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, count + 2)[1:-1])
+    taper = np.sin(np.pi / 2 * np.minimum(from_the_end / _TAPER, 1)) ** 2
     return _single(taper), float(size * (taper**4).sum() / (taper**2).sum() ** 2)
 
 

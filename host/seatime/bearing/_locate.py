@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from geographiclib.geodesic import Geodesic
-from scipy import optimize, special
+from scipy import special
 
 from seatime._arrays import FloatArray
 from seatime._files import PathLike
@@ -199,6 +199,8 @@ class _Model:
 
     def best_along(self, one: Bearing) -> Position:
         """The least misfit near the best of some trial ranges along a bearing."""
+        from scipy import optimize
+
         trials = points_along(one.position, one.back_azimuth_deg or 0, _TRIAL_RANGES_M)
         start = min(zip(*trials, strict=True), key=self.misfit)
         scale_m = distance_and_azimuth(one.position, start)[0]

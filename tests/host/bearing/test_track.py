@@ -139,6 +139,14 @@ def test_a_tremor_gives_a_bearing_only_if_its_cycles_can_be_told_apart(
     assert all(abs(d["back_azimuth_deg"] - 163) < 0.1 for d in found["detections"])
 
 
+@pytest.mark.parametrize("noise, fewest", [(0.03, 140), (0.15, 0)])
+def test_a_narrow_source_in_a_wide_band_skips_no_cycle(tracked, noise, fewest):
+    data = plane_wave(LEEUWIN, 20, 1500, 250, noise, band=(70, 74))
+    found = tracked(LEEUWIN, data, "--band", 60, 100, rate=250)["detections"]
+    assert len(found) >= fewest
+    assert all(abs(d["back_azimuth_deg"] - 20) < 0.05 for d in found)
+
+
 def test_delays_that_do_not_close_are_refused(tracked):
     # Each pair shares a source of its own, so all three correlate.
     data = np.zeros((3, 5000))
