@@ -21,6 +21,7 @@ from seatime.recording import Recording
 from seatime.tasks import Runner
 
 _WRONG_SHOT_DEG = 30.0
+_POOR_FIT_S = 0.002
 _PATH_SPEEDS_AGREE = 0.01
 _SHIFTS_EXPLAIN = 0.1  # of the speed across the array
 
@@ -130,6 +131,11 @@ def calibrate(
     solution, resolved = invert(shots, times_s, sites, speed, sigma_s, solve_clocks)
     if not solution.freedom:
         warn("There are only just enough shots, so nothing checks them against each other.")
+    if solution.rms_s > max(10 * sigma_s, _POOR_FIT_S) and not math.isnan(sigma_s):
+        warn(
+            f"The shifts leave {solution.rms_s * 1000:.1f} ms rms, far beyond the timing errors. "
+            "The moorings swing, or a clock is off (see --clock and --solve-clocks)."
+        )
 
     shifts_m, offsets_s = solution.values[:, :2], solution.values[:, 2]
     after = _waves(positions_m + shifts_m, times_s - offsets_s).back_azimuth_deg

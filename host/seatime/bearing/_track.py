@@ -133,7 +133,9 @@ def _warn_of_faults(
         )
     if tally.rejected["speed"] > max(len(tally.detections), 2):
         usual_m_s = float(np.median(list(tally.speeds.elements())))
-        advice = f"typically near {usual_m_s:g} m/s. Give --speed, or check the clocks and positions"
+        advice = (
+            f"typically near {usual_m_s:g} m/s. Give --speed, or check the clocks and positions"
+        )
         if usual_m_s > 20 * plan.speed_m_s[1]:
             advice = "and reach all sensors at once, as electrical noise or a wave from below does"
         warn(

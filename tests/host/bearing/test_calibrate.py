@@ -83,6 +83,11 @@ def test_the_corrected_table_removes_the_error_that_the_curve_predicts(tmp_path)
     assert after == pytest.approx(70, abs=0.04)
 
 
+def test_a_clock_offset_that_is_not_solved_for_is_pointed_out(tmp_path):
+    result = from_waveforms(tmp_path, ALL_ROUND, late_s=np.array([0, 0.03, 0]), rate=100)
+    assert "--solve-clocks" in result["warnings"][-1]
+
+
 def test_large_shifts_a_missed_shot_and_a_sensor_that_missed_one(tmp_path):
     listed = scenes.ring(4)
     shifts_m = [(0, 0), (200, -150), (-120, 90), (0, 30)]
