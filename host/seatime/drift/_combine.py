@@ -85,8 +85,8 @@ def combine_clocks(clocks: Iterable[Clock]) -> Combination:
         if lost and (conflict := _against_sync(leading, lost.knots[-1])):
             found.append(conflict)
             lost = None
-        if lost and leading.knots[0].instrument_ns <= lost.knots[-1].instrument_ns + SECOND_NS:
-            lost = lost if leading.source == "noise" and "sync" not in leading.origin else None
+        if lost and any(_passes_through(clock, lost.knots[-1]) for clock in agreeing):
+            lost = None
         clock = _weighted(agreeing, lost) if lost or len(agreeing) > 1 else leading
     for conflict in found:
         warn(conflict.message)
@@ -102,7 +102,10 @@ def _grid(first_ns: int, last_ns: int, count: int = _POINTS) -> IntArray:
 
 
 def _sigma_s(clock: Clock, times_ns: IntArray) -> FloatArray:
-    return np.maximum(np.nan_to_num(clock.sigma_s(times_ns), nan=_UNSTATED_SIGMA_S), _LEAST_SIGMA_S)
+    sigmas_s = np.nan_to_num([knot.sigma_s for knot in clock.knots], nan=_UNSTATED_SIGMA_S)
+    knots_ns = _times(clock)
+    between_s = np.interp(times_ns - knots_ns[0], knots_ns - knots_ns[0], sigmas_s)
+    return np.asarray(np.maximum(between_s, _LEAST_SIGMA_S))
 
 
 def _usual(clock: Clock) -> float:
@@ -206,6 +209,17 @@ def _line(clock: Clock, origin_ns: int, scale_ns: float) -> FloatArray:
             return np.array([[offset, twice / 2], [twice / 2, rate]])
     back = np.linalg.inv(np.c_[np.ones(2), at[[0, -1]]])
     return np.asarray(back * variance[[0, -1]] @ back.T)
+
+
+def _passes_through(clock: Clock, sync: Knot) -> bool:
+    """Whether a clock was made from this sync, which must not count twice."""
+    at_ns = np.array([sync.instrument_ns])
+    if clock.knots[0].instrument_ns > sync.instrument_ns + 5 * SECOND_NS:
+        return False
+    least_s = 2 * max(np.nan_to_num(sync.sigma_s), _UNSTATED_SIGMA_S)
+    return bool(
+        max(abs(clock.drift_s(at_ns)[0] - sync.skew_s), _sigma_s(clock, at_ns)[0]) <= least_s
+    )
 
 
 def _against_sync(clock: Clock, sync: Knot) -> Disagreement | None:

@@ -46,7 +46,7 @@ class Known:
 
 def _skew_s(clocks: Clocks, code: str, times_ns: IntArray, leaps: bool) -> FloatArray:
     skew_s = np.zeros(len(times_ns))
-    for clock, rows in clocks.assign(code, None, times_ns):
+    for clock, rows in clocks.assign(code, None, times_ns) if len(clocks) else ():
         if clock.measured:
             readings = clock.to_instrument(times_ns[rows])
             skew_s[rows] = (

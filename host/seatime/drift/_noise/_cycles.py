@@ -21,6 +21,7 @@ _CLOSURE, _SUPPORT, _MOST_MISFIT = 0.04, 0.1, 0.22
 _LEAST_SCORE = 0.15  # of a pair's best centre
 _START_BONUS = 0.25  # for a centre where the starting clocks put it
 _LEAST_LEAD = 0.12  # of the best cycle's support over the next one's, for a single pair
+_FAR, _FAR_PENALTY = 2.0, 0.8  # periods, and a factor on the score
 _MOST_TRIALS = 200
 
 
@@ -51,9 +52,8 @@ def nearest(table: np.ndarray, expected_s: FloatArray, tolerance_s: float) -> Le
     apart_s = np.where((table["score"] >= _LEAST_SCORE) & np.isfinite(apart_s), apart_s, np.inf)
     chosen = table[np.arange(len(table)), apart_s.argmin(axis=1)]
     found = apart_s.min(axis=1) <= tolerance_s
-    return Levels(
-        *(np.where(found, chosen[key], np.nan) for key in ("lag_s", "sigma_s", "balance"))
-    )
+    keys = "lag_s", "sigma_s", "balance", "likeness"
+    return Levels(*(np.where(found, chosen[key], np.nan) for key in keys))
 
 
 def resolve(network: Network, table: np.ndarray, held: BoolArray, started: BoolArray) -> Cycles:
@@ -64,6 +64,7 @@ def resolve(network: Network, table: np.ndarray, held: BoolArray, started: BoolA
     known = (started[network.first] & started[network.second])[:, None]
     near_start = _support(table["lag_s"] + lines.mean_s[:, None], period_s)
     table["score"] *= 1 + _START_BONUS * known * near_start
+    table["score"] *= np.where(_has_nearer(table, lines.mean_s, period_s), _FAR_PENALTY, 1)
     expected_s = table["lag_s"][np.arange(len(table)), table["score"].argmax(axis=1)]
     wrong_slope = np.zeros(len(table), bool)
     doubt_s = np.zeros(len(network.codes))
@@ -84,6 +85,14 @@ def resolve(network: Network, table: np.ndarray, held: BoolArray, started: BoolA
     levels = nearest(table, expected_s, _MOST_MISFIT * period_s)
     astray = table["score"].any(axis=1) & np.isnan(levels.centre_s)
     return Cycles(levels, astray, wrong_slope, doubt_s)
+
+
+def _has_nearer(table: np.ndarray, mean_s: FloatArray, period_s: float) -> BoolArray:
+    """The centres for which a good one asks for a much smaller skew. They may pair an arrival
+    with its own coda."""
+    size_s, score = np.abs(table["lag_s"] + mean_s[:, None]), table["score"]
+    nearer = size_s[:, None] < size_s[:, :, None] - _FAR * period_s
+    return np.asarray((nearer & (score[:, None] > score[:, :, None] / 2)).any(axis=-1))
 
 
 def _support(misfit_s: FloatArray, period_s: float) -> FloatArray:
@@ -108,6 +117,7 @@ def _best_move(
     others = np.abs(trials_s - trials_s[best]) > network.period_s / 4
     rival = np.argmax(support * others)
     lead = 1 - support[rival] / support[best]
-    close = others.any() and lead < _LEAST_LEAD / np.sqrt(own.sum())
+    far = abs(trials_s[rival] - trials_s[best]) > _FAR * network.period_s
+    close = others.any() and lead < _LEAST_LEAD * (1 + far) / np.sqrt(own.sum())
     move_s = trials_s[best] if others[0] else 0.0
     return float(move_s), float(abs(trials_s[rival] - trials_s[best]) * close)

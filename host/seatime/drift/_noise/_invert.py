@@ -21,22 +21,25 @@ from seatime.dsp._robust import Fit, least_squares
 
 ORDERS = np.arange(1, 16, 2)
 # What is believed until the data say otherwise. Each belief counts as much as _BELIEF data.
-_USUAL_HARMONICS = 1.5 * ORDERS / (1 + (ORDERS / 4) ** 2)  # of g: B″ brings out the middle orders
+_USUAL_HARMONICS = 2 * ORDERS / (1 + (ORDERS / 4) ** 2)  # of g: B″ brings out the middle orders
 _USUAL_SEASON = 0.3  # their change over the whole span, as a share of their size
+_USUAL_NEAR, _USUAL_FAR = 0.5, 0.2  # their departures from 1 / t at one wavelength, likewise
 _USUAL_ROUGHNESS = 1.0  # of g, beyond its harmonics
 _USUAL_LEVEL, _USUAL_WANDER = 0.008, 0.004  # of a period: a pair's own bias, and its change
+_USUAL_UNLIKE = 0.015  # of a period, where the sides differ by as much as they have in common
 _BELIEF = 2.0
-_TAIL = 6.0  # the degrees of freedom of Student's t, which keeps a poor pair from pulling
+_TAIL = 4.0  # the degrees of freedom of Student's t, which keeps a poor pair from pulling
 _PASSES = 12
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Each pair's centre of symmetry, or NaN, with its sigma and the balance of its sides."""
+    """Each pair's centre of symmetry, or NaN, its sigma, and how its two sides compare."""
 
     centre_s: FloatArray
     sigma_s: FloatArray
     balance: FloatArray
+    likeness: FloatArray
 
 
 @dataclass(frozen=True)
@@ -160,21 +163,20 @@ def _slope_variance(network: Network, lines: Lines, weights: FloatArray | None) 
     return np.asarray(formal * np.maximum((chi2 + _BELIEF * usual) / (freedom + _BELIEF), 1))
 
 
-def _sensitivity(network: Network) -> FloatArray:
-    """1 / (4ω²t), in seconds for each unit of g."""
-    travel_s = np.maximum(network.travel_s, network.period_s)
-    return np.asarray((network.period_s / (4 * np.pi)) ** 2 / travel_s)
-
-
 def _illumination(network: Network, system: Equations) -> FloatArray:
-    """Columns for the cosine and sine of each order, then for their change over the span."""
-    angles = np.outer(network.azimuth_rad[system.pairs], ORDERS)
-    waves = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(
-        len(angles), 2 * len(ORDERS)
-    )
-    waves *= _sensitivity(network)[system.pairs, None]
-    when = np.where(system.is_level, system.lines.mid_day[system.pairs] / system.span_days, 1)
-    return np.asarray(np.c_[waves * system.is_level[:, None], waves * when[:, None]])
+    """Columns for the cosine and sine of each order, in four sets.
+
+    They are g, its change over the span, and two departures from 1 / t: a short pair sees a smoother
+    pattern, and the error toward a nearly silent direction hardly falls with distance.
+    """
+    pairs, is_level = system.pairs, system.is_level
+    angles = np.outer(network.azimuth_rad[pairs], ORDERS)
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(-1, 2 * len(ORDERS))
+    waves *= network.sensitivity_s[pairs, None]
+    when = np.where(is_level, system.lines.mid_day[pairs] / system.span_days, 1)
+    wavelengths = np.maximum(network.travel_s / network.period_s, 1)[pairs]
+    sets = is_level, when, is_level / wavelengths, is_level * np.sqrt(wavelengths)
+    return np.hstack([waves * factor[:, None] for factor in sets])
 
 
 def _error_model(
@@ -187,11 +189,13 @@ def _error_model(
     is_level, period_s = system.is_level, network.period_s
     # A weak side is the more easily bent by strong noise from nearby directions.
     frailty = (1 + 1 / np.nan_to_num(levels.balance, nan=1) ** 2) / 2
-    rough = (_sensitivity(network) ** 2 * frailty)[system.pairs]
-    kinds = np.array([is_level, is_level * rough, ~is_level])
-    usual = np.array([_USUAL_LEVEL * period_s, _USUAL_ROUGHNESS, _USUAL_WANDER * period_s]) ** 2
-    usual_waves = np.outer([1, _USUAL_SEASON], _USUAL_HARMONICS) ** 2
-    sizes, wave_sizes, wave_scales = usual, usual_waves, np.ones((2, 1))
+    rough = (network.sensitivity_s**2 * frailty)[system.pairs]
+    unlike = np.maximum(np.nan_to_num(levels.likeness, nan=1) ** -2 - 1, 0)[system.pairs]
+    kinds = np.array([is_level, is_level * rough, is_level * unlike, ~is_level, ~is_level * rough])
+    level = _USUAL_LEVEL * period_s, _USUAL_ROUGHNESS, _USUAL_UNLIKE * period_s
+    usual = np.array([*level, _USUAL_WANDER * period_s, _USUAL_ROUGHNESS * _USUAL_SEASON]) ** 2
+    usual_waves = np.outer([1, _USUAL_SEASON, _USUAL_NEAR, _USUAL_FAR], _USUAL_HARMONICS) ** 2
+    sizes, wave_sizes, wave_scales = usual, usual_waves, np.ones((len(usual_waves), 1))
 
     count, rows = system.clocks.shape[1], len(system.data)
     pins = np.eye(count + waves.shape[1])[count:]
@@ -210,8 +214,8 @@ def _error_model(
         sizes = (sizes * (shares @ squares[:rows]) + _BELIEF * usual) / (
             shares @ spare[:rows] + _BELIEF
         )
-        power = (fit.parameters[count:] ** 2).reshape(2, -1, 2).sum(axis=-1)
-        resolved = spare[rows:].reshape(2, -1, 2).sum(axis=-1)
+        power = (fit.parameters[count:] ** 2).reshape(*usual_waves.shape, 2).sum(axis=-1)
+        resolved = spare[rows:].reshape(*usual_waves.shape, 2).sum(axis=-1)
         wave_sizes = (power + _BELIEF * wave_scales * usual_waves) / (resolved + _BELIEF)
         wave_scales = ((power / usual_waves).sum(axis=1) + _BELIEF) / (resolved.sum(1) + _BELIEF)
         wave_scales = wave_scales[:, None]

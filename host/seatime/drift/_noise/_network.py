@@ -94,6 +94,12 @@ class Network:
         return np.asarray(self.sigma_s**-2)
 
     @cached_property
+    def sensitivity_s(self) -> FloatArray:
+        """1 / (4ω²t): how far uneven illumination moves a pair's centre, for each unit of B″/B."""
+        travel_s = np.maximum(self.travel_s, self.period_s)
+        return np.asarray((self.period_s / (4 * np.pi)) ** 2 / travel_s)
+
+    @cached_property
     def spacing_days(self) -> float:
         """The usual time from one of a pair's stacks to the next."""
         steps = np.diff(self.day)[np.diff(self.pair) == 0]

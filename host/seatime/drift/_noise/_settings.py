@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -75,7 +76,7 @@ class NoiseSettings:
         """The period in the middle of the band."""
         return 2 / sum(self.band_hz)
 
-    @property
+    @cached_property
     def steps_hz(self) -> list[Band]:
         """The narrower bands in which the skew is measured again, from the lowest up."""
         low, high = self.band_hz
@@ -99,7 +100,9 @@ class NoiseSettings:
 
     def velocity_at(self, frequency_hz: float) -> float:
         """The reference phase velocity, in m/s."""
-        return float(np.interp(frequency_hz, *np.transpose(self._curve)))
+        if len(curve := self._curve) == 1:
+            return curve[0][1]
+        return float(np.interp(frequency_hz, *np.transpose(curve)))
 
 
 def read_dispersion(path: PathLike) -> Dispersion:

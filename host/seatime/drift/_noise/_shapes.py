@@ -19,6 +19,9 @@ _FALSE_ALARM = 1e-3  # for each station
 _LEAST_GAIN = 25.0  # in χ²
 # In periods: less is within what the seasons do, and more needs no long series to be believed.
 _LEAST_DEPARTURE, _PLAIN_DEPARTURE = 0.012, 0.07
+_LONE_DEPARTURE = 0.025  # more that is asked of one pair alone, and a share of it of several
+_SEASONS = {"kink": 4.0, "curve": 4.0, "jump": 2.0, "spike": 2.0}  # their effect on B″/B
+_LEAST_AGREEMENT = 3.5  # sigmas
 _WILD = 0.25  # of a period, for one stack alone
 _SWEEPS = 4
 _MOST_CELLS = 2_000_000
@@ -33,6 +36,7 @@ class Term:
     day: float
     size: float = 1.0  # in s; for a kink in s a day, and for a curve in s a day squared
     sigma: float = 0.0
+    half_days: float = 0.0  # a curve has no mean within this of its middle
 
     def skew_s(self, day: FloatArray, days: FloatArray | float) -> FloatArray:
         """Its mean over stacks of ``days`` around ``day``."""
@@ -41,7 +45,9 @@ class Term:
             return np.asarray(self.size * np.clip(since / days + 0.5, 0, 1))
         if self.kind == "spike":
             return np.asarray(self.size * (np.abs(since) < np.asarray(days) / 2))
-        return np.asarray(self.size * (since**2 if self.kind == "curve" else np.maximum(since, 0)))
+        if self.kind == "curve":
+            return np.asarray(self.size * (since**2 - self.half_days**2 / 3))
+        return np.asarray(self.size * np.maximum(since, 0))
 
 
 def straightened(network: Network, terms: Iterable[Term]) -> Network:
@@ -79,13 +85,13 @@ def find_terms(network: Network, references: BoolArray) -> list[Term]:
     terms: list[Term] = []
     for _ in range(_SWEEPS):
         rest = straightened(network, terms)
-        offers = [_best_term(rest, station) for station in range(len(network.codes))]
+        offers = [_best_term(rest, station, held) for station, held in enumerate(references)]
         gains = np.array([gain for _, gain in offers]) * np.where(references, 0.7, 1)
         added: list[Term] = []
         for station in np.argsort(-gains)[: np.count_nonzero(gains)].tolist():
             if added and references[station]:
                 continue
-            term = _best_term(rest, station)[0] if added else offers[station][0]
+            term = _best_term(rest, station, False)[0] if added else offers[station][0]
             if term:
                 added.append(term)
                 rest = straightened(rest, [term])
@@ -164,7 +170,7 @@ def _detrended(network: Network, rows: BoolArray, columns: FloatArray) -> FloatA
     return np.asarray(columns - (gather @ columns)[pair] / lines.weight[pair, None] - slope)
 
 
-def _best_term(network: Network, station: int) -> tuple[Term | None, float]:
+def _best_term(network: Network, station: int, reference: bool) -> tuple[Term | None, float]:
     """The term that explains most of a station's residuals, if it is to be believed."""
     side = network.side(station)
     rows = (side != 0) & (network.count > 2)[network.pair]
@@ -173,6 +179,8 @@ def _best_term(network: Network, station: int) -> tuple[Term | None, float]:
     if not rows.any() or len(before.day) < 3:
         return None, 0.0
     trials = _trials(station, before.day, _MOST_CELLS // int(rows.sum()))
+    if reference:  # a kink would tilt the line against which all others are timed
+        trials = [trial for trial in trials if trial.kind != "kink"]
     day = network.day[rows]
     widths = {"spike": np.full(len(day), network.spacing_days)}
     raw = np.transpose([t.skew_s(day, widths.get(t.kind, network.days[rows])) for t in trials])
@@ -183,6 +191,7 @@ def _best_term(network: Network, station: int) -> tuple[Term | None, float]:
     sizes = (weights * (side * residual_s)[rows]) @ columns / norms
     gains = np.where(np.isfinite(norms), norms, 0) * sizes**2
     best = int(np.argmax(gains >= gains.max() * (1 - 1e-6)))  # of equals, the plainest
+    agreement = _agreement(network, rows, columns[:, best], side * residual_s, trials[best].kind)
     residual_s[rows] -= side[rows] * columns[:, best] * sizes[best]
     after = series_of(network, station, residual_s)
     departure = np.abs(before.residual_s - after.residual_s).max() / network.period_s
@@ -193,22 +202,41 @@ def _best_term(network: Network, station: int) -> tuple[Term | None, float]:
     unlikely = freedom > 0 and stats.f.sf(ratio, 1, freedom) * len(after.day) < _FALSE_ALARM
     # A second jump swells the scatter, so a large term may stand out less.
     plain = departure > _PLAIN_DEPARTURE and ratio > max(freedom, 1)
-    if gains[best] < _LEAST_GAIN or departure < _LEAST_DEPARTURE or not (unlikely or plain):
+    least = _LEAST_DEPARTURE + _LONE_DEPARTURE / len(np.unique(network.pair[rows]))
+    large = gains[best] >= _LEAST_GAIN and departure >= least and agreement >= _LEAST_AGREEMENT
+    if not (large and (unlikely or plain)):
         return None, 0.0
     term = replace(trials[best], size=float(sizes[best]))
     return term, float(gains[best])
 
 
+def _agreement(
+    network: Network, rows: BoolArray, column: FloatArray, residual_s: FloatArray, kind: str
+) -> float:
+    """A term's size in sigmas, when each pair may also have one of its own from the seasons.
+
+    A clock moves all its pairs alike. Illumination moves the short ones most, and either way.
+    """
+    _, pair = np.unique(network.pair[rows], return_inverse=True)
+    column = column / (np.abs(column).max() or 1)
+    norms = np.bincount(pair, network.weights[rows] * column**2) + 1e-12
+    sizes_s = np.bincount(pair, (network.weights * residual_s)[rows] * column) / norms
+    seasons_s = _SEASONS[kind] * network.sensitivity_s[np.unique(network.pair[rows])]
+    weights = 1 / (1 / norms + seasons_s**2)
+    return float(abs(weights @ sizes_s) / np.sqrt(weights.sum()))
+
+
 def _trials(station: int, days: FloatArray, most: int) -> list[Term]:
+    curve = Term(station, "curve", float(days.mean()), half_days=float(np.ptp(days)) / 2)
     if len(days) == 3:
-        return [Term(station, "curve", float(days[1]))]
+        return [curve]
     edges = (days[1:] + days[:-1]) / 2
     steps = np.diff(days)
     within = np.r_[days[1:-1], edges[1:] - steps[1:] / 4, edges[:-1] + steps[:-1] / 4]
     groups = (("jump", edges), ("jump", within), ("kink", days[1:-1]), ("spike", days[1:-1]))
     stride = max(1, -(-6 * len(days) // max(most, 24)))
     trials = [Term(station, kind, day) for kind, some in groups for day in some[::stride].tolist()]
-    return [Term(station, "curve", float(days.mean())), *trials]
+    return [curve, *trials]
 
 
 def _refitted(network: Network, terms: Sequence[Term]) -> list[Term]:
