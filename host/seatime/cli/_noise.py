@@ -123,6 +123,7 @@ def _noise(
     """Find each station's skew and drift from the symmetry of noise correlations."""
     from seatime import drift as science
     from seatime.clock import Clocks, read_clocks
+    from seatime.dsp._filters import check_band
 
     if bool(data) == bool(stacks):
         raise InputError("Give either DATA or --stacks DIR.")
@@ -146,6 +147,7 @@ def _noise(
             given = read_clocks(clock) if clock else Clocks()
         else:
             recording = o.open_recording(data or [], clock, start, end, runner)
+            check_band(band, max(one.rate_hz for one in recording.channels.values()))
             places, given = {**recording.stations, **places}, recording.clocks
             if (time_ns := o.time_option("--teleseism", teleseism)) is not None:
                 beam = science.beam_clocks(recording, places, time_ns)

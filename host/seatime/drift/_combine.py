@@ -80,14 +80,17 @@ def combine_clocks(clocks: Iterable[Clock]) -> Combination:
     if leading.source == "gps":
         least_s = max(_LEAST_DISAGREEMENT_S, _DOMINANT * min(map(_usual, measured[1:]), default=0))
         vague = max(_sigma_s(leading, _times(leading))) > least_s
-        clock = _weighted(agreeing, None) if vague and len(agreeing) > 1 else leading
+        clock = _weighted(agreeing, ()) if vague and len(agreeing) > 1 else leading
     else:
+        readings = []
         if lost and (conflict := _against_sync(leading, lost.knots[-1])):
             found.append(conflict)
-            lost = None
-        if lost and any(_passes_through(clock, lost.knots[-1]) for clock in agreeing):
-            lost = None
-        clock = _weighted(agreeing, lost) if lost or len(agreeing) > 1 else leading
+        elif lost:
+            readings = [lost.knots[-1], *_settled(leading, lost.fractions)]
+        readings = [k for k in readings if not any(_passes_through(c, k) for c in agreeing)]
+        clock = _weighted(agreeing, readings) if readings or len(agreeing) > 1 else leading
+        if lost and lost.network != clock.network:
+            clock = replace(clock, network=lost.network or clock.network)
     for conflict in found:
         warn(conflict.message)
     return Combination(clock, tuple(found))
@@ -212,9 +215,9 @@ def _line(clock: Clock, origin_ns: int, scale_ns: float) -> FloatArray:
 
 
 def _passes_through(clock: Clock, sync: Knot) -> bool:
-    """Whether a clock was made from this sync, which must not count twice."""
+    """Whether a clock was made from this reading, which must not count twice."""
     at_ns = np.array([sync.instrument_ns])
-    if clock.knots[0].instrument_ns > sync.instrument_ns + 5 * SECOND_NS:
+    if np.abs(_times(clock) - at_ns).min() > 5 * SECOND_NS:
         return False
     least_s = 2 * max(np.nan_to_num(sync.sigma_s), _UNSTATED_SIGMA_S)
     return bool(
@@ -222,11 +225,25 @@ def _passes_through(clock: Clock, sync: Knot) -> bool:
     )
 
 
+def _settled(clock: Clock, fractions: Iterable[Knot]) -> Iterator[Knot]:
+    """The checks known only modulo one second, where a clock leaves no doubt of the whole ones."""
+    for check in fractions:
+        apart_s = float(clock.drift_s(check.instrument_ns)) - check.skew_s
+        allowed_s = _allowed_s(clock, check)
+        if abs(apart_s - round(apart_s)) <= allowed_s < 0.5:
+            yield Knot(check.instrument_ns, check.skew_s + round(apart_s), check.sigma_s)
+
+
+def _allowed_s(clock: Clock, reading: Knot) -> float:
+    """How far a clock, extended as need be, may be from a reading."""
+    variance = _line(clock, reading.instrument_ns, float(np.ptp(_times(clock))))[0, 0]
+    sigma_s = np.sqrt(variance + np.nan_to_num(reading.sigma_s) ** 2)
+    return float(max(_SIGMAS * sigma_s, _LEAST_DISAGREEMENT_S))
+
+
 def _against_sync(clock: Clock, sync: Knot) -> Disagreement | None:
-    first_ns, last_ns = _times(clock)[[0, -1]].tolist()
-    sigma_s = np.sqrt(_line(clock, sync.instrument_ns, last_ns - first_ns)[0, 0])
     size_s = float(clock.drift_s(sync.instrument_ns)) - sync.skew_s
-    allowed_s = max(_SIGMAS * np.hypot(sigma_s, np.nan_to_num(sync.sigma_s)), _LEAST_DISAGREEMENT_S)
+    allowed_s = _allowed_s(clock, sync)
     if abs(size_s) <= allowed_s:
         return None
     whole = round(size_s) != 0 and abs(size_s - round(size_s)) <= min(allowed_s, 0.25)
@@ -238,10 +255,11 @@ def _against_sync(clock: Clock, sync: Knot) -> Disagreement | None:
     return Disagreement(("gps", clock.source), "whole second" if whole else "sync", size_s, message)
 
 
-def _weighted(clocks: Sequence[Clock], lost: Clock | None) -> Clock:
+def _weighted(clocks: Sequence[Clock], readings: Sequence[Knot]) -> Clock:
     """The shape of the clock that has most knots, on the line that all give together."""
     shape = max(clocks, key=lambda clock: len(clock.knots))
-    times_ns = np.unique(np.concatenate([_times(clock) for clock in (*clocks, lost or shape)]))
+    knots = [*readings, *(knot for clock in clocks for knot in clock.knots)]
+    times_ns = np.unique([knot.instrument_ns for knot in knots])
     first_ns, last_ns = times_ns[[0, -1]].tolist()
     times_ns = np.union1d(times_ns, _grid(first_ns, last_ns, 9))
     scale_ns = last_ns - first_ns
@@ -262,8 +280,7 @@ def _weighted(clocks: Sequence[Clock], lost: Clock | None) -> Clock:
         line = np.linalg.solve(arms(ends_ns), drift_s(clock, ends_ns) - drift_s(shape, ends_ns))
         information = np.linalg.inv(_line(clock, first_ns, scale_ns))
         normal, pull = normal + information, pull + information @ line
-    if lost:
-        sync = lost.knots[-1]
+    for sync in readings:
         at_ns = np.array([sync.instrument_ns])
         weight = max(np.nan_to_num(sync.sigma_s, nan=_UNSTATED_SIGMA_S), _LEAST_SIGMA_S) ** -2
         normal += weight * arms(at_ns).T @ arms(at_ns)
@@ -280,10 +297,10 @@ def _weighted(clocks: Sequence[Clock], lost: Clock | None) -> Clock:
     extra = np.interp(times_ns - first_ns, own_ns - first_ns, np.maximum(beyond, 0), 0, 0)
     sigmas_s = np.sqrt(np.maximum(variance(covariance, times_ns), 0) + extra)
     rows = zip(times_ns.tolist(), skews_s.tolist(), sigmas_s.tolist(), strict=True)
-    origins = [clock.origin or clock.source for clock in clocks] + ["the sync"] * bool(lost)
+    origins = [clock.origin or clock.source for clock in clocks] + ["GPS"] * bool(readings)
     return replace(
         shape,
-        network=next((c.network for c in (*clocks, lost) if c and c.network), None),
+        network=next((clock.network for clock in clocks if clock.network), None),
         source="combined" if len({clock.source for clock in clocks}) > 1 else shape.source,
         knots=tuple(Knot(*row, modelled=True) for row in rows),
         leaps=in_order,

@@ -56,7 +56,7 @@ def array_figure(result: NoiseTiming) -> Figure:
         axes.set_ylabel(label)
     relative = ", relative" if any(timing.relative_to for timing in timings) else ""
     set_title(panels[0], f"Clocks from noise ({result.method}{relative}), with 95 % intervals")
-    panels[0].legend(fontsize=8)
+    panels[0].legend(fontsize=8, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     names = [timing.station for timing in timings]
     many = len(names) > 12
     panels[-1].set_xticks(

@@ -87,6 +87,17 @@ def test_the_sync_of_a_lost_clock_sharpens_the_noises():
     assert clock.sigma_s(SYNC + 185 * DAY_NS) == pytest.approx(0.02 / 2**0.5, rel=0.02)
 
 
+def test_noise_settles_the_whole_seconds_of_a_check():
+    lost = Clock(**vars(LOST) | {"fractions": (Knot(END, 0.446, 0.001),)})
+    clock = combine_clocks([lost, noise(4.49)]).clock
+    assert clock.drift_s(END) == pytest.approx(4.446, abs=0.001)
+
+
+def test_a_skew_in_the_wrong_unit_is_named():
+    thousandth = Clock(station="A", knots=(Knot(SYNC, 0.0), Knot(END, 0.004446)), leaps=LEAPS)
+    assert combine_clocks([thousandth, noise(4.446)]).disagreements[0].cause == "wrong unit"
+
+
 def test_estimates_that_disagree_are_not_averaged():
     precise = noise(4.446, offset_s=1.0)
     result = combine_clocks([LOST, precise, arrivals(-3, 0.5)])

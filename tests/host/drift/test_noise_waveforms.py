@@ -80,6 +80,8 @@ def test_a_rerun_leaves_no_stack_of_the_run_before(array, tmp_path):
     assert len(list(tmp_path.glob("*.sac"))) == 1
     error = run_json("drift", "correlate", *array, *options, "--min-days", 75, status=2)["error"]
     assert "75 days" in error
+    error = run_json("drift", "noise", "--stacks", tmp_path, *array[1:], *TIMING, status=2)["error"]
+    assert "did not finish" in error
 
 
 def twins(folder, late_s=0.0, change=lambda spectrum, hz: spectrum):

@@ -92,6 +92,7 @@ def correlate(
             args = (part, sensors, (start_ns, end_ns), layout, Path(folder))
             tasks.append(Task(f"correlate from {format_time(start_ns)}", stack_span, args))
     runner = runner or Runner()
+    write_index(Stacks(Path(folder), ()), finished=False)
     stacks: list[Stack] = []
     skipped: Counter[str] = Counter()
     failures = len(runner.failed)
@@ -108,7 +109,7 @@ def correlate(
     clocks = [k for c in channels for k in recording.clocks.of(c.station, c.network) if k.measured]
     applied = Clocks(tuple(dict.fromkeys(clocks)))
     result = Stacks(Path(folder), tuple(stacks), applied, _station_spans(recording), dict(skipped))
-    write_index(result)
+    write_index(result, finished=True)
     return result
 
 

@@ -166,8 +166,8 @@ def _slope_variance(network: Network, lines: Lines, weights: FloatArray | None) 
 def _illumination(network: Network, system: Equations) -> FloatArray:
     """Columns for the cosine and sine of each order, in four sets.
 
-    They are g, its change over the span, and two departures from 1 / t: a short pair sees a smoother
-    pattern, and the error toward a nearly silent direction hardly falls with distance.
+    They are g, its change over the span, and two departures from 1 / t: a short pair sees a
+    smoother pattern, and the error toward a quiet direction hardly falls with distance.
     """
     pairs, is_level = system.pairs, system.is_level
     angles = np.outer(network.azimuth_rad[pairs], ORDERS)

@@ -65,8 +65,8 @@ def _measure(folder: Path, link: Link, settings: NoiseSettings) -> Measured | st
     far_enough = arrival.travel_s >= settings.min_wavelengths * arrival.period_s
     if not far_enough and len(link.stacks) == 1:
         return "too_close"
-    if (loaded := _load(folder, link, settings)) is None:
-        return "unreadable"
+    if isinstance(loaded := _load(folder, link, settings), str):
+        return loaded
     spectra, time_ns, days = loaded
     lapse = Lapse(np.zeros(1), np.ones(1), np.zeros(1), np.full(1, np.inf))
     aligner = None
@@ -113,7 +113,7 @@ def _arrival(link: Link, band_hz: Band, settings: NoiseSettings) -> Arrival:
 
 def _load(
     folder: Path, link: Link, settings: NoiseSettings
-) -> tuple[Spectra, IntArray, FloatArray] | None:
+) -> tuple[Spectra, IntArray, FloatArray] | str:
     rows, kept = [], []
     rates: list[float] = []
     for index, stack in enumerate(link.stacks):
@@ -130,8 +130,11 @@ def _load(
             rates.append(rate_hz)
             kept.append(index)
     if not rows:
-        return None
+        return "unreadable"
     check_band(settings.band_hz, rates[0])
+    arrival = _arrival(link, settings.band_hz, settings)
+    if arrival.travel_s / 2 + arrival.period_s > min(map(len, rows)) / 2 / rates[0]:
+        return "beyond_the_lags"
     bands = [settings.band_hz, *settings.steps_hz]
     reach_s = max(_arrival(link, band, settings).last_s for band in bands) + settings.max_skew_s
     widest = min(band[0] for band in bands), max(band[1] for band in bands)

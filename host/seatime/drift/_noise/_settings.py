@@ -20,6 +20,7 @@ METHODS = ("ols", "wls", "wls-mean", "illumination")
 WINDOWS = ("wave", "period")
 _RATES_HZ = (1.0, 2.0, 5.0, 10.0, 20.0, 25.0, 50.0)
 _SAMPLES_PER_CYCLE = 4
+_HIGHEST_RATE_HZ, _MOST_SKEW_S = 20_000.0, 3600.0
 _DEFAULT_STEPS, _MOST_STEPS = 5, 200
 _LEAST_OCTAVES = 0.6  # that a band must span to be stepped through by default
 # The paper's filters narrow from 1.2 octaves at its lowest frequency to 0.8 at its highest.
@@ -46,7 +47,7 @@ class NoiseSettings:
     frequencies_hz: tuple[float, float, float] | None = None
 
     def __post_init__(self) -> None:
-        check_band(self.band_hz, math.inf)
+        check_band(self.band_hz, _HIGHEST_RATE_HZ)
         for name, choices in (("method", METHODS), ("window", WINDOWS)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"The {name} {value!r} is not one of {', '.join(choices)}.")
@@ -58,6 +59,8 @@ class NoiseSettings:
         for name in ("min_snr", "min_wavelengths", "min_pairs", "min_days", "max_skew_s"):
             if not 0 <= (getattr(self, name) or 0) < 1e5:
                 raise InputError(f"{name} is {getattr(self, name):g}; it must be from 0 to 100000.")
+        if self.max_skew_s > _MOST_SKEW_S:
+            raise InputError("A skew of over an hour cannot be searched for. Give starting values.")
         if self.frequencies_hz:
             low, high, step = self.frequencies_hz
             if not (0 < low < high and step > 0 and (high - low) / step <= _MOST_STEPS):

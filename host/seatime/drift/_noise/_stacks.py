@@ -98,6 +98,7 @@ def read_stacks(folder: PathLike) -> Stacks:
         name = path.relative_to(folder).as_posix()
         if (parts := _NAME.fullmatch(path.stem)) and abs(float(parts[3])) < 7e9:
             first, second, seconds, days = parts.groups()
+            first, second = first.rpartition(".")[2], second.rpartition(".")[2]
             if first != second:
                 time_ns = round(float(seconds)) * SECOND_NS
                 stacks.append(Stack((first, second), time_ns, float(days) or 0.5, name))
@@ -115,7 +116,12 @@ def read_stacks(folder: PathLike) -> Stacks:
     if not indexes:
         return Stacks(folder, tuple(stacks))
     index = _read_index(indexes[0])
-    return Stacks(folder, tuple(stacks), index.applied, index.spans_ns)
+    if not index.finished:
+        raise InputError(f"{folder}: the correlation did not finish. Run it again.")
+    listed = [stack for stack in stacks if Path(stack.name).name in index.names]
+    if 0 < len(listed) < len(stacks):
+        warn(f"{folder}: {len(stacks) - len(listed)} stacks are not in {INDEX}, and are not used.")
+    return Stacks(folder, tuple(listed or stacks), index.applied, index.spans_ns)
 
 
 def read_samples(path: Path) -> tuple[FloatArray, float]:
@@ -174,18 +180,18 @@ def write_stack(
     return Stack((first.code, second.code), seconds * SECOND_NS, days, name)
 
 
-def write_index(stacks: Stacks) -> None:
-    """Record how the stacks were timed, and remove those that only an earlier run made."""
+def write_index(stacks: Stacks, *, finished: bool) -> None:
+    """Record how the stacks are timed. Once finished, remove those of only an earlier run."""
     path = stacks.folder / INDEX
     names = [stack.name for stack in stacks.stacks]
     earlier = _read_index(path).names if path.exists() else frozenset()
-    for name in earlier.difference(names):
+    for name in earlier.difference(names) if finished else ():
         if Path(name).name == name and _NAME.fullmatch(name.removesuffix(".sac")):
             (stacks.folder / name).unlink(missing_ok=True)
     applied = [_saved.as_plain(clock) for clock in stacks.applied]
     spans = dict(stacks.spans_ns)
-    content = {"version": _FORMAT_VERSION, "applied": applied, "spans_ns": spans, "files": names}
-    write_json(path, content)
+    content = {"version": _FORMAT_VERSION, "finished": finished, "applied": applied}
+    write_json(path, content | {"spans_ns": spans, "files": names if finished else sorted(earlier)})
 
 
 @dataclass(frozen=True)
@@ -193,6 +199,7 @@ class _Index:
     applied: Clocks
     spans_ns: dict[str, Span]
     names: frozenset[str]
+    finished: bool
 
 
 def _read_index(path: Path) -> _Index:
@@ -202,7 +209,7 @@ def _read_index(path: Path) -> _Index:
             raise InputError(f"{path}: written by a newer seatime. Update this one.")
         applied = Clocks(tuple(_saved._clock(fields) for fields in content["applied"]))
         spans = {code: (int(a), int(b)) for code, (a, b) in content["spans_ns"].items()}
-        return _Index(applied, spans, frozenset(map(str, content["files"])))
+        return _Index(applied, spans, frozenset(map(str, content["files"])), content["finished"])
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path}: damaged ({error}). Remove the folder, and correlate again."

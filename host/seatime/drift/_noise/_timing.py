@@ -27,7 +27,8 @@ from seatime.tasks import Runner, Task
 _STACKS_PER_TASK = 1000
 _ADVICE = {
     "too_close": "the stations are under a wavelength apart; try a higher band",
-    "low_snr": "no arrival stands above the noise; try another band",
+    "low_snr": "no arrival stands above the noise; try another band, or a larger --max-skew",
+    "beyond_the_lags": "the wave comes later than the stacks reach; are the positions right?",
     "one_sided": "no arrival has its like on the other side; is the velocity right?",
     "too_few_days": "its stacks are shorter than --min-days",
     "unreadable": "its stacks cannot be read",
@@ -53,6 +54,7 @@ def time_from_noise(
     links, rejected = _links(stacks, stations, known, settings)
     measured, lost = _measure(stacks, links, settings, runner or Runner())
     rejected.update(lost.values())
+    rejected.update("shifts_only" for one in measured if not len(one.centres))
     times_ns = [stack.time_ns for stack in stacks.stacks]
     epoch_ns = (min(times_ns) + max(times_ns)) // 2 // SECOND_NS * SECOND_NS
     marked = {code for code, place in stations.items() if place.reference}
