@@ -5,22 +5,32 @@ python -m benchmarks.noise_accuracy [array | sigmas]
 
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 
 from seatime.drift import NoiseSettings, read_stacks, time_from_noise
+from seatime.tasks import Runner
 from tests.host.drift import noise_field as field
 
 METHODS = ("ols", "wls", "wls-mean", "illumination")
 BAND_HZ = (0.125, 0.275)  # the paper's, at 0.2 Hz
 
 
-def solve(folder, stations, **choices):
+class MeasureOnce(Runner):
+    """Gives every method the same measurements, without making them again."""
+
+    results = None
+
+    def run(self, label, tasks):
+        self.results = self.results or list(super().run(label, tasks))
+        return iter(self.results)
+
+
+def solve(folder, stations, runner=None, **choices):
     settings = NoiseSettings(band_hz=BAND_HZ, velocity_m_s=field.VELOCITY, **choices)
-    return time_from_noise(read_stacks(folder), stations, settings)
+    return time_from_noise(read_stacks(folder), stations, settings, runner=runner)
 
 
 def array():
@@ -40,21 +50,17 @@ def array():
             field.write_stacks(
                 Path(folder), stations, clocks, pattern=pattern, velocity=field.dispersive
             )
-            errors = []
+            errors, runner = [], MeasureOnce()
             for method in METHODS:
-                began = time.process_time()
-                result = solve(folder, stations, method=method)
+                result = solve(folder, stations, runner, method=method)
                 errors.append(np.mean([abs(result.of(c).skew_s - s) for c, s in truth.items()]))
         figures = "  ".join(f"{error:.4f}" for error in errors)
-        seconds = time.process_time() - began
-        print(
-            f"{name:12} {figures}  ratio to wls {errors[3] / errors[1]:.2f}  ({seconds:.0f} CPU s)"
-        )
+        print(f"{name:12} {figures}  ratio to wls {errors[3] / errors[1]:.2f}")
 
 
 def sigmas():
     print("Errors within two sigmas (skew, drift), rms of error / sigma, false flags, cycle skips")
-    for count, snr, runs in ((2, 20, 60), (5, 20, 30), (5, 5, 30), (15, 20, 8)):
+    for count, snr, runs in ((2, 20, 60), (5, 20, 25), (5, 5, 25), (15, 20, 7)):
         ratios, flags, skips, missing = [], 0, 0, 0
         for seed in range(runs):
             rng = np.random.default_rng(seed)

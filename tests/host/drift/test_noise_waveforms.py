@@ -7,7 +7,9 @@ from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
 from seatime.drift import CorrelationSettings, beam_clocks, correlate, read_stacks
 from seatime.earth._geodesy import east_north_m
+from seatime.errors import InputError
 from seatime.recording import Recording
+from seatime.tasks import Runner
 from tests.host.drift import noise_field as field
 from tests.host.drift.noise_field import START, line, ring, write_stations, write_waveforms
 from tests.support import make_trace, run_json, write_sheet
@@ -80,8 +82,17 @@ def test_a_rerun_leaves_no_stack_of_the_run_before(array, tmp_path):
     assert len(list(tmp_path.glob("*.sac"))) == 1
     error = run_json("drift", "correlate", *array, *options, "--min-days", 75, status=2)["error"]
     assert "75 days" in error
-    error = run_json("drift", "noise", "--stacks", tmp_path, *array[1:], *TIMING, status=2)["error"]
-    assert "did not finish" in error
+    assert len(read_stacks(tmp_path)) == 1
+
+
+def test_the_stacks_of_an_interrupted_run_are_refused(array, tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        correlate(Recording.open(array[0]), ring(4), tmp_path, runner=Runner(progress=interrupt))
+    with pytest.raises(InputError, match="did not finish"):
+        read_stacks(tmp_path)
 
 
 def twins(folder, late_s=0.0, change=lambda spectrum, hz: spectrum):

@@ -17,7 +17,7 @@ from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock import Clocks
 from seatime.clock._options import current_options
 from seatime.drift._noise._spectra import Layout, Sensor, stack_span
-from seatime.drift._noise._stacks import Span, Stack, Stacks, write_index
+from seatime.drift._noise._stacks import Span, Stack, Stacks, mark_unfinished, write_index
 from seatime.dsp._response import NoResponseError, channel_epoch, evaluate
 from seatime.earth import Station
 from seatime.earth._geodesy import distance_and_azimuth
@@ -92,7 +92,7 @@ def correlate(
             args = (part, sensors, (start_ns, end_ns), layout, Path(folder))
             tasks.append(Task(f"correlate from {format_time(start_ns)}", stack_span, args))
     runner = runner or Runner()
-    write_index(Stacks(Path(folder), ()), finished=False)
+    restore = mark_unfinished(Path(folder))
     stacks: list[Stack] = []
     skipped: Counter[str] = Counter()
     failures = len(runner.failed)
@@ -102,6 +102,7 @@ def correlate(
     if not stacks and len(runner.failed) > failures:
         raise InputError(f"No stack was made: {runner.failed[-1].reason}")
     if not stacks:
+        restore()
         raise InputError(
             f"No two stations share {layout.min_days:.3g} days of live data within a stack. "
             "Lower --min-days, or raise --stack-days."
@@ -109,7 +110,7 @@ def correlate(
     clocks = [k for c in channels for k in recording.clocks.of(c.station, c.network) if k.measured]
     applied = Clocks(tuple(dict.fromkeys(clocks)))
     result = Stacks(Path(folder), tuple(stacks), applied, _station_spans(recording), dict(skipped))
-    write_index(result, finished=True)
+    write_index(result)
     return result
 
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from seatime._arrays import FloatArray
-from seatime._files import PathLike, atomic_write, read_bytes, write_json
+from seatime._files import PathLike, atomic_write, read_bytes, write_bytes, write_json
 from seatime._times import DAY_NS, SECOND_NS, to_datetime
 from seatime.clock import Clocks, _saved
 from seatime.earth import Station
@@ -180,18 +180,36 @@ def write_stack(
     return Stack((first.code, second.code), seconds * SECOND_NS, days, name)
 
 
-def write_index(stacks: Stacks, *, finished: bool) -> None:
-    """Record how the stacks are timed. Once finished, remove those of only an earlier run."""
-    path = stacks.folder / INDEX
+def mark_unfinished(folder: Path) -> Callable[[], None]:
+    """Note that stacks are being written, so that half a run is never read. Returns the undoing."""
+    path = folder / INDEX
+    before = read_bytes(path, "index of stacks", _LIMIT_MB) if path.exists() else None
+    _write_index(Stacks(folder, ()), sorted(_listed(path)), finished=False)
+    return lambda: path.unlink() if before is None else write_bytes(path, before)
+
+
+def write_index(stacks: Stacks) -> None:
+    """Record how the stacks were timed, and remove those that only an earlier run made."""
     names = [stack.name for stack in stacks.stacks]
-    earlier = _read_index(path).names if path.exists() else frozenset()
-    for name in earlier.difference(names) if finished else ():
+    for name in _listed(stacks.folder / INDEX).difference(names):
         if Path(name).name == name and _NAME.fullmatch(name.removesuffix(".sac")):
             (stacks.folder / name).unlink(missing_ok=True)
-    applied = [_saved.as_plain(clock) for clock in stacks.applied]
-    spans = dict(stacks.spans_ns)
-    content = {"version": _FORMAT_VERSION, "finished": finished, "applied": applied}
-    write_json(path, content | {"spans_ns": spans, "files": names if finished else sorted(earlier)})
+    _write_index(stacks, names, finished=True)
+
+
+def _write_index(stacks: Stacks, names: list[str], *, finished: bool) -> None:
+    content = {
+        "version": _FORMAT_VERSION,
+        "finished": finished,
+        "applied": [_saved.as_plain(clock) for clock in stacks.applied],
+        "spans_ns": dict(stacks.spans_ns),
+        "files": names,
+    }
+    write_json(stacks.folder / INDEX, content)
+
+
+def _listed(path: Path) -> frozenset[str]:
+    return _read_index(path).names if path.exists() else frozenset()
 
 
 @dataclass(frozen=True)
