@@ -186,9 +186,9 @@ def _files(state: Path, scenario: Scenario) -> dict[str, str]:
     }
     if scenario.main and not scenario.main.is_file():
         raise SimulatorError(f"{scenario.main}: there is no such program.")
-    files["main.py"] = scenario.main or state / "main.py"
-    (state / "main.py").write_text(layout.MAIN, encoding="utf-8")
+    files["main.py"] = scenario.main or state / "main.install"
+    (state / "main.install").write_text(layout.MAIN, encoding="utf-8")
     if scenario.config is not None:
-        files[layout.CONFIG] = state / layout.CONFIG
+        files[layout.CONFIG] = state / "config.install"
         files[layout.CONFIG].write_text(json.dumps(dict(scenario.config)), encoding="utf-8")
     return {name: str(file.resolve()) for name, file in files.items()}

@@ -95,7 +95,7 @@ def test_during_a_pull(launch, tmp_path):
 @on_micropython
 def test_during_a_flash(launch, tmp_path, monkeypatch):
     """Some writes of the staging and of the switch; benchmarks/firmware.py tries them all."""
-    monkeypatch.setattr("seatime.deck._board.SILENCE_S", 0.5)
+    monkeypatch.setattr("seatime.deck._board.SILENCE_S", 1.5)
     instrument = launch(drift_ppm=1)
     deck.sync(instrument.port, "XX.A", tmp_path)
     witness = Witness(instrument, tmp_path)

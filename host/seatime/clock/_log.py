@@ -14,7 +14,7 @@ from seatime_shared.record import Record
 SUFFIX = ".stlog"
 JOURNAL_FORMAT = "seatime deck journal"
 JOURNAL_VERSION = 1
-_LIMIT_MB = 64
+LIMIT_MB = 64
 _LEAST_RECORD_BYTES = 16
 _SCALES = {"ns": ("_s", 1e9), "mv": ("_v", 1e3), "ppb": ("_ppm", 1e3)}
 
@@ -33,7 +33,7 @@ class Log:
 
 def read_log(path: PathLike) -> Log:
     """Read a pulled log, however damaged."""
-    log = parse_log(read_bytes(path, "log", _LIMIT_MB))
+    log = parse_log(read_bytes(path, "log", LIMIT_MB))
     if not log.records:
         raise InputError(f"{path}: holds no seatime record. Is it a file from `seatime pull`?")
     if log.damaged:

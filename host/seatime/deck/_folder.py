@@ -84,13 +84,18 @@ def keep_log(deck: Path, station: str, unit: str, data: bytes) -> Path:
     stem = _safe(f"{station or 'unsynced'}_{unit}")
     for number in count(1):
         path = deck / f"{stem}{f'_{number}' if number > 1 else ''}{_log.SUFFIX}"
-        earlier = path.read_bytes() if path.exists() else b""
+        earlier = stored(path) if path.exists() else b""
         if earlier == data:
             return path
         if all(entry.encode() in pulled for entry in record.scan(earlier)[0]):
             break
     write_bytes(path, data, durable=True)
     return path
+
+
+def stored(path: Path) -> bytes:
+    """The bytes of a log, or of the start of one."""
+    return read_bytes(path, "log", _log.LIMIT_MB)
 
 
 def partial_path(deck: Path, unit: str, file: int) -> Path:

@@ -37,7 +37,7 @@ class Link:
         self.hello: Message = {}
         self.data_frames = 0
         self._silence_s = silence_s or SILENCE_S
-        self._serial = open_port(port)
+        self._serial = _open(port)
         self._decoder = framing.Decoder()
         self._tag = secrets.randbits(30)  # so that no reply to an earlier run is taken for ours
         try:
@@ -113,7 +113,7 @@ def show_phases(progress: Progress | None) -> Callable[[Message], None]:
     return show
 
 
-def open_port(port: str) -> serial.Serial:
+def _open(port: str) -> serial.Serial:
     try:
         return serial.serial_for_url(port, BAUD, timeout=_READ_S, write_timeout=2, exclusive=True)
     except (OSError, ValueError) as error:

@@ -57,7 +57,7 @@ def sync(
     request = {"op": "sync", "station": station.upper(), "timeout_s": timeout_s}
     hello, reply = _ask(port, Path(deck), request | {"floor_s": floor_s(not_before_ns)}, progress)
     if skew := _folder.from_hex(reply.get("skew")):
-        before = to_reading(skew, _folder.from_hex(hello["sync"]), leap_table)
+        before = to_reading(skew, None, leap_table)
         known = f"{before.skew_s:+.6f} s" if before.fraction_s is None else "unknown whole seconds"
         warn(f"The clock was running as {before.station}. Its skew, {known}, was logged first.")
     elif reply.get("offset"):

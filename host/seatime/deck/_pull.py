@@ -40,7 +40,7 @@ def pull(port: str, deck: PathLike, *, progress: Progress | None = None) -> Pull
 def clear(port: str, deck: PathLike, *, progress: Progress | None = None) -> Pull:
     """Pull, then remove the health and event records from the instrument. Syncs and skews stay."""
     pulled, events = _pull(port, Path(deck), progress)
-    if not pulled.file.read_bytes().endswith(events):
+    if not _folder.stored(pulled.file).endswith(events):
         raise DeviceError(f"{pulled.file}: does not read back as written, so nothing was cleared.")
     with Link(port) as link:
         _ask(link, {"op": "clear", "size": len(events), "crc32": crc32(events)})
@@ -131,9 +131,9 @@ class _Copy:
 
     def _starts(self) -> Iterator[bytes]:
         """What the deck folder holds that the file may begin with, the longest first."""
-        starts = [self.partial.read_bytes()] if self.partial.exists() else []
+        starts = [_folder.stored(self.partial)] if self.partial.exists() else []
         for path in self._deck.glob(f"*_{self._link.hello['unit']}*{SUFFIX}"):
-            entries = record.scan(path.read_bytes())[0]
+            entries = record.scan(_folder.stored(path))[0]
             ours = [e for e in entries if (e.kind not in record.CLOCK_KINDS) == self._file]
             starts.append(b"".join(entry.encode() for entry in ours))
         return (s for s in sorted(starts, key=len, reverse=True) if 0 < len(s) <= self._size)

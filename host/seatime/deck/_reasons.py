@@ -45,7 +45,9 @@ _TEXTS = {
         "give the deck folder of that sync; otherwise run `seatime sync`."
     ),
     "sync_unfinished": "the last sync did not finish, so there is no skew. Run `seatime sync`.",
-    "clock_lost": "the clock {cause}, so it has no skew. Last good time: {last_good}.",
+    "clock_lost": (
+        "the clock {cause}, so it has no skew. Last good time: {last_good} by its own reading."
+    ),
     "count_lost": "the count of the recorder's seconds was lost after {last_good}.",
     "implausible": (
         "the clock is further from GPS than its measured rates allow, so this is no skew. Either "
