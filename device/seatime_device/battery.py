@@ -48,6 +48,20 @@ class Battery:
         self._pause_ms = _SAMPLE_MS
         self._levelling_ms: int | None = None
 
+    def recall(self, now_s: int | None) -> None:
+        """Keep up the alarm after a restart, which the sag itself may have caused."""
+        sag, sync = self._journal.sag, self._journal.sync
+        if sag and sync and now_s and sag.sequence > sync.sequence:
+            age_s = now_s - sag.seconds
+            if 0 <= age_s < self._config.defer_s:
+                self._low_ms = ticks.add(ticks.now_ms(), -1000 * age_s)
+                self._tell(DEFER)
+
+    def forget(self) -> None:
+        """A new deployment begins, perhaps on a new battery."""
+        self._severity = GOOD
+        self._tell(GOOD)
+
     def read_mv(self) -> int:
         return min(65535, self._adc.read_u16() * self._config.battery_full_scale_mv // 65535)
 

@@ -97,7 +97,9 @@ class Companion:
         if not self._booted:
             self._booted = True
             values = {"cause": machine.reset_cause(), "version": VERSION}
-            journal.post(record.BOOT, keeper.now_s(), values)
+            now_s = keeper.now_s()
+            journal.post(record.BOOT, now_s, values)
+            instrument.battery.recall(now_s)
         late_ms = ticks.since_ms(self._health_due_ms)
         if late_ms >= 0:
             interval_s = instrument.config.health_interval_s

@@ -67,6 +67,7 @@ class Journal:
         self.synced: dict[str, Any] = {}  # its fields
         self.skew: Record | None = None  # the last check on that sync
         self.lost: Record | None = None  # how the last sync, or its count of seconds, was lost
+        self.sag: Record | None = None  # the battery's last record near the end of the log
         self.doubted = False  # a check since then gave an offset, but no skew
         self.station = ""
         self.last_good_s = 0  # the latest instrument time known to be sound
@@ -180,6 +181,8 @@ class Journal:
             fields = entry.fields() or {}
             seconds = fields.get("last_good_s", seconds)
             self._note_clock(entry, fields)
+        elif kind in (record.LOW_BATTERY, record.BATTERY_OK):
+            self.sag = entry
         if seconds is not None and entry.sequence > self._good_sequence:
             self.last_good_s, self._good_sequence = seconds, entry.sequence
 

@@ -88,6 +88,7 @@ class Measurement:
         values["station"] = station
         clock.write_mark(values["utc_s"])
         self._reply["sync"] = as_hex(self._store(record.SYNC, values, 0))
+        instrument.battery.forget()
 
     def _survey(self) -> "Steps[str | None]":
         """Measure and log the clock as it is. Returns the reason if that is no skew."""

@@ -112,3 +112,14 @@ def test_a_bad_configuration_still_boots_and_is_a_no_go(launch, config):
     (faults,) = [f for f in deck.arm(launch(config=config).port).findings if f.name == "faults"]
     assert not faults.ok
     assert "seatime.json" in faults.detail
+
+
+def test_a_restart_does_not_forget_a_sag_but_a_new_sync_does(launch, tmp_path):
+    instrument = launch()
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    assert play(instrument, "sag 7.5 1", "power-cut", "wait 7200", "power-cut", "board")["defer"]
+    assert not play(instrument, f"wait {DAY_S}", "power-cut", "board")["defer"]
+    assert play(instrument, "sag 7.5 1", "wait 60", "board")["defer"]
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    assert not instrument.control("board")["defer"]
+    assert not play(instrument, "power-cut", "board")["defer"]

@@ -5,6 +5,7 @@ import pytest
 from seatime import deck
 from seatime._times import parse_time
 from seatime.clock import read_clocks
+from seatime.deck._board import Board
 from tests.device.story import BEST_RUNTIME, logged, play, refusal, true_skew_s, with_warnings
 from tests.support import DAY_S
 
@@ -149,3 +150,27 @@ def test_a_recorder_whose_pulse_moves_has_no_skew_even_modulo_a_second(launch, t
     assert "jumped" in refusal(deck.check, instrument.port, tmp_path)
     reading = deck.sync(instrument.port, "XX.A", tmp_path)
     assert reading.skew_s == pytest.approx(instrument.control("truth")["true_skew_s"], abs=10e-6)
+
+
+def test_a_sync_that_broke_off_after_setting_the_clock_leaves_no_skew(launch, tmp_path):
+    instrument = launch(drift_ppm=1)
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    play(instrument, f"wait {DAY_S}", "gps jump 1 60")
+    assert "jumped" in refusal(deck.sync, instrument.port, "XX.B", tmp_path)
+    instrument.control("gps jump 0 0")
+    assert "did not finish" in refusal(deck.check, instrument.port, tmp_path)
+    (clock,) = read_clocks(tmp_path)
+    assert (clock.station, clock.drift_ppm) == ("A", pytest.approx(1, abs=1e-3))
+
+
+def test_a_log_damaged_on_the_instrument_costs_only_the_damaged_records(launch, tmp_path):
+    instrument = launch(drift_ppm=1)
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    instrument.control(f"wait {2 * DAY_S}")
+    deck.unlock(instrument.port)
+    with Board(instrument.port) as board:  # the sync, and three health records
+        for name, at, count in (("clock.log", 40, 1), ("events.log", 22 + 20 * 10, 60)):
+            board.run(f"with open({name!r}, 'r+b') as f: f.seek({at}); f.write(b'?' * {count})")
+        board.leave(restart=True)
+    assert deck.check(instrument.port, tmp_path).drift_ppm == pytest.approx(1, abs=1e-3)
+    assert deck.pull(instrument.port, tmp_path).damaged == 4

@@ -158,7 +158,7 @@ def _battery(state: Message, least_v: float) -> Finding:
     if state["alarm"]:
         detail = (
             f"{volts:.2f} V, but it has sagged, and levelling is being put off. If the battery has "
-            "been changed since, restart the controller."
+            "been changed since, sync again."
         )
         return Finding("battery", False, detail)
     return Finding("battery", True, f"{volts:.2f} V")
