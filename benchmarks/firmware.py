@@ -1,7 +1,7 @@
 """The instrument's figures, all from the simulator: python benchmarks/firmware.py [PART ...]
 
 The parts are accuracy, endurance, pull, start and flash-cuts. All but the last run by default; that
-one cuts the power at every write of an install, and takes about a quarter of an hour.
+one cuts the power at every write of an install, and takes some minutes.
 """
 
 import functools
