@@ -31,7 +31,8 @@ def reference():
 @pytest.fixture(autouse=True)
 def _quiet():
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SeatimeWarning)
+        show = warnings.showwarning
+        warnings.showwarning = lambda *w: None if w[1] is SeatimeWarning else show(*w)
         yield
 
 

@@ -3,6 +3,7 @@
 A command imports its science inside its function, so that the deck's commands start at once.
 """
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -22,7 +23,11 @@ def main() -> None:
     # Work is spread over processes, and idle BLAS threads only spin beside them.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    _load(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="seatime")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    try:
+        _load(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="seatime")
+    finally:
+        gc.freeze()  # and there is no need to collect on the way out
 
 
 def _load(wanted: str | None = None) -> typer.Typer:

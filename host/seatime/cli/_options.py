@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from seatime.recording import Recording
     from seatime.tasks import Runner
 
-KEPT = ".seatime"  # the folder, within --out, of finished tasks
-
 _DATA = typer.Argument(metavar="DATA...", help="Waveform files, folders or globs.")
 Data = Annotated[list[Path], _DATA]
 OptionalData = Annotated[list[Path] | None, _DATA]
@@ -52,7 +50,7 @@ def time_option(name: str, text: str | None) -> int | None:
 @contextmanager
 def running(jobs: int | None, scheduler: str | None, out: Path | None) -> Iterator["Runner"]:
     """A runner that shows progress, goes on past a failure, and keeps its results in ``out``."""
-    from seatime.tasks import Runner
+    from seatime.tasks import KEPT, Runner
 
     keep = out / KEPT if out else None
     with (

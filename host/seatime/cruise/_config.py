@@ -1,42 +1,179 @@
-"""The cruise file."""
+"""The cruise file's keys. docs/processing.md describes each."""
 
-import tomllib
 from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    ValidationInfo,
+    model_validator,
+)
 
-from seatime._files import read_bytes
-from seatime.errors import InputError
+from seatime.cruise._toml import read_model
+
+FORMAT_VERSION = 1
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    found = Path(info.context or "", path)
+    if not found.exists() and not set("*?[") & set(str(path)):
+        raise ValueError(f"there is no {found}. Paths are relative to the cruise file")
+    return found
 
 
-class Array(_Section):
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"{pair[0]:g} must be below {pair[1]:g}")
+    return pair
+
+
+def _known(version: int) -> int:
+    if version != FORMAT_VERSION:
+        raise ValueError(f"this seatime reads version {FORMAT_VERSION}, not {version}. Update it")
+    return version
+
+
+_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+Input = Annotated[Path, AfterValidator(_beside_the_file)]
+Inputs = Annotated[tuple[Input, ...], _ONE_OR_MORE]
+Names = Annotated[tuple[str, ...], _ONE_OR_MORE]
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
+
+
+class Section(BaseModel):
+    """A table of the file. A key that is None is left to the method's own default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def given(self, *besides: str) -> dict[str, Any]:
+        """The keys that have a value, as keyword arguments for the method."""
+        return {key: value for key, value in self if value is not None and key not in besides}
+
+
+class Tables(Section):
+    columns: dict[str, str] | None = None
+    units: dict[str, str] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    worksheet: str | None = None
+
+
+class Skews(Section):
+    leap_seconds: Input | None = None
+    leaps_in_skews: bool | None = None
+    leaps_in_data: bool | None = None
+    opposite_sign: bool | None = None
+    zero_skew: Literal["lost", "measured"] | None = None
+
+
+class Correct(Section):
+    write: bool = True
+    format: Literal["same", "mseed2", "mseed3"] = "same"
+    layout: Literal["mirror", "sds"] = "mirror"
+    if_corrected: Literal["refuse", "keep"] = "keep"
+    extrapolate: bool = False
+    resample: bool = False
+
+
+class Teleseismic(Section):
+    cross_check: bool = True
+    min_magnitude: float | None = None
+    max_skew_s: PositiveFloat | None = None
+    keep_oceanic: bool | None = None
+    ellipticity: bool | None = None
+    channel: str | None = None
+
+
+class Noise(Section):
+    band_hz: Range
+    velocity_m_s: PositiveFloat | None = None
+    dispersion: Input | None = None
+    stations: Names | None = None
+    references: Names | None = None
+    method: Literal["ols", "wls", "wls-mean", "illumination"] = "illumination"
+    channel: str | None = None
+    stack_days: PositiveFloat | None = None
+    min_days: PositiveFloat | None = None
+    min_pairs: PositiveInt | None = None
+
+    @model_validator(mode="after")
+    def _one_velocity(self) -> Self:
+        if (self.velocity_m_s is None) == (self.dispersion is None):
+            raise ValueError("give either velocity_m_s or a dispersion table")
+        return self
+
+
+class Quality(Section):
+    channels: Names = ("*",)
+    ppsd: bool = True
+    availability: bool = True
+    response_check: bool = True
+    deglitch: bool = False
+    deglitch_channels: Names | None = None
+    denoise: bool = False
+    units: Literal["m", "m/s", "m/s2", "Pa"] | None = None
+
+
+class Array(Section):
     name: str
-    stations: list[str]
-    bands_hz: tuple[tuple[float, float], ...] | None = None
-    window_s: float | None = None
-    speed_m_s: tuple[float, float] | None = None
+    stations: Annotated[tuple[str, ...], Field(min_length=3)]
+    bands_hz: Annotated[tuple[Range, ...], Field(min_length=1)] | None = None
+    window_s: PositiveFloat | None = None
+    speed_m_s: Range | None = None
+    min_correlation: Annotated[float, Field(ge=0, le=1)] | None = None
+    max_closure_s: PositiveFloat | None = None
+    mooring_sigma_m: Annotated[float, Field(ge=0)] | None = None
 
 
-class Cruise(_Section):
-    version: int = 1
+class Floats(Section):
+    raw: Input | None = None
+    records: Inputs = ()
+    synthetics: Inputs = ()
+    tensors: Input | None = None
+    bathymetry: Input | None = None
+    water_depth_m: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _has_work(self) -> Self:
+        if not self.raw and not (self.records and (self.synthetics or self.tensors)):
+            raise ValueError("give raw, or records with synthetics or tensors")
+        return self
+
+
+class Cruise(Section):
+    version: Annotated[int, AfterValidator(_known)] = FORMAT_VERSION
     name: str
-    data: list[str]
-    inventory: str | None = None
-    stations: str | None = None
-    clock: list[str] = []
-    catalog: str | None = None
-    array: list[Array] = []
+    data: Inputs
+    inventory: Inputs = ()
+    stations: Input | None = None
+    clock: Inputs = ()
+    catalog: Input | None = None
+    tables: Tables = Tables()
+    skews: Skews = Skews()
+    correct: Correct = Correct()
+    teleseismic: Teleseismic = Teleseismic()
+    noise: Noise | None = None
+    quality: Quality = Quality()
+    array: tuple[Array, ...] = ()
+    floats: Floats | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if not self.data and not self.floats:
+            raise ValueError("data names no file or folder")
+        names = [array.name for array in self.array]
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"two arrays are called {twice.pop()!r}")
+        return self
 
 
 def read_cruise(path: Path) -> Cruise:
-    try:
-        return Cruise(**tomllib.loads(read_bytes(path, "cruise file", 10).decode("utf-8-sig")))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from error
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from error
+    """Read a cruise file. Its paths come back joined to its folder, and are known to exist."""
+    return read_model(path, Cruise)

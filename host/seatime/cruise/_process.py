@@ -1,76 +1,61 @@
-"""The pipeline: clocks, correction, noise spectra, bearings, and the report."""
+"""The pipeline: clocks, correction, quality, bearings and floats, then the report."""
 
+import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seatime._files import PathLike, read_bytes, write_bytes, write_json
-from seatime.bearing import Track, TrackSettings, track
-from seatime.clock import Clocks, read_clocks
+from seatime import __version__
+from seatime._files import PathLike, to_json, write_bytes, write_json
+from seatime.cruise._bearing_step import track_arrays
+from seatime.cruise._clock_step import settle_clocks
 from seatime.cruise._config import read_cruise
-from seatime.earth import read_stations
-from seatime.earth._inventory import LIMIT_MB, read_inventory
-from seatime.errors import SeatimeError, collected_warnings, warn
-from seatime.quality import ppsd
-from seatime.recording import Recording, correct
-from seatime.report import _html
-from seatime.report._bearing_figures import track_figure
-from seatime.report._clock_figures import clock_figure
-from seatime.report._ppsd_figures import ppsd_figure
-from seatime.tasks import Runner
+from seatime.cruise._correct_step import write_corrected
+from seatime.cruise._float_step import process_floats
+from seatime.cruise._inputs import read_inputs, reading_as
+from seatime.cruise._overview import add_overview, add_troubles
+from seatime.cruise._quality_step import assess_quality
+from seatime.cruise._run import Run
+from seatime.errors import collected_warnings
+from seatime.report._html import draw_all, render
+from seatime.report._page import Page
+from seatime.tasks import KEPT, Runner
+
+_SUMMARY_VERSION = 1
 
 
 def process(
     cruise_file: PathLike, out: PathLike, *, runner: Runner | None = None
 ) -> dict[str, Any]:
-    """Run every step that a cruise file allows, and return what is written to summary.json."""
-    cruise, home, out = read_cruise(Path(cruise_file)), Path(cruise_file).parent, Path(out)
-    runner = runner or Runner(keep_going=True)
-    with collected_warnings() as messages:
-        clocks = read_clocks(home / name for name in cruise.clock) if cruise.clock else Clocks()
-        inventory = read_inventory(home / cruise.inventory) if cruise.inventory else None
-        places = cruise.stations or cruise.inventory
-        stations = read_stations(home / places) if places else {}
-        recording = Recording.open([home / name for name in cruise.data], clocks, runner=runner)
-        correct(recording, clocks, out / "corrected", runner=runner)
-        if cruise.inventory:
-            original = read_bytes(home / cruise.inventory, "StationXML file", LIMIT_MB)
-            write_bytes(out / "stations.xml", original)
-        else:
-            warn("The cruise has no inventory, so there are no PPSDs.")
-        spectra = ppsd(recording, inventory, runner=runner) if inventory else []
-        tracks: dict[str, Track] = {}
-        for array in cruise.array:
-            ids = [c.id for c in recording.channels.values() if c.station in array.stations]
-            given = array.model_dump(exclude={"name", "stations"}, exclude_none=True)
-            try:
-                part = recording.select(ids)
-                tracks[array.name] = track(part, stations, TrackSettings(**given), runner=runner)
-            except SeatimeError as error:
-                runner.fail(f"array {array.name}", error)
-    codes = sorted({channel.station for channel in recording.channels.values()})
-    measured = {code: [clock for clock in clocks.of(code) if clock.measured] for code in codes}
+    """Run every step that a cruise file allows, and return what is written to `summary.json`.
+
+    By default the tasks run one by one in this process. A task that fails is listed under
+    ``failed`` while the others go on, and a rerun into the same folder does only what is missing.
+    """
+    cruise, out = read_cruise(Path(cruise_file)), Path(out)
+    runner = runner or Runner(keep=out / KEPT, keep_going=True)
+    with collected_warnings() as messages, reading_as(cruise):
+        run = Run(read_inputs(cruise, out, runner), out, runner, Page(cruise.name))
+        run.summary.update(channels=[], arrays=[])
+        clocks = settle_clocks(run)
+        write_corrected(run, clocks)
+        timed = replace(run.inputs.recording, clocks=clocks)
+        assess_quality(run, timed)
+        track_arrays(run, timed)
+        process_floats(run)
+        add_overview(run, timed, Path(cruise_file).parent)
+        drawings = draw_all(run.page, runner)
+    add_troubles(run, messages)
+    write_bytes(out / "report.html", render(run.page, drawings).encode())
     summary = {
-        "version": 1,
+        "version": _SUMMARY_VERSION,
+        "seatime": __version__,
         "name": cruise.name,
-        "report": str(out / "report.html"),
-        "stations": [
-            {
-                "station": code,
-                "source": own[-1].source if own else "none",
-                "drift_ppm": own[-1].drift_ppm if own else None,
-            }
-            for code, own in measured.items()
-        ],
-        "channels": [{"id": one.channel, "segments": len(one.start_ns)} for one in spectra],
-        "arrays": [{"name": k, "detections": len(one.detections)} for k, one in tracks.items()],
+        "report": out / "report.html",
+        "stations": list(run.stations.values()),
+        **run.summary,
         "failed": [{"task": item.task, "reason": item.reason} for item in runner.failed],
         "warnings": messages,
     }
-    figures = {
-        "Clocks": [clock_figure(own) for own in measured.values() if own],
-        "Noise": [ppsd_figure(one) for one in spectra],
-        "Bearings": [track_figure(name, one) for name, one in tracks.items()],
-    }
-    write_bytes(out / "report.html", _html.render(summary, figures).encode())
     write_json(out / "summary.json", summary)
-    return summary
+    return dict(json.loads(to_json(summary)))

@@ -9,18 +9,14 @@ from matplotlib.figure import Figure
 from seatime._arrays import FloatArray, IntArray
 from seatime.clock import Clock
 from seatime.report._figure import (
-    BLUE,
-    GREEN,
     GREY,
-    ORANGE,
-    PURPLE,
+    SOURCE_COLOURS,
     as_dates,
     new_figure,
     set_title,
     time_axis,
 )
 
-_COLOURS = {"gps": BLUE, "teleseismic": ORANGE, "noise": GREEN, "combined": PURPLE}
 _LABELS = {"gps": "GPS", "teleseismic": "teleseismic", "noise": "noise", "combined": "combined"}
 _VISIBLE_BEND_S = 1e-4
 
@@ -68,7 +64,7 @@ def drift_rates_figure(clocks: Sequence[Clock]) -> Figure:
 
 
 def _colour(clock: Clock) -> str:
-    return _COLOURS.get(clock.source, GREY)
+    return SOURCE_COLOURS[clock.source]
 
 
 def _times(clock: Clock) -> IntArray:

@@ -23,6 +23,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 GREY = "#6b7280"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+SOURCE_COLOURS = {
+    "gps": BLUE,
+    "teleseismic": ORANGE,
+    "noise": GREEN,
+    "combined": PURPLE,
+    "none": GREY,
+}
 
 
 def new_figure(

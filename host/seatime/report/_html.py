@@ -1,24 +1,93 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
-from collections.abc import Mapping, Sequence
-from typing import Any
+import io
+import platform
+from collections import defaultdict
+from dataclasses import dataclass
+from importlib import metadata
 
 import jinja2
-from matplotlib.figure import Figure
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
 from seatime import __version__
-from seatime.report._figure import png
+from seatime.report._page import Concern, Page, Picture, Section
+from seatime.tasks import Runner, Task
+
+_DPI = 120
+_HALF_ROW_IN = 7.2
+_LIBRARIES = ("numpy", "scipy", "obspy", "pymseed", "matplotlib")
 
 
-def render(summary: Mapping[str, Any], figures: Mapping[str, Sequence[Figure]]) -> str:
-    """The page for a cruise's summary, with ``figures`` under their headings."""
-    loader = jinja2.PackageLoader("seatime.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True)
-    images = {
-        heading: [base64.b64encode(png(figure)).decode() for figure in group]
-        for heading, group in figures.items()
-    }
-    return environment.get_template("report.html").render(
-        summary, images=images, version=__version__
+@dataclass(frozen=True)
+class Drawing:
+    """A PNG file's bytes, and its size in pixels."""
+
+    png: np.ndarray
+    width: int
+    height: int
+
+    @property
+    def wide(self) -> bool:
+        """Whether it needs a whole row of the page."""
+        return self.width > _HALF_ROW_IN * _DPI
+
+    @property
+    def uri(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png.tobytes()).decode()
+
+
+def draw_all(page: Page, runner: Runner) -> dict[int, Drawing]:
+    """The page's pictures by their ``id``, but for those that failed or have nothing to show."""
+    tasks = [
+        Task(f"draw {section.title}: {picture.caption}", _draw, (picture,))
+        for section in (page.network, *page.stations.values(), *page.arrays, *page.floats)
+        for picture in section.pictures
+    ]
+    return {id(task.args[0]): one for task, one in runner.run("Drawing", tasks) if one}
+
+
+def render(page: Page, drawings: dict[int, Drawing]) -> str:
+    """The page as HTML."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("seatime.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
+    topics: dict[str, list[Concern]] = defaultdict(list)
+    for concern in sorted(page.concerns, key=lambda concern: not concern.severe):
+        topics[concern.topic].append(concern)
+    versions = {"seatime": __version__, "Python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+
+    def drawn(section: Section) -> list[tuple[Picture, Drawing]]:
+        return [(one, drawings[id(one)]) for one in section.pictures if id(one) in drawings]
+
+    stations = dict(sorted(page.stations.items()))
+    return environment.get_template("report.html").render(
+        page=page,
+        topics=topics,
+        stations=stations,
+        anchors={code: f"station-{number}" for number, code in enumerate(stations, start=1)},
+        drawn=drawn,
+        versions=versions,
+    )
+
+
+def _draw(picture: Picture) -> Drawing | None:
+    figure = picture.draw(*picture.args)
+    if figure is None:
+        return None
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
+    # A palette makes the file a third of the size, which counts with 700 figures in one page.
+    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG")
+    return Drawing(np.frombuffer(buffer.getvalue(), np.uint8), image.width, image.height)

@@ -13,6 +13,7 @@ from seatime.errors import InputError, SeatimeError, SeatimeWarning, warn
 from seatime.tasks import _executors
 from seatime.tasks._store import Store
 
+KEPT = ".seatime"  # the folder, within a command's --out, of its finished tasks
 R = TypeVar("R")
 Progress = Callable[[str, int, int], None]
 

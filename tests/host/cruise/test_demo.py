@@ -1,12 +1,109 @@
+"""The demo as a newcomer meets it: from a built wheel, outside the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pymseed
 import pytest
 
+from seatime._times import parse_time
+from seatime.clock import read_clocks
+from seatime.cruise._demo._sites import SOURCES
+from tests.host.report.browser import inspect_page
 from tests.support import run_json
 
 
-def test_the_demo_recovers_every_drift(tmp_path):
-    result = run_json("demo", "--out", tmp_path)
-    assert len(result["stations"]) >= 4
-    for row in result["stations"]:
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory, request):
+    """Runs a command of the wheel's own code."""
+    home = tmp_path_factory.mktemp("installed")
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", home]
+    subprocess.run(build, cwd=request.config.rootpath, check=True, capture_output=True)
+    with zipfile.ZipFile(next(home.glob("*.whl"))) as wheel:
+        wheel.extractall(home / "site")
+    options = {"cwd": home, "env": os.environ | {"PYTHONPATH": str(home / "site")}, "text": True}
+    where = "import seatime as a, seatime_device as b, seatime_sim as c; print(a, b, c)"
+    found = subprocess.check_output([sys.executable, "-c", where], **options)
+    assert found.count(str(home / "site")) == 3
+
+    def run(*args):
+        command = [sys.executable, "-m", "seatime", *map(str, args), "--json"]
+        return json.loads(subprocess.check_output(command, **options))
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def demo(installed, tmp_path_factory):
+    out = tmp_path_factory.mktemp("demo")
+    return out, installed("demo", "--out", out)
+
+
+def test_flash_finds_the_firmware_in_the_wheel(installed, launch):
+    assert installed("flash", "--port", launch().port)["files"]
+
+
+def test_gps_times_four_instruments_and_p_waves_the_one_whose_battery_died(demo):
+    rows = {row["station"]: row for row in demo[1]["stations"]}
+    lost = rows.pop("OBS2")
+    assert lost["source"] == "teleseismic"
+    assert lost["drift_ppm"] == pytest.approx(lost["true_drift_ppm"], abs=0.03)
+    assert len(rows) == 4
+    for row in rows.values():
+        assert (row["source"], row["leap_seconds"], row["disagreements"]) == ("gps", 1, [])
         assert row["drift_ppm"] == pytest.approx(row["true_drift_ppm"], abs=1e-4)
-    assert result["arrays"][0]["detections"] > 0
-    assert (tmp_path / "cruise.toml").exists()
+    assert demo[1]["failed"] == []
+
+
+def test_the_leap_second_is_put_into_the_data_once(demo):
+    records = pymseed.MS3Record.from_file(str(demo[0] / "corrected/XX.H1..BDH.mseed"))
+    starts, counts = np.array([(record.starttime, record.samplecnt) for record in records]).T
+    steps_s = np.diff(starts) / 1e9 - counts[:-1] / 50
+    (leap,) = np.flatnonzero(np.abs(steps_s) > 0.001)
+    assert steps_s[leap] == pytest.approx(-1, abs=0.001)
+    assert starts[leap] <= parse_time("2017-01-01") <= starts[leap + 1] + 10**9
+    assert {clock.leap_seconds for clock in read_clocks(demo[0] / "stations.xml")} == {1}
+
+
+def test_the_glitch_is_removed_and_the_sources_are_found(demo):
+    (glitched,) = [row for row in demo[1]["deglitch"] if row["found"]]
+    assert (glitched["id"], glitched["reduction_db"] > 25) == ("XX.OBS1..VHZ", True)
+    lines = (demo[0] / "bearings/Triplet/events.csv").read_text().splitlines()
+    bearings = [float(line.split(",")[3]) for line in lines[1:]]
+    assert bearings == pytest.approx([source[0] for source in SOURCES], abs=0.1)
+
+
+def test_a_skew_with_the_wrong_sign_is_caught_by_the_p_waves(demo, tmp_path):
+    (tmp_path / "skews.csv").write_text(
+        "station,sync_time,check_time,skew_s\nOBS2,2016-03-07T08:00,2017-04-07T08:00,-15.096\n"
+    )
+    (tmp_path / "cruise.toml").write_text(f"""
+        name = "Wrong sign"
+        data = '{demo[0] / "raw/XX.OBS2..BHZ.mseed"}'
+        inventory = '{demo[0] / "inventory.xml"}'
+        catalog = '{demo[0] / "events.csv"}'
+        clock = "skews.csv"
+        quality = {{ ppsd = false, availability = false, response_check = false }}
+    """)
+    result = run_json("process", tmp_path / "cruise.toml", "--out", tmp_path / "out", "--jobs", 1)
+    (row,) = result["stations"]
+    assert (row["source"], [d["cause"] for d in row["disagreements"]]) == ("gps", ["wrong sign"])
+    assert "Sources that disagree" in (tmp_path / "out/report.html").read_text()
+
+
+def test_the_report_shows_everything_in_a_browser(demo, tmp_path):
+    seen = inspect_page(demo[0] / "report.html", tmp_path)
+    assert seen["headings"][:2] == ["What needs attention", "Network"]
+    assert seen["headings"][-1] == "Settings and versions"
+    assert seen["images"] > 20
+    assert (seen["broken"], seen["dead_links"], seen["overflow"]) == (0, 0, False)
+
+
+def test_the_demo_leaves_other_peoples_folders_alone(tmp_path):
+    (tmp_path / "deck").mkdir()
+    assert "empty folder" in run_json("demo", "--out", tmp_path, status=2)["error"]
+    assert [path.name for path in tmp_path.iterdir()] == ["deck"]

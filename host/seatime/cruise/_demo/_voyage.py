@@ -1,0 +1,70 @@
+"""One instrument's year, from the deck to the seafloor and back."""
+
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from seatime import deck
+from seatime._times import parse_time, to_datetime
+from seatime.cruise._demo._sites import DAYS, NETWORK, START_NS, Site
+from seatime.errors import DeviceError, collected_warnings
+from seatime_sim import Scenario, Simulator
+
+_HEALTH_INTERVAL_S = 6 * 3600  # hourly, as on a real board, would take most of the demo's time
+_STEP_DAYS = 6
+_FULL_V, _SPENT_V, _DEAD_V = 13.0, 10.5, 6.0
+_FAILING_DAYS = 24
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What the simulator knows, in UTC: the sync, the end of recording, and each levelling."""
+
+    runtime: str
+    sync_ns: int
+    end_ns: int
+    levels_ns: tuple[int, ...]
+
+
+def deploy(site: Site, folder: Path) -> Truth:
+    """Sync, wait, check and pull, all over the serial port."""
+    scenario = Scenario(
+        start=to_datetime(START_NS),
+        seed=site.seed,
+        drift_ppm=site.drift_ppm,
+        config={"health_interval_s": _HEALTH_INTERVAL_S},
+    )
+    with (
+        tempfile.TemporaryDirectory() as state,
+        Simulator(Path(state), scenario) as instrument,
+        collected_warnings(lambda _: None),  # that this computer's date is not the simulation's
+    ):
+        sync_ns = deck.sync(instrument.port, f"{NETWORK}.{site.code}", folder).time_ns
+        instrument.control("gps off")
+        instrument.control("temperature 2")
+        levels_ns, end_ns = [], sync_ns
+        for day in range(0, DAYS, _STEP_DAYS):
+            if day >= site.battery_days:
+                instrument.control("clock-stop")
+                instrument.control(f"wait {(DAYS - day) * 86400}")
+                break
+            instrument.control(f"battery {_battery_v(day, site.battery_days):.3f}")
+            hours = site.level_hours or 24 * _STEP_DAYS
+            for _ in range(24 * _STEP_DAYS // hours):
+                end_ns = parse_time(instrument.control(f"wait {hours * 3600}")["utc"])
+                if site.level_hours:
+                    levels_ns.append(parse_time(instrument.control("level")["event_utc"]))
+        instrument.control("temperature 20")
+        instrument.control("gps on")
+        instrument.control("wait 3600")
+        with suppress(DeviceError):  # a clock that stopped has no skew; the deck journal says so
+            deck.check(instrument.port, folder)
+        deck.pull(instrument.port, folder)
+        return Truth(instrument.runtime, sync_ns, end_ns, tuple(levels_ns))
+
+
+def _battery_v(day: int, life_days: int) -> float:
+    """A lithium pack sinks slowly, and then falls off."""
+    failing = max(0, 1 - (life_days - day) / _FAILING_DAYS)
+    return _FULL_V - (_FULL_V - _SPENT_V) * day / life_days - (_SPENT_V - _DEAD_V) * failing

@@ -1,0 +1,84 @@
+"""The step for MERMAID floats: their raw files, and their travel-time residuals."""
+
+from pathlib import Path
+
+from seatime._times import format_time
+from seatime.cruise._config import Floats
+from seatime.cruise._run import Run
+from seatime.mermaid import ResidualSettings, convert_floats, measure_residuals, read_moment_tensors
+from seatime.mermaid._residuals import residual_row, write_residuals
+from seatime.report._mermaid_figures import histograms_figure, section_figure, track_figure
+from seatime.report._page import Picture, Section, table
+
+_MOST_SECTIONS = 6
+_MOST_ROWS = 100
+_COLUMNS = {
+    "station": ("Float", ""),
+    "pick_time": ("Pick", ""),
+    "distance_deg": ("Distance (°)", ".1f"),
+    "snr": ("SNR", ".0f"),
+    "shift_s": ("Residual (s)", "+.2f"),
+    "correlation": ("Correlation", ".2f"),
+    "synthetic": ("Synthetic", ""),
+    "notes": ("Notes", ""),
+}
+
+
+def process_floats(run: Run) -> None:
+    """Write `floats/`."""
+    wanted = run.inputs.cruise.floats
+    if not wanted:
+        return
+    run.summary["floats"] = []
+    records = list(wanted.records)
+    if wanted.raw:
+        with run.step("convert the floats' files"):
+            converted = _convert(run, wanted.raw)
+            records = records or converted
+    if records and (wanted.synthetics or wanted.tensors):
+        with run.step("float residuals"):
+            _residuals(run, wanted, records)
+
+
+def _convert(run: Run, raw: Path) -> list[Path]:
+    done = convert_floats(raw, run.out / "floats" / "records")
+    run.page.headline["Floats"] = str(len(done.tracks))
+    for station in done.tracks:
+        timed, untimed = (
+            sum(record.station == station for record in records)
+            for records in (done.records, done.uncorrected)
+        )
+        run.summary["floats"].append({"station": station, "records": timed, "uncorrected": untimed})
+        note = f"{timed} records have corrected times and positions."
+        note += f" {untimed} more keep the float's own time." if untimed else ""
+        picture = Picture("Its track, depth and clock.", track_figure, (done, station))
+        run.page.floats.append(Section(station, [note], pictures=[picture]))
+    return [record.file for record in done.records]
+
+
+def _residuals(run: Run, wanted: Floats, records: list[Path]) -> None:
+    found = measure_residuals(
+        records,
+        wanted.synthetics or None,
+        tensors=read_moment_tensors(wanted.tensors) if wanted.tensors else (),
+        catalog=run.inputs.catalog,
+        settings=ResidualSettings(bathymetry=wanted.bathymetry, water_depth_m=wanted.water_depth_m),
+        runner=run.runner,
+    )
+    write_residuals(run.out / "floats" / "residuals.csv", found)
+    rows = [residual_row(record) for record in found.records]
+    accepted = sum(row["accepted"] for row in rows)
+    run.summary["residuals"] = {"measured": len(rows), "accepted": accepted}
+    note = f"{accepted} of {len(rows)} pass the quality cuts. All are in floats/residuals.csv."
+    section = Section("Travel-time residuals", [note])
+    for row in rows:
+        row["pick_time"] = row["pick_time"][:19]
+        row["notes"] = ", ".join([*row["flags"], *(f"{cut} cut" for cut in row["failed_cuts"])])
+    caption = "Records" if len(rows) <= _MOST_ROWS else f"The first {_MOST_ROWS} records"
+    section.tables.append(table(caption, rows[:_MOST_ROWS], _COLUMNS))
+    if rows:
+        section.pictures.append(Picture("All records.", histograms_figure, (found,)))
+    for group in found.by_earthquake()[:_MOST_SECTIONS]:
+        caption = f"The earthquake heard at {format_time(group[0].pick_ns)[:16]}."
+        section.pictures.append(Picture(caption, section_figure, (group,)))
+    run.page.floats.append(section)

@@ -1,0 +1,122 @@
+"""All that a cruise file points to, read and checked before any long work starts."""
+
+import glob
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property, reduce
+from operator import add
+from pathlib import Path
+from typing import Any
+
+from seatime._tables import table_options
+from seatime.clock import Clock, Clocks, clock_options, read_clocks
+from seatime.clock._leaps import read_leap_table
+from seatime.clock._log import SUFFIX
+from seatime.cruise._config import Cruise
+from seatime.earth import Event, Station, read_catalog, read_stations
+from seatime.earth._inventory import read_inventory
+from seatime.earth._stations import stations_of
+from seatime.errors import InputError
+from seatime.recording import Channel, Recording
+from seatime.tasks import Runner
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A cruise's material. The ``recording`` is in instrument time."""
+
+    cruise: Cruise
+    recording: Recording
+    clocks: Clocks
+    inventory: Any
+    stations: dict[str, Station]
+    catalog: tuple[Event, ...]
+    logs: tuple[Path, ...]
+
+    @cached_property
+    def channels(self) -> dict[str, list[Channel]]:
+        """The channels of each station that has data, by its code, in order."""
+        by_station = defaultdict(list)
+        for channel in self.recording.channels.values():
+            by_station[channel.station].append(channel)
+        return dict(sorted(by_station.items()))
+
+    def ids(self, codes: Iterable[str]) -> list[str]:
+        """The channels of some stations."""
+        return [channel.id for code in codes for channel in self.channels.get(code, ())]
+
+    def matching(self, patterns: Iterable[str]) -> list[str]:
+        """The channels whose id, or whose code alone, fits a pattern such as ``BH?``."""
+        return [
+            name
+            for name, channel in self.recording.channels.items()
+            if any(fnmatchcase(name, one) or fnmatchcase(channel.code, one) for one in patterns)
+        ]
+
+    def stated(self, code: str) -> tuple[Clock, ...]:
+        """The clocks that the cruise's sources state for a station with data."""
+        return self.clocks.of(code, self.channels[code][0].network)
+
+    def already_utc(self, code: str) -> bool:
+        """Whether all of a station's records came marked as corrected."""
+        return all(self.recording.is_utc(channel.id) for channel in self.channels[code])
+
+
+@contextmanager
+def reading_as(cruise: Cruise) -> Iterator[None]:
+    """Read tables and clocks as the cruise file says."""
+    skews = cruise.skews.given("leap_seconds")
+    if cruise.skews.leap_seconds:
+        skews["leap_table"] = read_leap_table(cruise.skews.leap_seconds)
+    with table_options(**cruise.tables.given()), clock_options(**skews):
+        yield
+
+
+def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
+    """The small files come first, so that a mistake in one shows before the data are indexed."""
+    sources, inventories = expanded(cruise.clock), expanded(cruise.inventory)
+    if out:
+        _refuse_overlap(cruise, sources, inventories, out)
+    clocks = read_clocks(sources) if sources else Clocks()
+    inventory = reduce(add, map(read_inventory, inventories)) if inventories else None
+    listed = read_stations(cruise.stations) if cruise.stations else {}
+    catalog = read_catalog(cruise.catalog) if cruise.catalog else ()
+    logs = [log for one in sources for log in (one, *sorted(one.rglob(f"*{SUFFIX}")))]
+    recording = Recording((), {})
+    if cruise.data:
+        recording = Recording.open(cruise.data, skip=out, runner=runner)
+        if not recording.channels:
+            raise InputError(runner.failed[0].reason if runner.failed else "The data are empty.")
+    stations = {**recording.stations, **stations_of(inventory or ()), **listed}
+    pulled = tuple(log for log in logs if log.suffix == SUFFIX)
+    return Inputs(cruise, recording, clocks, inventory, stations, catalog, pulled)
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """The files and folders that paths and globs mean."""
+    found: list[Path] = []
+    for path in paths:
+        matches = [path] if path.exists() else sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+        if not matches:
+            raise InputError(f"{path}: no file matches.")
+        found += map(Path, matches)
+    return found
+
+
+def _refuse_overlap(cruise: Cruise, clocks: list[Path], inventories: list[Path], out: Path) -> None:
+    """No result may replace an input, or be taken for one on the next run."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: --out must be a folder, but this is a file.")
+    target = out.resolve()
+    written = {target / name for name in ("stations.xml", "clocks.json", "clocks.csv")}
+    for path in (*clocks, *inventories, *filter(None, [cruise.stations, cruise.catalog])):
+        if path.resolve() in written:
+            raise InputError(f"{path}: a result would overwrite this input. Choose another --out.")
+    for path in (*clocks, *cruise.data):
+        if target == path.resolve() or (path in clocks and target.is_relative_to(path.resolve())):
+            raise InputError(
+                f"{out}: a rerun would read the results as part of {path}. Choose another --out."
+            )
