@@ -92,7 +92,7 @@ def small_files(folder: Path, count: int) -> None:
 
 
 def run(label: str, folder: Path, jobs: int) -> float:
-    """Print the cost of a run and of its rerun, remove the folder, and return the run's CPU time."""
+    """Print the cost of a run and of its rerun, remove the folder, and return its CPU time."""
     command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "seatime", "process"]
     command += [str(folder / "cruise.toml"), "--out", str(folder / "out"), "--jobs", str(jobs)]
     first, again = ([*map(float, subprocess.check_output(command).split())] for _ in range(2))
@@ -146,7 +146,7 @@ def main() -> None:
         hours = (fixed + stations * (per_station + days * per_day)) / 3600
         per_channel = per_day / len(CHANNELS)
         print(
-            f"A channel-day: {per_channel:.3f} s CPU, {peer_s / per_channel:.1f} times less than ObsPy"
+            f"Channel-day: {per_channel:.3f} s CPU; ObsPy takes {peer_s / per_channel:.1f} times that"
         )
         print(f"Projected for {stations} stations and {days} days: {hours:.1f} CPU hours")
 

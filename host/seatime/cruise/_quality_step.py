@@ -6,8 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from seatime import quality
 from seatime._times import DAY_NS, format_time
 from seatime.clock import Clocks, read_log
@@ -157,7 +155,7 @@ def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
         ]
 
 
-def _from_file(draw: Callable[[quality.Ppsd], Figure], path: Path, _content: str) -> Figure:
+def _from_file(draw: Callable[[quality.Ppsd], Any], path: Path, _content: str) -> Any:
     """A network's spectra do not fit in memory together. The hash tells a rerun of a change."""
     return draw(quality.read_ppsd(path))
 
