@@ -96,7 +96,7 @@ def _denoise(
             results = denoise(recording, out, responses, highest_hz=highest, runner=runner)
     if not results and not runner.failed:
         none = f"None of {', '.join(list(recording.channels)[:8])} is a vertical."
-        raise InputError(" ".join(["Nothing can be denoised.", *(reasons[:4] or [none])]))
+        raise InputError(" ".join(["Nothing can be denoised.", *(reasons[:1] or [none])]))
     days = (
         {"id": one.channel, "start": format_time(at), "tilt_deg": tilt, "reduction_db": gain}
         for one in results

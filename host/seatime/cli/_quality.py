@@ -57,7 +57,7 @@ def _ppsd(
                     _save_ppsd(one, out)
                     levels.append(band_levels(one))
     if not channels and not runner.failed:
-        raise InputError(" ".join(["No channel has a PPSD.", *reasons[:4]]))
+        raise InputError(" ".join(["No channel has a PPSD.", *reasons[:1]]))
     if out and levels:
         _save_levels(levels, out)
     rows = [row | {"why": counts(row["skipped_by_reason"])} for row in channels]

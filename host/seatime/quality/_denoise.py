@@ -9,25 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._arrays import FloatArray, IntArray
 from seatime._files import PathLike
-from seatime._times import DAY_NS, SECOND_NS
+from seatime._times import DAY_NS
 from seatime.dsp._response import NoResponseError, channel_epoch, evaluate
 from seatime.errors import InputError, warn
-from seatime.quality import _prediction, _transfer
-from seatime.quality._cleaned import Span, block_paths, blocks_ns, write_cleaned
+from seatime.quality._cleaned import Span, block_paths, blocks_ns
+from seatime.quality._denoise_day import SPECTRUM, Day, Sensors, clean_day, learn_day, part_for
 from seatime.quality._sensors import sensor_kind
-from seatime.quality._transfer import FRAME, Transfer
-from seatime.recording import Channel, Recording, Window
-from seatime.recording._resample import next_on_grid, resampled
+from seatime.quality._transfer import Transfer
+from seatime.recording import Channel, Recording
 from seatime.tasks import Runner, Task
 
 BAND_S = (20.0, 100.0)  # in which the gain is stated
-_BLEND = 1024  # samples to either side of midnight in which two days' functions are mixed
-_MARGIN = 2 * FRAME
-_SPECTRUM = 1024  # samples to a frame of the spectra that are reported
 
 
 @dataclass(frozen=True)
@@ -61,23 +56,6 @@ class Denoised:
         return _gain_db(self.period_s, self.before_db, self.after_db)
 
 
-@dataclass(frozen=True)
-class _Sensors:
-    """A vertical, then its horizontals, then any pressure; and the rate at which they are used."""
-
-    channels: tuple[str, ...]
-    horizontals: int
-    rate_hz: float
-    highest_hz: float
-
-
-@dataclass(frozen=True)
-class _Day:
-    frames: int
-    spectra_db: FloatArray  # before and after
-    outputs: tuple[Path, ...]
-
-
 def denoise(
     recording: Recording,
     out: PathLike,
@@ -98,8 +76,8 @@ def denoise(
     learning = [
         Task(
             f"transfer functions {one.channels[0]} day {day + 1}",
-            _learn,
-            (_part(recording, one, span), one, span),
+            learn_day,
+            (part_for(recording, one, span), one, span),
         )
         for one in stations
         for day, span in enumerate(blocks_ns(recording, recording.channel(one.channels[0]), DAY_NS))
@@ -118,7 +96,7 @@ def denoise(
     return results
 
 
-def _stations(recording: Recording, highest_hz: float) -> Iterator[_Sensors]:
+def _stations(recording: Recording, highest_hz: float) -> Iterator[Sensors]:
     kinds: dict[tuple[str, str, str], list[Channel]] = defaultdict(list)
     for channel in recording.channels.values():
         kinds[channel.network, channel.station, sensor_kind(channel.id)].append(channel)
@@ -139,45 +117,12 @@ def _stations(recording: Recording, highest_hz: float) -> Iterator[_Sensors]:
             slowest_hz = float(f"{min(c.rate_hz for c in channels):.4g}")
             rate_hz = min(slowest_hz, max(1.0, 5 * highest_hz))
             ids = tuple(channel.id for channel in channels)
-            yield _Sensors(ids, len(horizontals), rate_hz, min(highest_hz, rate_hz / 5))
-
-
-def _part(recording: Recording, sensors: _Sensors, span_ns: Span) -> Recording:
-    margin_ns = round((_MARGIN + FRAME) / sensors.rate_hz * SECOND_NS)
-    return recording.select(sensors.channels, span_ns[0] - margin_ns, span_ns[1] + margin_ns)
-
-
-def _read(
-    recording: Recording, sensors: _Sensors, span_ns: Span, margin: int
-) -> tuple[Window, FloatArray, BoolArray]:
-    """The vertical's window on a UTC grid, and the samples and presence of every channel on it."""
-    margin_ns = round(margin / sensors.rate_hz * SECOND_NS)
-    # Neighbouring days judge their cells on one grid, and so agree where they meet.
-    span = (
-        next_on_grid(span_ns[0] - margin_ns, sensors.rate_hz / _prediction.CELL),
-        span_ns[1] + margin_ns,
-    )
-    grid = resampled(recording, sensors.channels[0], *span, sensors.rate_hz)
-    samples, present = (
-        np.zeros((len(sensors.channels), len(grid)), kind) for kind in (float, bool)
-    )
-    for row, name in enumerate(sensors.channels):
-        if name in recording.channels:
-            window = resampled(recording, name, *span, sensors.rate_hz) if row else grid
-            samples[row], present[row] = window.samples, window.present
-    return grid, samples, present
-
-
-def _learn(recording: Recording, sensors: _Sensors, span_ns: Span) -> Transfer | None:
-    _, samples, present = _read(recording, sensors, span_ns, _prediction.CELL)
-    return _transfer.estimate(
-        samples, present, sensors.horizontals, sensors.rate_hz, sensors.highest_hz
-    )
+            yield Sensors(ids, len(horizontals), rate_hz, min(highest_hz, rate_hz / 5))
 
 
 def _cleaning(
-    recording: Recording, sensors: _Sensors, days: dict[Span, Transfer | None], out: Path
-) -> Iterator[Task[_Day]]:
+    recording: Recording, sensors: Sensors, days: dict[Span, Transfer | None], out: Path
+) -> Iterator[Task[Day]]:
     """A day with too little data for functions of its own takes the nearest day's."""
     spans = list(days)
     known = {span[0]: found for span, found in days.items() if found}
@@ -187,54 +132,9 @@ def _cleaning(
         three = tuple(serving[min(max(day + step, 0), len(spans) - 1)] for step in (-1, 0, 1))
         yield Task(
             f"denoise {path.name}",
-            _clean,
-            (_part(recording, sensors, span), sensors, span, three, path),
+            clean_day,
+            (part_for(recording, sensors, span), sensors, span, three, path),
         )
-
-
-def _clean(
-    recording: Recording,
-    sensors: _Sensors,
-    span_ns: Span,
-    transfers: tuple[Transfer, ...],
-    path: Path,
-) -> _Day:
-    grid, samples, present = _read(recording, sensors, span_ns, _MARGIN)
-    first, last = grid.indices(span_ns)
-    places = np.arange(len(grid))
-    earlier, later = (
-        np.clip(0.5 + past / (2 * _BLEND), 0, 1) for past in (first - places, places - last)
-    )
-    models = np.zeros((3, len(grid)))
-    for share, transfer in zip((earlier, 1 - earlier - later, later), transfers, strict=True):
-        (used,) = np.nonzero(share)
-        if len(used):
-            near = slice(max(used[0] - FRAME // 2, 0), used[-1] + FRAME // 2)
-            predicted = _prediction.predictions(
-                transfer.functions, samples[1:, near], present[1:, near]
-            )
-            models[:, near] += share[near] * predicted
-    noise = _prediction.guarded(samples[0], present[0], models) if present[0].any() else 0 * places
-    spline = ndimage.spline_filter1d(noise, 5, mode="mirror")
-
-    def at_own_times(window: Window) -> FloatArray:
-        at = grid.indices(window.times_ns(np.arange(len(window))))
-        return np.asarray(
-            ndimage.map_coordinates(spline, [at], order=5, mode="mirror", prefilter=False)
-        )
-
-    write_cleaned(path, recording, sensors.channels[0], span_ns, at_own_times, whole_counts=False)
-    inside = present[0] & (places >= first) & (places < last)
-    spectra = _transfer.frame_spectra(np.array([samples[0], samples[0] - noise]), inside, _SPECTRUM)
-    return _Day(spectra.shape[1], _median_db(spectra[..., 2:-1], sensors.rate_hz), (path,))
-
-
-def _median_db(spectra: np.ndarray, rate_hz: float) -> FloatArray:
-    if not spectra.shape[1]:
-        return np.full(spectra.shape[::2], np.nan)
-    differencing = (2 * np.sin(np.pi * np.arange(2, _SPECTRUM // 2) / _SPECTRUM)) ** 2
-    scale = 2 / (rate_hz * np.sum(np.hanning(_SPECTRUM) ** 2) * np.log(2) * differencing)
-    return np.asarray(10 * np.log10(np.median(np.abs(spectra) ** 2, axis=1) * scale + 1e-300))
 
 
 def _gain_db(period_s: FloatArray, before_db: FloatArray, after_db: FloatArray) -> float:
@@ -242,7 +142,7 @@ def _gain_db(period_s: FloatArray, before_db: FloatArray, after_db: FloatArray) 
     return float(np.mean((before_db - after_db)[inside])) if inside.any() else np.nan
 
 
-def _gains(recording: Recording, inventory: Any, sensors: _Sensors) -> FloatArray:
+def _gains(recording: Recording, inventory: Any, sensors: Sensors) -> FloatArray:
     """Each horizontal's gain over the vertical's."""
     if inventory is not None and sensors.horizontals == 2:
         vertical = recording.channel(sensors.channels[0])
@@ -260,12 +160,12 @@ def _gains(recording: Recording, inventory: Any, sensors: _Sensors) -> FloatArra
 
 
 def _summed(
-    sensors: _Sensors,
+    sensors: Sensors,
     days: dict[Span, Transfer | None],
-    cleaned: dict[Span, _Day],
+    cleaned: dict[Span, Day],
     gains: FloatArray,
 ) -> Denoised:
-    period_s = _SPECTRUM / sensors.rate_hz / np.arange(2, _SPECTRUM // 2)
+    period_s = SPECTRUM / sensors.rate_hz / np.arange(2, SPECTRUM // 2)
     frames = np.array([day.frames for day in cleaned.values()])
     spectra = np.array([day.spectra_db for day in cleaned.values()])
     before_db, after_db = np.average(spectra[frames > 0], 0, frames[frames > 0])

@@ -16,7 +16,7 @@ from seatime.tasks import Runner, Task
 
 SEGMENT_NS = _spectra.SEGMENT_S * SECOND_NS
 STEP_NS = _spectra.STEP_S * SECOND_NS
-_SAMPLES_PER_TASK = 9_000_000
+_SAMPLES_PER_TASK = 7_000_000
 _MOST_PER_TASK = 480
 
 
@@ -125,7 +125,7 @@ def _span_ns(starts_ns: IntArray, rate_hz: float) -> tuple[int, int]:
 def _part(recording: Recording, channel: str, rate_hz: float, starts_ns: IntArray) -> Ppsd:
     layout = _spectra.plan(rate_hz)
     welch = _spectra.Welch(layout)
-    window = recording.window(channel, *_span_ns(starts_ns, rate_hz), rate_hz)
+    window = _read(recording, channel, _span_ns(starts_ns, rate_hz), rate_hz)
     used, rows, skipped = [], [], defaultdict(list)
     for start_ns, first in _placed(window, starts_ns, layout.count):
         segment = window.samples[first : first + layout.count]
@@ -139,6 +139,17 @@ def _part(recording: Recording, channel: str, rate_hz: float, starts_ns: IntArra
     skipped_ns: dict[str, IntArray] = {why: np.array(at, np.int64) for why, at in skipped.items()}
     times = np.array(used, np.int64)
     return Ppsd(channel, "count", layout.period_s, times, psd_db, skipped_ns, int(starts_ns[0]))
+
+
+def _read(recording: Recording, channel: str, span_ns: tuple[int, int], rate_hz: float) -> Window:
+    """In single precision if the first samples and the largest fit it, as 24-bit counts do."""
+    first_ns = recording.channel(channel).start_ns
+    probe = recording.window(channel, first_ns, first_ns + round(256e9 / rate_hz), rate_hz)
+    if probe.samples.any() and (probe.samples == probe.samples.astype(np.float32)).all():
+        window = recording.window(channel, *span_ns, rate_hz, dtype=np.float32)
+        if max(window.samples.max(), -window.samples.min()) < 2**24:
+            return window
+    return recording.window(channel, *span_ns, rate_hz)
 
 
 def _placed(window: Window, starts_ns: IntArray, count: int) -> Iterator[tuple[int, int]]:

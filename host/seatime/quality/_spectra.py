@@ -81,7 +81,8 @@ class Welch:
         """The level in each period bin, of a segment whose samples lie from ``low`` to ``high``."""
         scaled = np.empty(len(segment), self._lines.dtype)
         # The offset goes before the precision does; the scale keeps squares within range.
-        np.subtract(segment, (low + high) / 2, out=scaled, casting="same_kind")
+        exact = np.promote_types(segment.dtype, scaled.dtype)
+        np.subtract(segment, (low + high) / 2, out=scaled, dtype=exact, casting="same_kind")
         scaled *= 1 / (high - low)
         power = self._power(scaled)
         white = float(scaled @ scaled) / len(scaled) * self._layout.nfft
@@ -104,11 +105,22 @@ class Welch:
         rows = 4 * min(max(_BATCH_SAMPLES // (4 * nfft), 1), -(-self._windows // 4))
         self._batch: FloatArray = np.empty((rows, nfft), dtype)
 
+    def _trends(self, segment: FloatArray) -> FloatArray:
+        """Each window's share of the two lines, from sums over the quarters that windows share."""
+        count, size = self._windows, self._layout.nfft // 4
+        quarters = segment[: (count + 3) * size].reshape(-1, size)
+        sums = np.vecdot(quarters[:, None], self._lines[:, :size])
+        # From one quarter to the next, the ramp rises by a multiple of the constant.
+        rise = (self._lines[1, size] - self._lines[1, 0]) / self._lines[0, 0]
+        steps = np.array([[0, rise], [0, 0]], segment.dtype)
+        parts = (sums[k : k + count] for k in range(4))
+        return np.asarray(sum(part + k * part @ steps for k, part in enumerate(parts)))
+
     def _power(self, segment: FloatArray) -> FloatArray:
         nfft, edge, batch = self._layout.nfft, self._edge, self._batch
         strides = (nfft // 4 * segment.itemsize, segment.itemsize)
         windows = np.ndarray((self._windows, nfft), segment.dtype, segment, strides=strides)
-        trends = np.vecdot(windows[:, None], self._lines)
+        trends = self._trends(segment)
         total = np.zeros(nfft + 2, segment.dtype)
         for at in range(0, len(windows), len(batch)):
             some = windows[at : at + len(batch)]

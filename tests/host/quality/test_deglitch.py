@@ -140,3 +140,15 @@ def test_rare_events_share_a_template_across_blocks_and_the_whole_channel_is_wri
     left = samples(result.files) - np.rint(clean + pulses) + pulses
     assert fall_db(pulses, left) > 25
     assert not left[round(3 * DAY_S * rate) : round(8 * DAY_S * rate)].any()
+
+
+@pytest.mark.parametrize(
+    ("scale", "first_s", "period_s", "least_db"), [(50, 100, 3620.13, 45), (0.15, 3400, 2750.6, 12)]
+)
+def test_huge_pulses_keep_their_period_and_faint_ones_spare_a_real_earthquake(
+    day, tmp_path, scale, first_s, period_s, least_db
+):
+    pulses = scale * train(len(day), np.arange(first_s, DAY_S, period_s))  # a quake is at 61100 s
+    (result,) = deglitch(save(tmp_path / "in", day + pulses, dtype=float), tmp_path / "out")
+    assert result.periods_s == pytest.approx([period_s], abs=0.1)
+    assert fall_db(pulses, samples(result.files) - day) > least_db

@@ -8,7 +8,7 @@ import numpy as np
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS
 from seatime.quality._cleaned import Span, write_cleaned
-from seatime.quality._glitches._fit import steady_starts
+from seatime.quality._glitches._pulses import steady_starts
 from seatime.quality._glitches._search import Found, periodic_trains, trains_at
 from seatime.quality._glitches._train import Train
 from seatime.recording import Recording, Window

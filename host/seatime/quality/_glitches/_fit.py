@@ -6,12 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from seatime._arrays import BoolArray, FloatArray
-from seatime.dsp._robust import robust_least_squares, robust_sigma
+from seatime.quality._glitches._pulses import pulses_fitted
 from seatime.quality._glitches._template import fit_template, tapered
 from seatime.quality._glitches._train import Train, nearest_rows, rows_at
 from seatime.quality._glitches._whitening import excess_variance, filtered
 
-_LEAST_SPREAD = np.array([0.02, 0.02, 0.001, 0.001])  # of size, time (samples) and variations
 _STEPS = 3
 
 
@@ -36,8 +35,18 @@ def improved(train: Train, white: FloatArray, usable: BoolArray, taps: FloatArra
         moved = rows_at(
             rows.ravel(), np.arange(len(rows)) * length + train.starts - old.starts, length
         )
-        weights = _weights(moved - _model(train, taps), present, train.sizes)
-        train = _pulses_fitted(train, moved, weights, taps)
+        # A pulse that is only larger or smaller than was thought must not pass for a loud place.
+        left, shape = moved - _model(train, taps), filtered(template, taps) * present
+        left -= (
+            shape
+            * (
+                np.vecdot(left, shape)
+                / np.maximum(np.vecdot(shape, shape), 1e-12)
+                * _is_scaled(left, shape)
+            )[:, None]
+        )
+        weights = _weights(left, present, train.sizes)
+        train = pulses_fitted(train, moved, weights, taps)
     return train
 
 
@@ -72,12 +81,11 @@ def common_part(train: Train, series: FloatArray, present: BoolArray) -> FloatAr
     return replace(train, template=stack, changes=0 * train.changes).render(len(series))
 
 
-def steady_starts(starts: FloatArray, sigmas: FloatArray) -> tuple[FloatArray, float]:
-    """The straight line through consecutive starts, and its step: the period."""
-    numbers = np.arange(len(starts), dtype=float)
-    design = np.c_[np.ones(len(starts)), numbers - numbers.mean()]
-    line = robust_least_squares(design, starts, sigmas).parameters
-    return design @ line, float(line[1])
+def _is_scaled(left: FloatArray, shapes: FloatArray) -> BoolArray:
+    """The rows whose misfit, where the pulse is, is mostly the pulse's own shape."""
+    there = shapes**2 > 1e-3 * np.max(shapes**2, axis=1, keepdims=True)
+    misfit = np.vecdot(left * there, left)
+    return np.asarray(np.vecdot(left, shapes) ** 2 > 0.5 * misfit * np.vecdot(shapes, shapes))
 
 
 def _model(train: Train, taps: FloatArray) -> FloatArray:
@@ -107,50 +115,3 @@ def _weights(left: FloatArray, present: FloatArray, sizes: FloatArray) -> FloatA
     excess = excess_variance((left - np.outer(sizes, shared)) * present)
     usual = np.maximum(_median(excess, present), 1)
     return np.asarray(present / excess / np.clip(excess / usual, 1, 10))
-
-
-def _pulses_fitted(train: Train, rows: FloatArray, weights: FloatArray, taps: FloatArray) -> Train:
-    """Each pulse's size, time and shape, drawn toward the others' as far as its data are poor."""
-    curves = filtered(np.array([train.template, -train.slope, *train.variations]), taps)
-    design = np.array([*curves, np.ones(rows.shape[1])])
-    count = len(design)
-    normal = (weights @ (design[:, None] * design).reshape(count**2, -1).T).reshape(
-        -1, count, count
-    )
-    normal += np.diag([1e-4, 1e-4, 1e-2, 1e-2, 1e-6])  # so that a pulse in a gap has an answer too
-    right = (rows * weights) @ design.T
-    covariance = np.linalg.inv(normal)
-    free = np.einsum("kij,kj->ki", covariance, right)[:, :-1]
-    variances = np.einsum("kii->ki", covariance)[:, :-1]
-    known = variances[:, 0] <= 10 * np.quantile(variances[:, 0], 0.25)
-    sigmas = np.sqrt(variances)
-    # Logged or due, but plainly not there.
-    typical = np.quantile(np.abs(free[known, 0]), 0.8)
-    size = np.abs(free[:, 0])
-    absent = (
-        (size < np.maximum(4 * sigmas[:, 0], 0.02 * typical))
-        & (typical - size > 6 * sigmas[:, 0])
-        & (size < typical / 2)
-    )
-    known &= ~absent
-    if not known.any():
-        return replace(train, sizes=np.zeros(len(rows)), changes=0 * train.changes)
-    usual = float(np.median(np.abs(free[known, 0])) * np.sign(free[known, 0].sum()))
-    gains = np.where(size > 4 * sigmas[:, 0], free[:, 0], usual)  # what a time shift is scaled by
-    measured = train.starts + np.clip(free[:, 1] / gains, -2, 2)
-    if train.expected is None:
-        due, _ = steady_starts(measured, np.where(absent, 1e3, sigmas[:, 1] / np.abs(gains) + 0.02))
-    else:
-        due = train.expected + np.median((measured - train.expected)[known])
-    means = np.c_[np.full(len(rows), usual), (due - train.starts) * gains, 0 * train.changes]
-    off = free - means
-    spread = np.array([robust_sigma(column) for column in off[known].T]) ** 2
-    spread = np.maximum(spread - np.median(variances[known], axis=0), _LEAST_SPREAD**2)
-    prior = np.maximum(spread, off**2 - 16 * variances)  # one that plainly differs, may
-    normal[:, :-1, :-1] += np.eye(count - 1) / prior[:, None]
-    right[:, :-1] += means / prior
-    sizes, shifts, *changes = np.linalg.solve(normal, right[..., None])[:, :-1, 0].T
-    starts = np.where(absent, due, train.starts + np.clip(shifts / gains, -2, 2))
-    return replace(
-        train, starts=starts, sizes=sizes * ~absent, changes=(np.array(changes) * ~absent).T
-    )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from seatime._arrays import BoolArray, FloatArray
+from seatime.quality._glitches._whitening import smoothed
 
 LEAST_PULSES = 4
 _FINE = 4  # lags to a sample
@@ -21,10 +22,13 @@ def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> 
     half the period takes in empty lags, and twice the period misses every other peak.
     """
     longest = len(white) / LEAST_PULSES
-    if longest <= shortest:
+    if longest <= shortest or not white.any():
         return
-    products = _autocorrelation(white, _FINE)
-    pairs = _autocorrelation(usable.astype(float), 1).clip(1)
+    power = _power(white)
+    # A huge pulse rings even when tamed, and the ringing would pass for a period of its own.
+    level = smoothed(power, 0.15)
+    products = _autocorrelation(power / np.maximum(level / np.median(level), 1), len(white), _FINE)
+    pairs = _autocorrelation(_power(usable.astype(float)), len(white), 1).clip(1)
     # Real noise is neither quite white nor steady, so the scatter is measured, not assumed.
     scatter = np.median(products[::_FINE] ** 2 / pairs, overwrite_input=True) / 0.455
     variances = np.repeat(pairs * max(float(scatter), 0.5), _FINE)
@@ -53,7 +57,10 @@ def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> 
         if scores.max() < _LEAST_SCORE:
             break
         parts = [best / divisor for divisor in range(1, 25) if best / divisor >= shortest]
-        found.append(max(map(refined, parts)))
+        period = max(map(refined, parts))[1]
+        found.append(
+            max(refined(k * period) for k in range(1, 13) if k == 1 or k * period < longest)
+        )
         period = found[-1][1]
         scores[np.abs(periods - best) < 30] = 0
         scores[np.abs((periods + period / 2) % period - period / 2) < 30] = 0
@@ -75,7 +82,10 @@ def sharpest_place(white: FloatArray, period: float) -> float | None:
     return float(smooth.argmax()) if smooth.max() > 3 * np.quantile(smooth, 0.3) else None
 
 
-def _autocorrelation(values: FloatArray, fine: int) -> FloatArray:
-    size = fft.next_fast_len(2 * len(values), real=True)
-    power = np.abs(fft.rfft(values.astype(np.float32), size)) ** 2
-    return np.asarray(fft.irfft(power, fine * size)[: fine * len(values)] * fine)
+def _power(values: FloatArray) -> FloatArray:
+    return np.asarray(np.abs(fft.rfft(values, 2 * fft.next_fast_len(len(values), real=True))) ** 2)
+
+
+def _autocorrelation(power: FloatArray, count: int, fine: int) -> FloatArray:
+    size = 2 * (len(power) - 1)
+    return np.asarray(fft.irfft(power.astype(np.float32), fine * size)[: fine * count] * fine)
