@@ -1,5 +1,6 @@
 """The demo as a newcomer meets it: from a built wheel, outside the checkout."""
 
+import doctest
 import json
 import os
 import subprocess
@@ -107,3 +108,10 @@ def test_the_demo_leaves_other_peoples_folders_alone(tmp_path):
     (tmp_path / "deck").mkdir()
     assert "empty folder" in run_json("demo", "--out", tmp_path, status=2)["error"]
     assert [path.name for path in tmp_path.iterdir()] == ["deck"]
+
+
+def test_the_manuals_python_examples_run(demo, request, monkeypatch):
+    monkeypatch.chdir(demo[0])
+    page = request.config.rootpath / "docs/api.md"
+    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert (outcome.failed, outcome.attempted > 30) == (0, True)
