@@ -97,7 +97,7 @@ def real() -> None:
         _summary(f"M2, {label}", trials)
 
 
-def coverage(count: int = 1000) -> None:
+def coverage(count: int = 300) -> None:
     rng = np.random.default_rng(2)
     for name, site in (("M2", sim.hydromomar(REFERENCE, "M2")), ("24 events", sim.invented())):
         for share, scatter in ((0, 1), (1 / 3, 1), (1 / 3, 0.4)):

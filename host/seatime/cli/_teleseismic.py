@@ -184,8 +184,10 @@ def _teleseismic(
             station = codes.pop() if len(codes) == 1 else None
         if stations or not recording:
             place = _place(read_stations(str(stations)), station, str(stations))
+        elif recording.stations:
+            place = _place(recording.stations, station, "The SAC headers")
         else:
-            place = _place(recording.stations, station, "With no --stations, the SAC headers")
+            raise InputError("The data do not say where the station is. Give --stations.")
         settings = _with_profile(settings, profile, place)
         known, next_sync_ns = _deployment(place.code, o.time_option("--sync", sync), clock)
         if recording and next_sync_ns:

@@ -56,6 +56,8 @@ def read_catalog(path: PathLike) -> tuple[Event, ...]:
         events = parse_quakeml(read_bytes(path, "QuakeML file", LIMIT_MB), str(path))
     else:
         events = _read_comcat(path)
+    if not events:
+        warn(f"{path}: this catalog holds no events.")
     return tuple(sorted(dict.fromkeys(events), key=lambda event: event.time_ns))
 
 

@@ -1,8 +1,5 @@
 """Catalogs from an FDSN event web service, whose address the user gives."""
 
-from http import HTTPStatus
-from http.client import HTTPException
-from urllib.error import HTTPError
 from urllib.parse import urlencode, urlsplit, urlunsplit
 
 from seatime import __version__
@@ -57,6 +54,9 @@ def _query_url(service: str, query: str) -> str:
 
 
 def _fetch(service: str, url: str, timeout_s: float) -> bytes:
+    from http import HTTPStatus
+    from http.client import HTTPException
+    from urllib.error import HTTPError
     from urllib.request import Request, urlopen
 
     request = Request(url, headers={"User-Agent": f"seatime/{__version__}"})

@@ -53,6 +53,7 @@ def residual_figure(
         limits = line.min() - _MARGIN_S, line.max() + _MARGIN_S
         half_ppm = fit.ci95_ppm[1] - fit.drift_ppm
         title = f"{fit.drift_ppm:+.3f} ± {half_ppm:.3f} ppm from {fit.used} P waves"
+        title += "" if result.clock else "; no clock"
     else:
         title = "drift not determined"
     groups: dict[str, list[Observation]] = {}

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seatime._times import format_time
+from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clock, Clocks
 from seatime.drift._teleseismic._clocks import (
     Timeline,
@@ -77,6 +77,9 @@ def teleseismic_drift(
     else:
         return TeleseismicDrift(station=station.code, start_ns=0, end_ns=0, reason=too_few(0))
     timeline = Timeline.of(station.code, sync, end_ns, corrected)
+    sync_ns = timeline.known.knots[0].instrument_ns
+    if recording and any(c.start_ns < sync_ns - SECOND_NS for c in recording.channels.values()):
+        warn(f"{station.code}: some data precede the sync; a clock from it does not hold for them.")
     result = TeleseismicDrift(
         station=station.code, start_ns=timeline.start.instrument_ns, end_ns=end_ns
     )
