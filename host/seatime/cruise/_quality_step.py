@@ -135,9 +135,9 @@ def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
         counts = {"segments": len(one.start_ns), "skipped": sum(one.skipped.values())}
         run.summary["channels"].append({"id": one.channel, **counts})
         rows[one.channel] |= counts
+        levels.append(quality.band_levels(one))
         if not len(one.start_ns):
             continue
-        levels.append(quality.band_levels(one))
         content = hashlib.sha256(one.psd_db.tobytes() + one.start_ns.tobytes()).hexdigest()
         figures = {"how often each noise level occurs": ppsd_figure}
         if one.start_ns[-1] - one.start_ns[0] > _DAYS_WORTH_A_FIGURE * DAY_NS:

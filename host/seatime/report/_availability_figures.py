@@ -79,6 +79,9 @@ def health_figure(state: Health, channels: Sequence[Availability] = ()) -> Figur
     ]
     lanes.set_yticks(range(len(labels)), labels, fontsize=8, parse_math=False)
     lanes.set_ylim(count - 0.5, -0.5)
+    shown_ns = np.concatenate([state.time_ns, *events.values(), *(row.edges_ns for row in rows)])
+    if len(shown_ns) and np.ptp(shown_ns):  # or the bars alone would set the span
+        lanes.set_xlim(*dates.date2num(as_dates([shown_ns.min(), shown_ns.max()])))
     time_axis(lanes)
     return figure
 

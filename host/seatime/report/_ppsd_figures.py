@@ -71,6 +71,8 @@ def levels_figure(channels: Iterable[BandLevels], band: int) -> Figure:
     """Box plots of every station in band 0, 1 or 2, with a panel for each component."""
     panels: dict[tuple[str, str], dict[str, FloatArray]] = defaultdict(dict)
     for one in channels:
+        if np.isnan(one.levels_db[band]).all() and not np.isnan(one.levels_db).all():
+            continue  # it works, but is sampled too slowly for this band
         _, station, location, code = one.channel.split(".")
         kind = "pressure" if one.unit == "Pa" else sensor_kind(one.channel)
         name = f"horizontal {'2' if code[-1] in '2E' else '1'}" if kind == "horizontal" else kind
