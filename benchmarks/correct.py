@@ -3,7 +3,8 @@
     python benchmarks/correct.py [copy] [read] [index] [--gigabytes 1] [--folder DIR]
 
 Needs twice the data's size on disk, and GNU cp. Times are CPU seconds, user and system, of whole
-processes with their children. Each is the least of three runs, unless it is a long one.
+processes with their children. Each is the least of three runs, unless it is a long one. Use an idle
+machine: in a busy virtual one, the cost of fresh page cache swamps all else.
 """
 
 import argparse
