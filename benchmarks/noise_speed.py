@@ -7,6 +7,7 @@ python -m benchmarks.noise_speed memory
 
 Each program reads the same day files at 10 Hz, whitens hours that overlap by half, and writes a
 daily stack of every pair with lags to 480 s. Its time is that of its whole process.
+yam holds every window's correlation until the day is done, and needs more than 16 GB for this.
 """
 
 import argparse
@@ -68,7 +69,7 @@ def speed(folder, arguments):
 
 
 def memory(folder, _):
-    for count, days, rate_hz in ((83, 1, 25.0), (83, 1, 5.0), (8, 4, 5.0), (8, 32, 5.0)):
+    for count, days, rate_hz in ((83, 1, 25.0), (8, 4, 5.0), (8, 32, 5.0)):
         home = folder / f"{count}-{days}-{rate_hz}"
         home.mkdir()
         write_array(home, count, days, rate_hz)
