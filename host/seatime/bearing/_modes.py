@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seatime._arrays import FloatArray, IntArray
+from seatime.bearing._smooth import along_curves
 from seatime.errors import InputError
 
 _PHASE_PER_CELL = 0.15  # radians of the steepest mode
@@ -44,7 +45,8 @@ def mode_wavenumbers(
 ) -> FloatArray:
     """The horizontal wavenumbers, in rad/m, of all trapped modes; mode 1 first.
 
-    The speed is linear between the depths, and the last depth is the seafloor.
+    The last depth is the seafloor. The speed is linear between the depths, but for stretches where
+    they sample a smooth curve, which is then followed.
 
     >>> mode_wavenumbers([0, 100], [1500, 1500], 20, Bottom(1800, 1.8)).round(4).tolist()
     [0.0805]
@@ -53,6 +55,7 @@ def mode_wavenumbers(
     if depths[0] < 0 or depths[-1] <= 0 or (np.diff(depths) < 0).any() or not (speeds > 0).all():
         raise InputError("A profile needs positive depths in rising order, and positive speeds.")
     check_frequency(frequency_hz)
+    depths, speeds = along_curves(depths, speeds)
     if depths[0] > 0:
         depths, speeds = np.insert(depths, 0, 0), np.insert(speeds, 0, speeds[0])
     omega = 2 * math.pi * frequency_hz

@@ -32,6 +32,25 @@ def test_wavenumbers_match_kraken(reference, tmp_path, case, frequency):
     assert found["wavenumber_rad_m"][:5] == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.parametrize("every", [5, 10, 20])
+def test_a_smooth_profile_may_be_listed_every_25_to_100_m(reference, every):
+    with (reference / "ocean/kraken_wavenumbers.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if (r["case"], r["frequency_hz"]) == ("munk", "50")]
+    found = mode_wavenumbers(DEPTHS_M[::every], MUNK[::every], 50, Bottom(1600, 1.8))
+    assert found[:5] == pytest.approx([float(r["wavenumber_rad_m"]) for r in rows], abs=2e-8)
+
+
+@pytest.mark.parametrize("step_m", [None, 50, 130])
+def test_straight_layers_keep_their_corners(step_m):
+    corners = [0, 80, 300, 700, 1100, 2000, 3000, 4000]
+    speeds = [1530, 1531, 1505, 1488, 1483, 1491, 1506, 1523]
+    depths = np.union1d(corners, np.arange(0, 4000, step_m or 4000))
+    found = mode_wavenumbers(depths, np.interp(depths, corners, speeds), 20, Bottom())
+    # With every depth listed twice, each is a step of no height, and nothing can be curved.
+    straight = mode_wavenumbers(np.repeat(corners, 2), np.repeat(speeds, 2), 20, Bottom())
+    assert found == pytest.approx(straight, abs=1e-9)
+
+
 @pytest.mark.parametrize("depth_m, frequency, ratio", [(40, 300, 1.2), (4000, 30, 2.5)])
 def test_every_mode_of_a_uniform_layer_solves_pekeriss_equation(depth_m, frequency, ratio):
     water, bottom = 2 * np.pi * frequency / 1480, 2 * np.pi * frequency / 2000
