@@ -11,6 +11,7 @@ from seatime.errors import warn
 
 _CRUISE_NS = 30 * DAY_NS  # a ship visits its stations within this of the middle of its cruise
 _FLEET, _SHARE_TOGETHER = 5, 0.8
+_MOST_SKEW_S = 3.2e9
 _SEVERAL = 3
 
 
@@ -67,6 +68,9 @@ def check_row(row: Row) -> None:
             f"check_time {format_time(check_ns)} is not after sync_time {format_time(sync_ns)}. "
             + ("Add the time of day." if by_date else "Are the columns swapped?")
         )
+    for name in ("skew_s", "sync_skew_s"):
+        if abs(row[name] or 0) > _MOST_SKEW_S:
+            raise row.error(f"{name} is {row[name]:g} s, which is over a century. Check its unit.")
 
 
 def warn_of_odd_times(rows: Sequence[Row]) -> None:

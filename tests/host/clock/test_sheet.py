@@ -146,6 +146,7 @@ def test_rows_of_one_sync_are_knots_and_another_sync_is_another_clock(read):
         (["A,2020-01-01,,1"], "no check_time"),
         (["A,2020-01-01,2020-01-01,1"], "time of day"),
         ([f"A,{JANUARY},-5445781"], "larger than the time"),
+        ([f"A,{JANUARY},1e12"], "over a century"),
         ([f"A,{JANUARY},1", f"A,{JANUARY},2"], "line 3: .*another skew"),
         ([f"A,{JANUARY},1", "A,2020-01-20,2020-03-01,2"], "line 3: .*before the check"),
     ],
