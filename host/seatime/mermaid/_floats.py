@@ -30,7 +30,8 @@ class Problem:
     reason: str
 
     def __str__(self) -> str:
-        return f"{self.file}{f', event {self.event}' if self.event else ''}: {self.reason}."
+        text = f"{self.file}{f', event {self.event}' if self.event else ''}: {self.reason}"
+        return text if text.endswith("?") else f"{text}."
 
 
 @dataclass(frozen=True, eq=False)

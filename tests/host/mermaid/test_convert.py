@@ -11,7 +11,7 @@ from obspy.io.mseed.util import get_record_information
 
 from seatime.errors import InputError
 from seatime.mermaid import convert_floats
-from seatime.mermaid._floats import read_float
+from seatime.mermaid._floats import Problem, read_float
 from seatime.mermaid._wavelets import inverse_cdf24
 from tests.host.mermaid.floats import DAY, DRIFT, RATE_HZ, SAMPLES, T0, Dive, block
 from tests.support import run, run_json
@@ -227,3 +227,8 @@ def test_damaged_bytes_never_stop_the_other_files(tmp_path_factory, data):
     heard().write(folder)
     done = convert_floats(folder, folder / "out")
     assert any(abs(record.start_ns / 1e9 - EVENT) < 1e-3 for record in done.records)
+
+
+def test_a_problem_that_ends_in_a_question_gets_no_full_stop():
+    assert str(Problem("a.MER", None, "Is it a MER file?")) == "a.MER: Is it a MER file?"
+    assert str(Problem("a.MER", 3, "it is cut")) == "a.MER, event 3: it is cut."
