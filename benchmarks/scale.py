@@ -145,9 +145,7 @@ def main() -> None:
         stations, days = RHUM_RUM
         hours = (fixed + stations * (per_station + days * per_day)) / 3600
         per_channel = per_day / len(CHANNELS)
-        print(
-            f"Channel-day: {per_channel:.3f} s CPU; ObsPy: {peer_s / per_channel:.1f} times that"
-        )
+        print(f"Channel-day: {per_channel:.3f} s CPU; ObsPy: {peer_s / per_channel:.1f} times that")
         print(f"Projected for {stations} stations and {days} days: {hours:.1f} CPU hours")
 
 

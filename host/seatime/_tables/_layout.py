@@ -16,6 +16,8 @@ from seatime.errors import InputError, warn
 _HEADER_WITHIN = 200  # rows
 _REMARK = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?]|FORMULA)|```")
 _RULE = re.compile(r"[-=:+_ ]*")
+_SEPARATED = re.compile(r"[,;|].*[,;|]")
+_NOTE = re.compile(r"\D\S*(?: +\S+){2,}")  # three words or more
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _UNIT_ROW_WORDS = re.compile(
     r"[(\[]?\s*(?:|-|units?|utc|gmt|text|code|name|iso ?8601|[dmyhs:/. -]{6,}|deg\w*|°|"
@@ -81,6 +83,8 @@ def _best_row(grid: Grid, columns: Sequence[Column], options: TableOptions) -> l
     rows = []
     above: list[str] = []
     for number, cells in islice((line for line in grid.lines() if any(line[1])), _HEADER_WITHIN):
+        if grid.separator == " " and any(map(_SEPARATED.search, cells)):
+            continue  # a row of another table, whose remarks may hold the names of columns
         if grid.separator == " " and cells[0] == "#":
             cells = cells[1:]
         for header in (cells, *([_under_groups(above, cells)] if above else [])):
@@ -156,7 +160,13 @@ def _with_rows(best: _Candidate, columns: Sequence[Column], options: TableOption
         else:
             _check_width(grid, number, cells, len(header))
             lines.append((number, cells))
+    while len(header) > 1 and lines and _is_note(lines[-1][1]):
+        warn(f"{grid.place} {lines.pop()[0]}: passed over, as it is a note under the table.")
     return Layout(grid, header, found, lines)
+
+
+def _is_note(cells: list[str]) -> bool:
+    return bool(_NOTE.fullmatch(cells[0])) and not any(cells[1:])
 
 
 def _is_unit_row(

@@ -17,7 +17,7 @@ from seatime._tables._options import TableOptions, current_options, note_use
 from seatime._tables._quantities import Cells, decimal_mark, read_numbers
 from seatime._tables._workbook import is_workbook, workbook_grids
 from seatime._tables._write import unguarded
-from seatime.errors import warn
+from seatime.errors import InputError, warn
 
 _LIMIT_MB = 200
 _BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "none", "null", "<na>", "?"}
@@ -28,7 +28,7 @@ _FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "falsch", "faux", 
 Places = list[tuple[Match, Cells]]
 
 
-def read_table(path: PathLike, columns: Sequence[Column]) -> list[Row]:
+def read_table(path: PathLike, columns: Sequence[Column], *, needs_rows: bool = False) -> list[Row]:
     """The rows of a text table or a workbook. Columns that were not asked for are ignored.
 
     What the file leaves open is refused, unless `table_options` settles it.
@@ -41,6 +41,8 @@ def read_table(path: PathLike, columns: Sequence[Column]) -> list[Row]:
         text, guessed = decode(data, where, options.encoding)
         grids = text_grids(text, where)
     layout = find_layout(grids, where, columns, options)
+    if needs_rows and not layout.lines:
+        raise InputError(f"{where}: the table has a header but no rows. Was it saved whole?")
     rows = [
         Row(f"{layout.grid.place} {number}", dict.fromkeys(column.name for column in columns))
         for number, _ in layout.lines

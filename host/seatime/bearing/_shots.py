@@ -57,7 +57,7 @@ class Timing:
 def read_shots(path: PathLike) -> tuple[Shot, ...]:
     """A table of name, latitude and longitude, with time or measured_azimuth_deg and speed_m_s."""
     shots = []
-    for row in read_table(path, _COLUMNS):
+    for row in read_table(path, _COLUMNS, needs_rows=True):
         azimuth_deg, speed_m_s = row["measured_azimuth_deg"], row["speed_m_s"]
         if row["time"] is None and None in (azimuth_deg, speed_m_s):
             raise row.error("a shot needs a time, or both measured_azimuth_deg and speed_m_s.")

@@ -101,7 +101,7 @@ def events_of(catalog: Any, where: str = "catalog") -> list[Event]:
 
 def _read_comcat(path: PathLike) -> list[Event]:
     events = []
-    for row in read_table(path, _COLUMNS):
+    for row in read_table(path, _COLUMNS, needs_rows=True):
         rest = (row[name] for name in ("depth", "mag", *_ERRORS, "oceanic"))
         events.append(Event(row["time"], *position_in(row), *rest))
         if problem := _problem(events[-1]):

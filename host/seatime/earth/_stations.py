@@ -49,7 +49,7 @@ def read_stations(path: PathLike) -> dict[str, Station]:
     if is_xml(path):
         return stations_of(read_inventory(path))
     stations: dict[str, Station] = {}
-    for row in read_table(path, _COLUMNS):
+    for row in read_table(path, _COLUMNS, needs_rows=True):
         code = row["station"].rpartition(".")[2]
         depths = row["depth_m"], row["water_depth_m"]
         timing = bool(row["reference"]), row["clock_offset_s"] or 0.0

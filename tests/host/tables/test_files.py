@@ -222,3 +222,14 @@ def test_an_optional_column_in_an_unknown_unit_is_not_dropped_in_silence(read):
     with pytest.warns(SeatimeWarning, match=r"'Depth \(fathoms\)' is not used"):
         (row,) = read("station,Depth (fathoms),z\nA,100,5\n", columns)
     assert row == {"station": "A", "depth_m": None, "time": None}
+
+
+def test_notes_under_the_table_are_no_rows(read):
+    with pytest.warns(SeatimeWarning, match="line [56]: passed over, as it is a note"):
+        assert read(CLEAN + "\nNote: all times UTC,,\nRead on deck by the watch\n") == EXPECTED
+
+
+def test_a_remark_that_names_the_columns_is_no_header(read):
+    text = "code,when,skew_s,note\nA,2015-08-26,0.67,bad station no recovery and no skew\nB,,,\n"
+    with pytest.raises(InputError, match=r"no column station, check_time\. Found: code, when"):
+        read(text)

@@ -45,7 +45,7 @@ class Pick:
 def read_picks(path: PathLike) -> tuple[Pick, ...]:
     """The picks of a table. A row with no ``pick_time`` is passed over."""
     picks: dict[int, Pick] = {}
-    for row in read_table(path, _COLUMNS):
+    for row in read_table(path, _COLUMNS, needs_rows=True):
         if row["pick_time"] is None:
             continue
         qc_s = row["qc_s"] or 0.0
