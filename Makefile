@@ -23,10 +23,12 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q host shared
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m compileall -q host shared
 	$(BIN)/python -m pip install --quiet --upgrade --target .venv/typings "micropython-rp2-stubs==1.29.*"
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/validator obsinfo
 	touch $@ .venv/installed

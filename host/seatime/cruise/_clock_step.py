@@ -52,6 +52,8 @@ def _describe(run: Run, one: Deployment) -> None:
     if clock:
         keys = (*row, "sync_time", "check_time", "skew_s", "sigma_s")
         row = {key: value for key, value in summary(clock).items() if key in keys}
+    if row["source"] == "noise" and one.noise and one.noise.drift_ppm is None and not one.stated:
+        row["drift_ppm"] = None  # one skew and no sync: the clock is a constant shift
     row["already_corrected"] = run.inputs.already_utc(one.station)
     row["evidence"] = _evidence(one)
     row["disagreements"] = [{"cause": d.cause, "size_s": d.size_s} for d in one.disagreements]
@@ -62,9 +64,10 @@ def _describe(run: Run, one: Deployment) -> None:
         section.notes.append(f"By {_NAMES[clock.source]}, its clock ran {in_words(clock)}.")
         if clock.source != "gps":
             sigma_s = clock.knots[-1].sigma_s
+            drift = "unknown" if row["drift_ppm"] is None else f"{row['drift_ppm']:+.3f} ppm"
             text = (
                 f"no skew was measured. From {_NAMES[clock.source]}, its drift is "
-                f"{clock.drift_ppm:+.3f} ppm, and its last times good to ± {sigma_s:.2f} s (1σ)."
+                f"{drift}, and its last times good to ± {sigma_s:.2f} s (1σ)."
             )
             run.page.concerns.append(Concern("Lost skews, recovered", text, one.station, False))
     else:

@@ -10,6 +10,7 @@ from seatime.cruise._inputs import Inputs, expanded
 from seatime.cruise._run import Run
 from seatime.errors import warn
 from seatime.recording import CorrectionSettings, correct
+from seatime.report._page import Concern
 
 
 def write_corrected(run: Run, clocks: Clocks) -> None:
@@ -28,6 +29,7 @@ def write_corrected(run: Run, clocks: Clocks) -> None:
                 "records": done.records,
                 "max_correction_s": done.max_correction_s,
             }
+            _name_leftovers(run, done.outputs)
     ours = [code for code in inputs.channels if not inputs.already_utc(code)]
     if not inputs.inventory and (unplaced := inputs.channels.keys() - inputs.stations.keys()):
         warn(f"stations.xml leaves out {', '.join(sorted(unplaced))}: no position is known.")
@@ -38,6 +40,24 @@ def write_corrected(run: Run, clocks: Clocks) -> None:
             files = [Path(scratch, "stations.xml")]
             (inputs.inventory or _bare_inventory(inputs)).write(files[0], format="STATIONXML")
         write_stationxml(files[0], clocks, run.out / "stations.xml", stations=ours)
+
+
+def _name_leftovers(run: Run, outputs: tuple[Path, ...]) -> None:
+    """A file that this run did not write may hold the times of a clock since changed."""
+    folder, written = (run.out / "corrected").absolute(), set(outputs)
+    names = [
+        path.relative_to(folder).as_posix()
+        for path in sorted(folder.rglob("[!.]*"))
+        if path not in written and path.suffix != ".json" and path.is_file()
+    ]
+    if names:
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        text = (
+            f"corrected/ holds files of an earlier run, which may have had other clocks: "
+            f"{', '.join(names[:5])}{more}. Remove them before you deliver the data."
+        )
+        warn(text)
+        run.page.concerns.append(Concern("Files from an earlier run", text))
 
 
 def _bare_inventory(inputs: Inputs) -> Any:

@@ -16,12 +16,16 @@ from seatime.cruise._inputs import read_inputs, reading_as
 from seatime.cruise._overview import add_overview, add_troubles
 from seatime.cruise._quality_step import assess_quality
 from seatime.cruise._run import Run
-from seatime.errors import collected_warnings
+from seatime.errors import collected_warnings, warn
 from seatime.report._html import draw_all, render
 from seatime.report._page import Page
 from seatime.tasks import KEPT, Runner
 
 _SUMMARY_VERSION = 1
+_OPTIONS_AS_KEYS = (
+    "Where a message names a command's option, the cruise file has a key: --extrapolate is "
+    "extrapolate = true under [correct]. docs/processing.md lists them."
+)
 
 
 def process(
@@ -45,6 +49,8 @@ def process(
         process_floats(run)
         add_overview(run, timed, Path(cruise_file).parent)
         drawings = draw_all(run.page, runner)
+        if any(" --" in text for text in (*messages, *(one.reason for one in runner.failed))):
+            warn(_OPTIONS_AS_KEYS)
     add_troubles(run, messages)
     write_bytes(out / "report.html", render(run.page, drawings).encode())
     summary = {

@@ -73,7 +73,14 @@ def _explain(model: type[BaseModel], mistake: Any) -> str:
     if mistake["type"] == "missing" and isinstance(mistake["loc"][-1], str):
         return f'the key "{names[-1]}" is needed.'
     reason = mistake["msg"].removeprefix("Value error, ").rstrip(".")
-    if mistake["type"] != "value_error":
+    if mistake["type"] == "too_short":
+        reason = f"give {mistake['ctx']['min_length']} or more, not {mistake['input']!r}"
+    elif mistake["type"] in ("tuple_type", "too_long", "missing"):
+        nested = isinstance(mistake["loc"][-1], int) and mistake["type"] == "tuple_type"
+        shape = "a list of pairs, such as [[1, 5]]" if nested else "a pair, such as [1, 5]"
+        plain = mistake["type"] == "tuple_type" and not names[-1].endswith(("_hz", "_m_s"))
+        reason = f"expected {'a list' if plain else shape}"
+    elif mistake["type"] != "value_error":
         reason = f"{reason[0].lower()}{reason[1:]}, not {mistake['input']!r}"
     return f"{'.'.join(names)}: {reason}." if names else f"{reason}."
 

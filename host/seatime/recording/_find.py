@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -17,6 +18,7 @@ FORMATS: dict[str, Format] = {"audio": _audio, "mseed": _mseed, "sac": _sac}
 _KINDS = "miniSEED, SAC, WAV or FLAC"
 # Files that sit beside waveforms as a matter of course, and are passed over without a word.
 _COMPANIONS = (".csv", ".html", ".json", ".log", ".md", ".png", ".stlog", ".toml", ".txt", ".xml")
+_NAMED_AS_DATA = re.compile(r"\.(m(ini)?seed[23]?|msd|ms|sac|wav|flac|D\.\d{4}\.\d{3})$", re.I)
 _HEAD_BYTES, _SEARCH_BYTES = 1024, 1 << 20
 
 
@@ -37,6 +39,8 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
             if name in found:
                 continue
             if file := identify(name):
+                found[name], roots[name] = file, root
+            elif [name] != matches and (file := _garbled(name)):
                 found[name], roots[name] = file, root
             elif not name.lower().endswith(_COMPANIONS):
                 is_empty = Path(name).is_file() and not Path(name).stat().st_size
@@ -73,6 +77,14 @@ def identify(name: str) -> File | None:
         # The task that reads it will fail, and say why, while the others go on.
         return None if name.lower().endswith(_COMPANIONS) else File(path, "mseed", "", 1, 0)
     return File(path, kind, "", status.st_size, status.st_mtime_ns) if kind else None
+
+
+def _garbled(name: str) -> File | None:
+    """A file that is named as waveforms are, but holds none. It must fail, as data are missing."""
+    path = Path(name)
+    if _NAMED_AS_DATA.search(name) and path.is_file() and (status := path.stat()).st_size:
+        return File(path, "mseed", "", status.st_size, status.st_mtime_ns)
+    return None
 
 
 def _expand(source: Path) -> tuple[list[str], str]:

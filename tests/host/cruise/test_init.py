@@ -47,3 +47,9 @@ def test_a_sheet_that_cannot_be_read_is_named(small):
     assert result.exit_code == 0
     assert "skews.csv" in result.stderr
     assert "# Left out: " in (small.parent / "new.toml").read_text()
+
+
+def test_a_check_on_deck_does_not_pass_for_the_one_after_recovery(small):
+    write_sheet(small.parent / "skews.csv", "A,2021-01-01T00:00,2021-01-01T02:00,0.001")
+    plan = run_json("process", small, "--dry-run")
+    assert any(text.startswith("A: its skew was lost") for text in plan["missing"])

@@ -56,9 +56,20 @@ def test_a_killed_run_leaves_no_partial_file_and_its_rerun_finishes(small, perfo
     assert products(out) == products(expected)
 
 
-def test_one_bad_file_fails_one_task(small):
+def test_a_file_that_a_changed_clock_now_refuses_is_not_left_unnoticed(small):
+    out, sheet = small.parent / "out", small.parent / "skews.csv"
+    small.write_text(small.read_text() + "ppsd = false\navailability = false\n")
+    process(small, out)
+    sheet.write_text(sheet.read_text().replace("2021-06-11,-2", "2021-06-04,-2"))
+    result = process(small, out)
+    assert len(result["failed"]) == 1
+    assert any("earlier run" in text and "B.mseed." in text for text in result["warnings"])
+
+
+@pytest.mark.parametrize("remains", [slice(0, 700), slice(100, 3000)], ids=["cut", "garbled"])
+def test_one_bad_file_fails_one_task(small, remains):
     whole = (small.parent / "raw/A.mseed").read_bytes()
-    (small.parent / "raw/cut.mseed").write_bytes(whole[:700])
+    (small.parent / "raw/cut.mseed").write_bytes(whole[remains])
     result = run_json("process", small, "--out", small.parent / "out", "--jobs", 1, status=1)
     (failure,) = result["failed"]
     assert "cut.mseed" in failure["reason"]

@@ -68,7 +68,7 @@ def _long_period(
     weather_db = np.interp(day, np.arange(0, 400, 2), np.random.default_rng(1).normal(0, 2, 200))
     counts = _noise("VHZ", count, _GROUND_DB, random)
     counts *= 10 ** ((weather_db + 3 * np.sin(2 * np.pi * (day - 30) / 365)) / 20)
-    size = 40 * counts.std()
+    size = 600 * counts.std()  # its peak is a sixth of this
     for level_ns in truth.levels_ns:
         at = (_stamp_ns(site, truth, level_ns) - start_ns) / SECOND_NS * rate_hz
         rows = np.arange(int(at) + 1, min(int(at) + 100, count))
