@@ -19,8 +19,12 @@ _COLUMNS = (
     LATITUDE,
     LONGITUDE,
     Column("time", "time", optional=True, synonyms=("shot_time", "origin_time", "firing_time")),
-    Column("measured_azimuth_deg", optional=True),
-    Column("speed_m_s", optional=True),
+    Column(
+        "measured_azimuth_deg",
+        optional=True,
+        synonyms=("measured_bearing_deg", "measured_back_azimuth_deg"),
+    ),
+    Column("speed_m_s", optional=True, synonyms=("sound_speed_m_s", "velocity_m_s")),
 )
 
 

@@ -15,7 +15,7 @@ from seatime.clock._syncs import REFERENCES
 from seatime.earth._stations import STATION
 from seatime.errors import InputError, warn
 
-_STATIONS = ("station id", "stn", "site", "site name", "obs", "obs id", "obs name", "name")
+_STATIONS = ("obs", "obs id", "obs name", "name")
 _INSTRUMENTS = ("instrument", "instrument id", "sensor", "sensor code", "logger", "recorder")
 _SYNCS = ("sync", "synchronization", "synchronisation", "gps sync", "first sync", "start sync")
 _CHECKS = ("skew time", "gps check", "final sync", "last sync", "end sync", "second sync")

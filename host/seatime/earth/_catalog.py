@@ -21,7 +21,7 @@ _COLUMNS = (
     LATITUDE,
     LONGITUDE,
     Column("depth", unit="km"),
-    Column("mag", blank=True, synonyms=("magnitude",)),
+    Column("mag", blank=True, synonyms=("magnitude", "mw")),
     *(Column(name, optional=True, unit=unit) for name, unit in _ERRORS.items()),
     Column("oceanic", "flag", optional=True),
 )

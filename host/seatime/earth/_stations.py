@@ -7,17 +7,23 @@ from typing import Any
 from seatime._files import PathLike
 from seatime._tables import Column, Row, read_table, write_table
 from seatime.earth._inventory import is_xml, read_inventory
+from seatime.errors import warn
 
-STATION = Column("station", "text", synonyms=("station name", "station code", "sta", "code"))
+_NAMES = ("station name", "station code", "sta", "code", "station id", "stn", "site", "site name")
+_SENSOR_DEPTHS = ("sensor_depth_m", "hydrophone_depth_m", "instrument_depth_m")
+_WATER_DEPTHS = ("seafloor_depth_m", "bottom_depth_m", "ocean_depth_m")
+_BURIED_M = 100  # a borehole or a rough sounding may put a sensor this far under the seafloor
+
+STATION = Column("station", "text", synonyms=_NAMES)
 LATITUDE = Column("latitude", synonyms=("lat",))
 LONGITUDE = Column("longitude", synonyms=("lon", "long", "lng"))
 _COLUMNS = (
     STATION,
     LATITUDE,
     LONGITUDE,
-    Column("depth_m", optional=True),
-    Column("water_depth_m", optional=True),
-    Column("reference", "flag", optional=True),
+    Column("depth_m", optional=True, synonyms=_SENSOR_DEPTHS),
+    Column("water_depth_m", optional=True, synonyms=_WATER_DEPTHS),
+    Column("reference", "flag", optional=True, synonyms=("is reference", "reference station")),
     Column("clock_offset_s", optional=True),
 )
 
@@ -52,6 +58,11 @@ def read_stations(path: PathLike) -> dict[str, Station]:
     for row in read_table(path, _COLUMNS, needs_rows=True):
         code = row["station"].rpartition(".")[2]
         depths = row["depth_m"], row["water_depth_m"]
+        if None not in depths and depths[0] > depths[1] + _BURIED_M:
+            warn(
+                f"{row.where}: {code} is at {depths[0]:g} m, under a seafloor at {depths[1]:g} m. "
+                "Depths are positive downward. Are the columns swapped?"
+            )
         timing = bool(row["reference"]), row["clock_offset_s"] or 0.0
         station = Station(code, *position_in(row), *depths, *timing)
         if stations.setdefault(code, station) != station:
