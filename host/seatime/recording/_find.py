@@ -38,9 +38,7 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
         for name in (name for match in matches for name in _walk(match, set(skipped))):
             if name in found:
                 continue
-            if file := identify(name):
-                found[name], roots[name] = file, root
-            elif [name] != matches and (file := _garbled(name)):
+            if file := identify(name) or (_garbled(name) if [name] != matches else None):
                 found[name], roots[name] = file, root
             elif not name.lower().endswith(_COMPANIONS):
                 is_empty = Path(name).is_file() and not Path(name).stat().st_size
