@@ -46,6 +46,7 @@ def noise(seconds: int) -> obspy.Trace:
 
 def describe(folder: Path, stations: int) -> None:
     """The cruise file, the skews and the inventory."""
+    since = {"start_date": START - 30 * 86400}  # ObsPy's PPSD finds no response without it
     sites, rows = [], ["station,sync_time,check_time,skew_s"]
     for number in range(stations):
         place = -20 - number % 8, 55 + number // 8, -4000
@@ -54,7 +55,7 @@ def describe(folder: Path, stations: int) -> None:
             sensor = "hti-01-pca" if code == "BDH" else "cmg-obs40t"
             response = build_response(sensor, "geolon-mcs", RATE_HZ)
             channels.append(
-                seed.Channel(code, "", *place, 0, sample_rate=RATE_HZ, response=response)
+                seed.Channel(code, "", *place, 0, sample_rate=RATE_HZ, response=response, **since)
             )
         sites.append(seed.Station(f"S{number}", *place, channels))
         rows.append(f"S{number},2012-12-01,2014-01-01,{0.1 * number + 0.3:.1f}")

@@ -85,7 +85,10 @@ def _describe(run: Run, one: Deployment) -> None:
 def _untimed(run: Run, one: Deployment, section: Section) -> None:
     place = run.inputs.stations.get(one.station)
     if not one.stated and ((place and place.reference) or (one.noise and one.noise.reference)):
-        section.notes.append("It is a reference station, so its times are taken to be right.")
+        section.notes.append(
+            "It is a reference for the others. No skew is stated for it, so its records keep "
+            "their times and are marked as not measured."
+        )
         return
     cause = "its skew was lost" if one.stated else "no clock source names it"
     text = f"{cause}, so its times are not corrected."

@@ -103,9 +103,10 @@ def _bars(axes: Axes, rows: Sequence[Availability], parted: list[bool] | None = 
         places = (one.edges_ns - start_ns) / (end_ns - start_ns) * _COLUMNS
         first = np.minimum(places[:-1], _COLUMNS - 1).astype(int)
         last = np.maximum(np.rint(places[1:]).astype(int), first + 2)
-        for number, state in enumerate(_STATES):  # the worse state is drawn over the better
-            for at in np.flatnonzero(np.array(one.states) == state):
-                line[first[at] : last[at]] = number
+        numbers = np.array([list(_STATES).index(state) for state in one.states])
+        # Brief spans are drawn last, so that they show, and among them the worse over the better.
+        for at in np.lexsort((numbers, first - last)):
+            line[first[at] : last[at]] = numbers[at]
     left, right = dates.date2num(as_dates([start_ns, end_ns]))
     axes.xaxis_date()
     axes.imshow(
