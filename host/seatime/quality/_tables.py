@@ -44,7 +44,9 @@ def channel_row(one: Availability) -> dict[str, Any]:
 def station_row(one: StationReturn) -> dict[str, Any]:
     """A station's data return as plain values."""
     return {
-        key.removesuffix("_ns"): format_time(value) if key.endswith("_ns") and value else value
+        key.removesuffix("_ns"): format_time(value)
+        if key.endswith("_ns") and value is not None
+        else value
         for key, value in asdict(one).items()
     }
 

@@ -13,7 +13,7 @@ from tests.host.quality.support import (
     sync_and_check,
     write_log,
 )
-from tests.support import DAY_S, run_json
+from tests.support import DAY_S, make_trace, run_json
 
 
 def test_the_real_gaps_of_an_obs_are_counted(reference):
@@ -80,3 +80,9 @@ def test_the_log_goes_on_the_same_time_axis(tmp_path):
     run_json("availability", tmp_path / "data", "--log", log, "--out", tmp_path / "out")
     names = {"A.health.png", "availability.png", "data_return.csv", "timeline.csv"}
     assert names <= {path.name for path in (tmp_path / "out").iterdir()}
+
+
+def test_a_clock_that_was_reset_to_1970_still_gives_a_time(tmp_path):
+    make_trace(np.arange(100, dtype=np.int32), "1970-01-01").write(tmp_path / "a.mseed", "MSEED")
+    (station,) = run_json("availability", tmp_path, "--jobs", 1)["stations"]
+    assert station["start"] == "1970-01-01T00:00:00Z"
