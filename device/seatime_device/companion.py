@@ -2,7 +2,7 @@
 
 import machine
 
-from seatime_device import ticks
+from seatime_device import edges, ticks
 from seatime_device.clock import ClockAdapter
 from seatime_device.config import Config
 from seatime_device.events import Events
@@ -78,6 +78,7 @@ class Companion:
         """
         if self._watchdog:
             self._watchdog.feed()
+        edges.fresh[0] = 0
         wait_ms, failed = self._longest_ms, False
         for name, stage in self._stages:
             try:
@@ -88,7 +89,8 @@ class Companion:
             if asked_ms is not None and asked_ms < wait_ms:
                 wait_ms = asked_ms
         self._retry_ms = min(HOUR_MS, 2 * self._retry_ms) if failed else _FIRST_RETRY_MS
-        return 0 if self._instrument.journal.waiting and not self._instrument.measuring else wait_ms
+        to_write = self._instrument.journal.waiting and not self._instrument.measuring
+        return 0 if to_write or edges.fresh[0] else wait_ms
 
     def _post(self) -> int:
         """Post the boot, and health when it is due and the clock has been held to the crystal."""

@@ -8,6 +8,8 @@ from seatime_device.ticks import now_ms, now_us
 
 _SLOTS = 16  # a power of two
 
+fresh = bytearray(1)  # set by an edge on any pin: one that is already stamped would end no sleep
+
 
 class Edges:
     """A ring of `ticks_us` stamps. The handler moves only the head, and the reader the tail."""
@@ -42,6 +44,7 @@ class Edges:
         # Stamp first. Nothing here may allocate.
         self._stamps[self._head] = now_us()
         self._stamps_ms[self._head] = now_ms()
+        fresh[0] = 1
         following = (self._head + 1) & (_SLOTS - 1)
         if following == self._tail:
             self.overflows += 1

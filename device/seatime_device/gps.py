@@ -71,7 +71,7 @@ class Receiver:
         tx, rx = Pin(config.gps_tx_pin), Pin(config.gps_rx_pin)
         self._uart = UART(config.gps_uart, config.gps_baud, tx=tx, rx=rx, rxbuf=1024)
         self._reset(floor_s)
-        self._uart.read()
+        self._uart.read(self._uart.any())
         while self.edges.take() is not None:
             pass
         self.edges.watch(True)
@@ -94,7 +94,8 @@ class Receiver:
         if uart is None:
             return []
         since, self._polled = self._polled, ticks.now_us()
-        data = uart.read() if uart.any() else None
+        # With no count, `read` would block until the receiver falls silent.
+        data = uart.read(count) if (count := uart.any()) else None
         arrival = ticks.now_us()
         stamps = []
         while (stamp := self.edges.take()) is not None:

@@ -12,7 +12,7 @@ from seatime import deck
 from seatime._times import format_time, parse_time
 from seatime.clock import read_clocks
 from seatime.errors import DeviceError
-from tests.device.story import logged, true_skew_s
+from tests.device.story import logged, play, true_skew_s
 from tests.support import DAY_S
 
 
@@ -63,6 +63,17 @@ def test_events_are_stamped_to_a_millisecond_of_instrument_time(launch, tmp_path
     instrument.control("power-cut")
     stamps = [parse_time(entry["instrument_time"]) for entry in logged(instrument, tmp_path, kind)]
     assert [a - b for a, b in zip(stamps, expected, strict=True)] == pytest.approx([0] * 4, abs=1e6)
+
+
+def test_an_event_during_the_last_write_before_sleep_does_not_wait_for_an_hour(launch, tmp_path):
+    instrument = launch(drift_ppm=0)
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    now_ns = parse_time(instrument.control("wait 150000")["utc"])  # by then each write erases
+    # A glitch is written just after the clock's next edge. Levelling begins 40 ms after that edge.
+    play(instrument, f"wait {1.04 - now_ns % 10**9 / 1e9}", "level-every 10", "wait 9.5", "glitch")
+    play(instrument, "level-every 0", "wait 5", "power-cut")
+    (level,) = logged(instrument, tmp_path, "level")
+    assert 0 < level["late_s"] < 0.2
 
 
 def test_health_is_logged_hourly(launch, tmp_path):

@@ -8,10 +8,15 @@ from seatime import deck
 from seatime._times import format_time, parse_time
 from seatime.clock._leaps import BUILT_IN, Leap, LeapTable
 from seatime_sim._scenario import LEAP_DAYS
+from seatime_sim.board.receiver import sentence
 from tests.device.story import logged, on_micropython, play, refusal, true_skew_s, with_warnings
 from tests.support import DAY_S
 
 LEAP = datetime(2017, 1, 1, tzinfo=UTC)
+
+
+def rmc(time, date="300625"):
+    return sentence(f"GPRMC,{time}.00,A,2106.0000,S,05530.0000,E,0.1,,{date},,,A")
 
 
 @pytest.mark.parametrize(
@@ -53,6 +58,15 @@ def test_a_sync_that_cannot_measure_the_running_clock_leaves_it_alone(launch, tm
 def test_early_and_late_sentences_name_the_right_pulse(launch, tmp_path, late_s):
     instrument = launch()
     instrument.control(f"gps late {late_s}")
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    assert abs(instrument.control("truth")["true_skew_s"]) < 1e-3
+
+
+def test_a_receiver_that_talks_for_nearly_the_whole_second_is_understood(launch, tmp_path):
+    chatter = sentence("GPGSV,3,1,12,01,40,083,46,02,17,308,41,12,07,344,39,14,22,228,45") * 12
+    (tmp_path / "busy.nmea").write_bytes(b"".join(rmc(f"1200{s:02}") + chatter for s in range(40)))
+    instrument = launch(nmea=tmp_path / "busy.nmea")
+    instrument.control("gps late 0.05")  # at 9600 baud, the last byte comes at 0.99 s
     deck.sync(instrument.port, "XX.A", tmp_path)
     assert abs(instrument.control("truth")["true_skew_s"]) < 1e-3
 

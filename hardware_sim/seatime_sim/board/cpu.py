@@ -105,10 +105,12 @@ class Cpu:
         return False
 
     def stall(self, duration_ns: int) -> None:
-        """A flash write: time passes with interrupts masked."""
+        """A flash write: time passes with interrupts masked. They are served as it ends."""
         if self.on_stall:
             self.on_stall(duration_ns)
         self._world.now += duration_ns
+        if self._first_due <= self._world.now:
+            self.run_until(self._world.now)
 
     def _find_first(self) -> None:
         first = NEVER

@@ -14,6 +14,8 @@ _PINS = 30
 _LONGEST_WATCHDOG_MS = 8388
 _DS3231_ADDRESS = 0x68
 _UART_FIFO_BYTES = 32
+_BYTE_TIMEOUT_NS = 2_000_000  # the least `timeout_char` at 9600 baud
+_EVERYTHING = 1 << 20
 _BATTERY_FULL_SCALE_V = 19.8
 
 
@@ -89,9 +91,14 @@ class UART(Peripheral):
         self._hear(self.hardware.world.now, self._size)
         return len(self._buffer)
 
-    def read(self) -> bytes | None:
-        self.any()
-        data, self._buffer = self._buffer, b""
+    def read(self, count: int = _EVERYTHING) -> bytes | None:
+        """As on an RP2040, it waits for more for as long as bytes follow each other closely."""
+        data = b""
+        while len(data) < count and self.any():
+            wanted = count - len(data)
+            data, self._buffer = data + self._buffer[:wanted], self._buffer[wanted:]
+            if len(data) < count:
+                self.hardware.cpu.run_until(self.hardware.world.now + _BYTE_TIMEOUT_NS)
         return data or None
 
     def write(self, data: bytes) -> None:
