@@ -15,7 +15,6 @@ SUFFIX = ".stlog"
 JOURNAL_FORMAT = "seatime deck journal"
 JOURNAL_VERSION = 1
 LIMIT_MB = 64
-_LEAST_RECORD_BYTES = 16
 _SCALES = {"ns": ("_s", 1e9), "mv": ("_v", 1e3), "ppb": ("_ppm", 1e3)}
 
 
@@ -47,9 +46,7 @@ def parse_log(data: bytes) -> Log:
     if damaged and records:
         first = max((e.sequence for e in records if e.kind == record.CLEARED), default=0)
         numbers = {entry.sequence for entry in records if entry.sequence >= first}
-        spoilt = len(data) - sum(_LEAST_RECORD_BYTES + len(entry.payload) for entry in records)
-        missing = max(numbers) - first + 1 - len(numbers)
-        damaged = max(damaged, min(missing, spoilt // _LEAST_RECORD_BYTES))
+        damaged = max(damaged, max(numbers) - first + 1 - len(numbers))
     return Log(tuple(sorted(records, key=lambda entry: entry.sequence)), damaged)
 
 

@@ -54,6 +54,12 @@ def test_a_wiped_stretch_is_counted_in_records(first, count, filler):
     assert (len(log.records), log.damaged) == (100 - count, count)
 
 
+def test_a_stretch_that_is_gone_altogether_is_counted_in_records():
+    data = b"".join(Record(record.HEALTH, n, 1_600_000_000, bytes(4)).encode() for n in range(100))
+    log = parse_log(data[:205] + data[1005:])
+    assert (len(log.records), log.damaged) == (59, 41)
+
+
 def test_records_of_a_later_release_are_kept(tmp_path):
     later = [Record(200, 23, 1_500_000_000, b"\x01\x02"), Record(record.SKEW, 24, 0, b"\xff", 1, 2)]
     (tmp_path / "a.stlog").write_bytes(LOG_V1.read_bytes() + b"".join(r.encode() for r in later))
