@@ -35,6 +35,12 @@ def read_capture(path: Path) -> tuple[list[bytes], datetime | None]:
     return bursts, _first_second(bursts)
 
 
+def leap_seconds(bursts: list[bytes], first: datetime) -> list[int]:
+    """The midnight after a 23:59:60 in the capture, in seconds since 1970."""
+    leaps = [at for at, burst in enumerate(bursts) if b",235960" in burst[:13]]
+    return [int(first.timestamp()) + at for at in leaps[:1]]
+
+
 def _first_second(bursts: list[bytes]) -> datetime | None:
     for index, burst in enumerate(bursts):
         if match := _DATED.search(burst):

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from seatime_shared import layout
 from seatime_sim._cable import Cable
-from seatime_sim._capture import read_capture
+from seatime_sim._capture import leap_seconds, read_capture
 from seatime_sim._ports import DefaultPort, SocketPort
 from seatime_sim._scenario import Scenario, SimulatorError, micropython_available
 
@@ -152,8 +152,13 @@ def _command(runtime: str, state: Path, extra_heap: int) -> list[str]:
 def _settings(scenario: Scenario, runtime: str) -> dict[str, Any]:
     bursts, captured = read_capture(scenario.nmea) if scenario.nmea else (None, None)
     start = scenario.start or datetime.now(UTC).replace(microsecond=0)
-    if captured:
+    leaps_s = {
+        int(datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp())
+        for day in scenario.leap_days
+    }
+    if bursts and captured:
         start = captured - timedelta(seconds=1)
+        leaps_s.update(leap_seconds(bursts, captured))
     if start.tzinfo is None:
         start = start.replace(tzinfo=UTC)
     for name in ("drift_ppm", "ppm_per_c", "ageing_ppm_per_year"):
@@ -166,10 +171,7 @@ def _settings(scenario: Scenario, runtime: str) -> dict[str, Any]:
         "drift_ppm": scenario.drift_ppm,
         "ppm_per_c": scenario.ppm_per_c,
         "ageing_ppm_per_year": scenario.ageing_ppm_per_year,
-        "leaps_s": [
-            int(datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp())
-            for day in scenario.leap_days
-        ],
+        "leaps_s": sorted(leaps_s),
         "bursts": bursts and [burst.hex() for burst in bursts],
         "recorder": (scenario.config or {}).get("clock") == "counted",
     }

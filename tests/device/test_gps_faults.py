@@ -121,6 +121,7 @@ def test_a_receiver_1024_weeks_behind_is_moved_on_to_the_floor(launch, tmp_path)
     instrument.control("gps rollover on")
     reading = deck.sync(instrument.port, "XX.A", tmp_path, not_before_ns=parse_time("2035-01-01"))
     assert format_time(reading.time_ns).startswith("2040-05-06")
+    assert "same --not-before" in refusal(deck.check, instrument.port, tmp_path)
 
 
 @pytest.mark.parametrize("before_s", [2, 5, 6, 15, 28, 29])
@@ -130,6 +131,15 @@ def test_a_sync_across_a_leap_second_sets_the_clock_to_the_new_utc(launch, tmp_p
     assert abs(reading.skew_s) < 1e-3
     instrument.control("wait 1000")
     assert deck.check(instrument.port, tmp_path).drift_ppm == pytest.approx(1, abs=0.02)
+
+
+def test_a_captures_own_leap_second_is_part_of_the_simulators_truth(launch, tmp_path):
+    before = [rmc(f"2359{s}") for s in range(50, 61)]
+    after = [rmc(f"0000{s:02}", "010725") for s in range(40)]
+    (tmp_path / "leap.nmea").write_bytes(b"".join(before + after))
+    instrument = launch(nmea=tmp_path / "leap.nmea")
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    assert abs(instrument.control("truth")["true_skew_s"]) < 1e-3
 
 
 @pytest.mark.parametrize("before_s", [3, 20, 42, 43])

@@ -171,13 +171,12 @@ def _doubt_utc(entry: Record, deck_ahead_s: float, leap_table: LeapTable) -> Non
             f"{listed}. If the table is behind, give a newer one with --leap-seconds."
         )
     if abs(deck_ahead_s) > _DECK_CLOCK_S:
-        rolled = abs(abs(deck_ahead_s) / nmea.ROLLOVER_S - 1) < 1e-3
         warn(
             f"This computer's clock is {abs(deck_ahead_s):,.1f} s "
             f"{'ahead of' if deck_ahead_s > 0 else 'behind'} GPS. "
             + (
                 "That is 1024 weeks: give a recent date with --not-before."
-                if rolled
+                if _is_rollover(deck_ahead_s)
                 else "If the computer is right, the receiver is wrong: do not rely on this result."
             )
         )
@@ -186,4 +185,11 @@ def _doubt_utc(entry: Record, deck_ahead_s: float, leap_table: LeapTable) -> Non
 def _offset(reply: Message) -> str:
     entry = _folder.from_hex(reply["offset"])
     offset_s = ((entry.fields() if entry else None) or {})["offset_ns"] / 1e9
-    return f"Its offset from GPS, {offset_s:+.6f} s, was logged but is not used as a skew."
+    text = f"Its offset from GPS, {offset_s:+.6f} s, was logged but is not used as a skew."
+    if _is_rollover(offset_s):
+        text += " That is 1024 weeks: give `check` the same --not-before as `sync`."
+    return text
+
+
+def _is_rollover(seconds: float) -> bool:
+    return abs(abs(seconds) / nmea.ROLLOVER_S - 1) < 1e-3
