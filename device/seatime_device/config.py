@@ -4,7 +4,7 @@ import json
 
 from seatime_shared.layout import CONFIG
 
-_OPTIONAL = ("level_pin", "glitch_pin", "sag_pin", "defer_pin", "shed_pin", "crystal_wander_ppm")
+_OPTIONAL = "level_pin glitch_pin sag_pin defer_pin shed_pin usb_pin crystal_wander_ppm"
 _RANGES = {
     "gps_baud": (300, 1_000_000),
     "health_interval_s": (10, 86400),
@@ -32,6 +32,7 @@ class Config:
     sag_pin: int | None = 8
     defer_pin: int | None = 9
     shed_pin: int | None = 10
+    usb_pin: int | None = 24  # a Pico's VBUS sense
     battery_pin = 26
     battery_full_scale_mv = 19800  # 3.3 V behind a divider of six to one
     battery_low_mv = 9000
@@ -55,7 +56,7 @@ class Config:
 
 def _allowed(name: str, value: object) -> bool:
     if value is None:
-        return name in _OPTIONAL
+        return name in _OPTIONAL.split()
     if type(value) is not type(getattr(Config, name)):
         return False
     if isinstance(value, int):

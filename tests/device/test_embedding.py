@@ -51,3 +51,13 @@ def test_a_controller_that_never_sleeps_lightly_still_times_events(launch, tmp_p
     instrument.control("power-cut")
     (glitch,) = logged(instrument, tmp_path, "glitch")
     assert parse_time(glitch["instrument_time"]) == pytest.approx(parse_time(at), abs=1e6)
+
+
+def test_the_board_stays_out_of_light_sleep_while_usb_is_plugged_in(launch, tmp_path):
+    """An RP2040 in `lightsleep` cannot be found by a computer that has not found it before."""
+    instrument = launch()
+    assert play(instrument, "wait 1000", "board")["in_lightsleep"]
+    assert not play(instrument, "usb on", "wait 1", "board")["in_lightsleep"]
+    assert not play(instrument, "power-cut", "board")["in_lightsleep"]
+    assert abs(deck.sync(instrument.port, "XX.A", tmp_path).skew_s) < 1e-3
+    assert play(instrument, "usb off", "wait 1", "board")["in_lightsleep"]

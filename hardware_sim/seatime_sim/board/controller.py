@@ -55,6 +55,7 @@ class Controller:
     def sleep_us(self, microseconds: int) -> None:
         world, cpu = self.hardware.world, self.hardware.cpu
         alarm = world.now + cpu.true_ns(microseconds) + 1000
+        self._polls_only |= self.hardware.usb.raised_at > 0
         if self._polls_only and world.now - self.line.active_at > _SETTLED_NS:
             self.idle(alarm, False)
         cpu.run_until(alarm)
@@ -69,6 +70,7 @@ class Controller:
     def idle(self, alarm: int, wake: bool) -> None:
         """Serve control lines until the alarm, serial input or, with ``wake``, an interrupt."""
         world, cpu, controls = self.hardware.world, self.hardware.cpu, self._controls
+        controls.in_lightsleep = wake
         while not cpu.run_until(min(alarm, max(world.now, controls.until)), wake):
             if world.now >= alarm:
                 return

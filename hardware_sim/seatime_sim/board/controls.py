@@ -31,6 +31,7 @@ class Controls:
         self.extras: dict[str, Any] = {}  # more keys for that answer
         self.boots = 0
         self.in_repl = False
+        self.in_lightsleep = False
         self._hardware = hardware
         self._world = hardware.world
 
@@ -78,6 +79,10 @@ class Controls:
     def do_sag(self, volts: str, seconds: str) -> None:
         self._hardware.supply.change(_number(volts, 0, 30), _span(seconds))
         self.do_wait(seconds)
+
+    def do_usb(self, state: str) -> None:
+        self._hardware.usb.raised_at = _on(state) * (self._world.now + 1)
+        self.until = self._world.now + 1
 
     def do_gps(self, what: str, *values: str) -> None:
         receiver, now = self._hardware.receiver, self._world.now
@@ -162,6 +167,7 @@ class Controls:
             free_heap_bytes=gc.mem_free() if hasattr(gc, "mem_free") else None,
             boots=self.boots,
             in_repl=self.in_repl,
+            in_lightsleep=self.in_lightsleep,
             defer=bool(hardware.outputs.get(DEFER_PIN)),
             shed=bool(hardware.outputs.get(SHED_PIN)),
         )

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _STATE_VERSION = 1
 _RECORDER_OFF_NS = 200_000_000  # a recorder is set by its own means, and not this well
 PPS_PIN, CLOCK_PIN, LEVEL_PIN, GLITCH_PIN, SAG_PIN, DEFER_PIN, SHED_PIN = 2, 3, 6, 7, 8, 9, 10
+USB_PIN = 24
 
 
 class Hardware:
@@ -62,6 +63,7 @@ class Hardware:
         self.flash = LittleFlash(int(sys.argv[2]), cpu) if MICROPYTHON else FolderFlash(state, cpu)
         self.switches = {"level": Switch(), "glitch": Switch()}
         self.supply = Supply(world)
+        self.usb = Switch()  # the cable's power, which is on while ``raised_at`` is set
         self.outputs: dict[int, int] = {}
         self.adc_fails = 0  # how many of its next readings raise
         self.hangs = False  # whether its next reading never returns
@@ -72,6 +74,7 @@ class Hardware:
             LEVEL_PIN: (self.switches["level"], True),
             GLITCH_PIN: (self.switches["glitch"], True),
             SAG_PIN: (self.supply, False),
+            USB_PIN: (self.usb, True),
         }
 
     def drive(self, pin: int, level: int) -> None:
@@ -80,6 +83,9 @@ class Hardware:
         if pin == DEFER_PIN:
             self.switches["level"].held = bool(level)
             self.cpu.rewire()
+
+    def level(self, pin: int) -> int:
+        return int(self.usb.raised_at > 0) if pin == USB_PIN else self.outputs.get(pin, 0)
 
     def save(self) -> None:
         """Write the world and the clock to the state folder, where the flash already is."""

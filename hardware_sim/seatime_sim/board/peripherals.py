@@ -40,7 +40,7 @@ class Pin(Peripheral):
     def value(self, level: int | None = None) -> int:
         if level is not None:
             self.hardware.drive(self._id, int(level))
-        return self.hardware.outputs.get(self._id, 0)
+        return self.hardware.level(self._id)
 
     def irq(self, handler: "Any" = None, trigger: int = 12, hard: bool = False) -> None:
         hardware = self.hardware
