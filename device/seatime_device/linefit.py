@@ -1,6 +1,7 @@
 """A robust straight line through edge stamps, in integers: the board's floats are too short."""
 
 _LEAST_POINTS = 7
+_PAIRS = 48  # about twice the number of slopes that are tried
 _MOST_EARLY = 2  # latency only ever makes a stamp late, so early ones are the signal's own noise
 
 
@@ -30,22 +31,24 @@ def isqrt(value: int) -> int:
     return root
 
 
-def _median(values: list[int]) -> int:
-    return sorted(values)[len(values) // 2]
+def _residuals(points: list[tuple[int, int]], limit_ns: int) -> list[int]:
+    """The distances from the line that fits best when none counts for more than ``limit_ns``.
 
-
-def _residuals(points: list[tuple[int, int]]) -> list[int]:
-    """The distances from a median line, whose slope comes from pairs half the series apart."""
-    reach = len(points) // 2
-    slopes = [
-        (y2 - y1) // (x2 - x1)
-        for at, (x1, y1) in enumerate(points)
-        for x2, y2 in points[at + reach : at + reach + 4]
-        if x2 != x1
-    ]
-    slope = _median(slopes) if slopes else 0
-    offset = _median([y - slope * x for x, y in points])
-    return [y - slope * x - offset for x, y in points]
+    The slopes tried come from pairs half the series apart. Their median would not do: a few late
+    stamps among a sync's dozen spoil half of them.
+    """
+    reach, partners = len(points) // 2, max(1, _PAIRS // len(points))
+    best: list[int] = []
+    least = 0
+    for at, (x1, y1) in enumerate(points):
+        for x2, y2 in points[at + reach : at + reach + partners]:
+            slope = (y2 - y1) // (x2 - x1 or 1)
+            offsets = [y - slope * x for x, y in points]
+            middle = sorted(offsets)[len(offsets) // 2]
+            cost = sum((min(abs(off - middle), limit_ns) >> 6) ** 2 for off in offsets)
+            if not best or cost < least:
+                best, least = [off - middle for off in offsets], cost
+    return best
 
 
 def fit(stamps: list[tuple[int, int]], expected: int, jitter_us: int) -> Line | str:
@@ -61,8 +64,8 @@ def fit(stamps: list[tuple[int, int]], expected: int, jitter_us: int) -> Line | 
     if seconds < max(_LEAST_POINTS, expected * 3 // 4):
         return "missing"
     points = [(second, (at_us - second * 1_000_000) * 1000) for second, at_us in stamps]
-    residuals = _residuals(points)
     limit_ns = jitter_us * 1000
+    residuals = _residuals(points, limit_ns * 2 // 3)
     kept = [point for point, off in zip(points, residuals) if abs(off) <= limit_ns]
     early = sum(off < -2 * limit_ns for off in residuals)
     if len(kept) < max(_LEAST_POINTS, seconds * 3 // 5) or early > _MOST_EARLY:
