@@ -76,6 +76,12 @@ def test_an_event_during_the_last_write_before_sleep_does_not_wait_for_an_hour(l
     assert 0 < level["late_s"] < 0.2
 
 
+def test_each_event_that_is_answered_is_logged_even_with_no_sync(launch, tmp_path):
+    instrument = launch()
+    play(instrument, "level", "level", "level", "power-cut")
+    assert [e["instrument_time"] for e in logged(instrument, tmp_path, "level")] == [None] * 3
+
+
 def test_health_is_logged_hourly(launch, tmp_path):
     instrument = launch()
     deck.sync(instrument.port, "XX.A", tmp_path)

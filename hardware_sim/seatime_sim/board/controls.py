@@ -17,6 +17,7 @@ _USAGE = (
     "docs/simulator.md"
 )
 _LONGEST_WAIT_S = 1e9
+_RAISED_NS = 25_000_000  # or the next event could be taken for a bounce of this one
 
 
 class Controls:
@@ -57,7 +58,8 @@ class Controls:
         if kind not in self._hardware.switches:
             raise ValueError
         self.extras["event_utc"] = self._world.utc_text()
-        self.until = self._hardware.switches[kind].raised_at = self._world.now + 1
+        self._hardware.switches[kind].raised_at = self._world.now + 1
+        self.until = self._world.now + _RAISED_NS
 
     def do_glitch(self) -> None:
         self.do_level("glitch")
@@ -171,8 +173,6 @@ class Controls:
             defer=bool(hardware.outputs.get(DEFER_PIN)),
             shed=bool(hardware.outputs.get(SHED_PIN)),
         )
-
-    do_wear = do_board
 
 
 def _number(text: str, low: float, high: float) -> float:
