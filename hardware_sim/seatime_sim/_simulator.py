@@ -144,7 +144,7 @@ def _choose_runtime(wanted: str | None) -> str:
 def _command(runtime: str, state: Path, extra_heap: int) -> list[str]:
     script = [str(_BOARD / "run.py"), str(state.resolve())]
     if runtime == "cpython":
-        return [sys.executable, "-B", "-S", "-E", "-u", *script]
+        return [sys.executable, "-S", "-E", "-u", *script]
     heap = f"heapsize={_BOARD_HEAP_BYTES + extra_heap}"
     return [sys.executable, "-c", _LAUNCH, "-X", heap, *script]
 

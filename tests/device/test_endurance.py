@@ -7,7 +7,7 @@ import pytest
 
 from seatime import deck
 from seatime._times import parse_time
-from tests.device.story import logged, on_micropython, play, with_warnings
+from tests.device.story import logged, on_micropython, play, true_skew_s, with_warnings
 from tests.support import DAY_S
 
 
@@ -17,7 +17,9 @@ def test_two_years_of_hourly_health_and_levelling_fit_and_wear_little(launch, tm
     deck.sync(instrument.port, "XX.A", tmp_path)
     board = play(instrument, "level-every 3600", f"wait {731 * DAY_S + 60}", "board")
     assert (board["boots"], board["most_erases"] <= 1000) == (1, True)
-    assert deck.check(instrument.port, tmp_path).drift_ppm == pytest.approx(0.4, abs=1e-5)
+    reading = deck.check(instrument.port, tmp_path)
+    assert reading.skew_s == pytest.approx(true_skew_s(instrument, reading, 0.4), abs=10e-6)
+    assert reading.drift_ppm == pytest.approx(0.4, abs=1e-5)
     kinds = Counter(entry["kind"] for entry in logged(instrument, tmp_path))
     assert kinds.pop("health") == pytest.approx(731 * 24, abs=2)
     assert kinds == {"boot": 1, "clock_set": 1, "sync": 1, "level": 731 * 24, "skew": 1}

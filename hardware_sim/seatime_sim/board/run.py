@@ -15,4 +15,6 @@ if __name__ == "__main__":
 
     from seatime_sim.board.controller import Controller
 
+    if sys.implementation.name != "micropython":
+        sys.dont_write_bytecode = True  # the models are cached, but nothing on the board's flash
     Controller(sys.argv[1]).run()
