@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -102,3 +103,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, Path) else value
+
+
+def file_name(channel: str) -> str:
+    """Codes as part of a file's name. They come from other people's files, and may hold anything.
+
+    >>> file_name("../A..BHZ")
+    '_._A..BHZ'
+    """
+    return re.sub(r"^\.|[^\w.-]", "_", channel)

@@ -13,6 +13,7 @@ from seatime.earth import Station
 from seatime.earth._geodesy import east_north_m
 from seatime.errors import InputError, warn
 from seatime.recording import Channel, Recording
+from seatime.recording._sensors import sensor_kind
 
 _FLATTEST = 0.02  # an array's width over its length
 
@@ -62,7 +63,11 @@ def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> 
     chosen: dict[str, Channel] = {}
     ranked = sorted(
         recording.channels.values(),
-        key=lambda c: (c.code[1:2] != "D", c.code[-1:] != "Z", -c.rate_hz),
+        key=lambda c: (
+            sensor_kind(c.id) != "pressure",
+            sensor_kind(c.id) != "vertical",
+            -c.rate_hz,
+        ),
     )
     for channel in ranked:
         chosen.setdefault(channel.station, channel)

@@ -27,10 +27,10 @@ def _deglitch(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Remove the pulses that levelling leaves in the data."""
+    from seatime._files import file_name
     from seatime._tables import write_table
     from seatime.quality import deglitch
     from seatime.quality._health import read_logs
-    from seatime.quality._sensors import file_name
 
     logs = read_logs(log or [])
     with o.running(jobs, scheduler, out) as runner:
@@ -83,9 +83,9 @@ def _denoise(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Remove tilt and compliance noise from each vertical."""
+    from seatime._files import file_name
     from seatime._tables import write_table
     from seatime.quality import denoise
-    from seatime.quality._sensors import file_name
     from seatime.report._cleaning_figures import denoise_figure
     from seatime.report._figure import save
 

@@ -78,9 +78,9 @@ def _ppsd_row(one: "Ppsd") -> dict[str, Any]:
 
 
 def _save_ppsd(one: "Ppsd", out: Path) -> None:
+    from seatime._files import file_name
     from seatime.quality import write_ppsd
     from seatime.quality._ppsd_file import SUFFIX
-    from seatime.quality._sensors import file_name
     from seatime.quality._tables import write_percentiles
     from seatime.report._figure import save
     from seatime.report._ppsd_figures import daily_figure, ppsd_figure
@@ -119,9 +119,9 @@ def _availability(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """How much each channel and station recorded, and how much of it is good."""
+    from seatime._files import file_name
     from seatime.quality import availability, data_return, health
     from seatime.quality._health import read_logs
-    from seatime.quality._sensors import file_name
     from seatime.quality._tables import channel_row, station_row, write_availability
 
     responses, logs = optional_inventory(inventory), read_logs(log or [])

@@ -83,8 +83,8 @@ def _problems(source: Any) -> tuple[list[dict[str, Any]], str]:
 
 
 def _draw(source: Any, out: Path) -> list[Path]:
+    from seatime._files import file_name
     from seatime.quality import ResponseCurve, response_curves
-    from seatime.quality._sensors import file_name
     from seatime.report._figure import save
     from seatime.report._response_figures import bode_figure
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from seatime._files import PathLike
+from seatime._files import PathLike, file_name
 from seatime._times import format_time
 from seatime.clock._clock import Clock
 from seatime.clock._fdsn import write_clock_file
@@ -46,7 +46,7 @@ def write_clocks(clocks: Iterable[Clock], path: PathLike) -> None:
 
 def safe_name(clock: Clock) -> str:
     """A clock's station, fit to be a file's name."""
-    return re.sub(r"[^\w.-]|^\.", "-", clock.name) or "clock"
+    return file_name(clock.name) or "clock"
 
 
 def file_stems(clocks: Iterable[Clock]) -> list[str]:

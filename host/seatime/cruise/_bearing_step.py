@@ -1,11 +1,11 @@
 """The step that tracks bearings at each array."""
 
+from seatime._files import file_name
 from seatime.bearing import Track, TrackSettings, track
 from seatime.bearing._tables import rows_of, write_track
 from seatime.cruise._config import Array
 from seatime.cruise._run import Run
 from seatime.errors import InputError, warn
-from seatime.quality._sensors import file_name
 from seatime.recording import Recording
 from seatime.report._bearing_figures import rose_figure, track_figure
 from seatime.report._page import Picture, Section, table

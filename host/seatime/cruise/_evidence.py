@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from seatime._files import file_name
 from seatime._times import DAY_NS, format_time
 from seatime.clock import Clock, Clocks
 from seatime.clock._clocks import TOLERANCE_NS
@@ -24,7 +25,6 @@ from seatime.drift import (
 )
 from seatime.drift._noise._save import save_timing
 from seatime.errors import InputError, warn
-from seatime.quality._sensors import file_name
 from seatime.recording import Recording
 
 _DECK_NS, _DECK_SHARE = 14 * DAY_NS, 0.1  # checks so soon after the sync came before the dive

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seatime import quality
+from seatime._files import file_name
 from seatime._times import DAY_NS, format_time
 from seatime.clock import Clocks, read_log
 from seatime.cruise._run import Run
@@ -14,8 +15,8 @@ from seatime.errors import warn
 from seatime.quality import _tables
 from seatime.quality._levels import BANDS_S
 from seatime.quality._ppsd_file import SUFFIX
-from seatime.quality._sensors import file_name, sensor_kind
 from seatime.recording import Recording
+from seatime.recording._sensors import sensor_kind
 from seatime.report._availability_figures import availability_figure, health_figure
 from seatime.report._cleaning_figures import denoise_figure, glitch_figure
 from seatime.report._page import Concern, Picture, table

@@ -15,8 +15,8 @@ from seatime.quality import _grades
 from seatime.quality._calibration import calibrated, calibrations
 from seatime.quality._grades import GOOD, MISSING, STATES
 from seatime.quality._hours import due_ns, hourly_spectra
-from seatime.quality._sensors import sensor_kind
 from seatime.recording import Recording
+from seatime.recording._sensors import sensor_kind
 from seatime.tasks import Runner, Task
 
 _Span = tuple[int, int]

@@ -9,7 +9,7 @@ from seatime._files import PathLike
 from seatime._times import from_datetime
 from seatime.errors import InputError
 from seatime.quality._instruments import LOGGERS, SENSORS, Logger, Sensor, build_response, preset
-from seatime.quality._sensors import sensor_kind
+from seatime.recording._sensors import sensor_kind
 
 if TYPE_CHECKING:
     from seatime.quality._network_file import StationTable

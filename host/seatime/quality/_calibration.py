@@ -12,8 +12,8 @@ from seatime.dsp._response import NoResponseError
 from seatime.errors import InputError, warn
 from seatime.quality import _spectra
 from seatime.quality._hours import SEGMENT_NS, Ppsd
-from seatime.quality._sensors import sensor_kind
 from seatime.recording import Channel
+from seatime.recording._sensors import sensor_kind
 
 _DERIVATIVES = {"m": 2, "m/s": 1, "m/s2": 0, "Pa": 0}  # to acceleration; pressure stays
 _SLACK_NS = 2 * SECOND_NS  # epochs are dated to the second, and often end at 23:59:59

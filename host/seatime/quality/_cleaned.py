@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from seatime._arrays import FloatArray
+from seatime._files import file_name
 from seatime._times import SECOND_NS, to_datetime
 from seatime.errors import InputError, warn
-from seatime.quality._sensors import file_name
 from seatime.recording import Channel, Recording, Window
 from seatime.recording._write import write_mseed
 

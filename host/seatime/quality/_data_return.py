@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from seatime.quality._availability import Availability
-from seatime.quality._sensors import sensor_kind
+from seatime.recording._sensors import sensor_kind
 
 _THROUGHOUT = 0.99  # of the deployment
 _FAILED = 0.05  # a sensor that was alive for less of its record than this has failed

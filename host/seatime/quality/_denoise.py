@@ -17,9 +17,9 @@ from seatime.dsp._response import NoResponseError, channel_epoch, evaluate
 from seatime.errors import InputError, warn
 from seatime.quality._cleaned import Span, block_paths, blocks_ns
 from seatime.quality._denoise_day import SPECTRUM, Day, Sensors, clean_day, learn_day, part_for
-from seatime.quality._sensors import sensor_kind
 from seatime.quality._transfer import Transfer
 from seatime.recording import Channel, Recording
+from seatime.recording._sensors import sensor_kind
 from seatime.tasks import Runner, Task
 
 BAND_S = (20.0, 100.0)  # in which the gain is stated

@@ -10,7 +10,7 @@ from seatime._arrays import FloatArray, IntArray
 from seatime._times import HOUR_NS
 from seatime.quality._hours import STEP_NS, Ppsd
 from seatime.quality._levels import BANDS_S, peterson_band_db
-from seatime.quality._sensors import sensor_kind
+from seatime.recording._sensors import sensor_kind
 
 GOOD, NOISY, DEAD, MISSING = range(4)
 STATES = ("good", "noisy", "dead", "missing")

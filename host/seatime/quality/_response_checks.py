@@ -27,7 +27,7 @@ from seatime.quality._root_checks import (
     normalisation_problems,
     root_problems,
 )
-from seatime.quality._sensors import sensor_kind
+from seatime.recording._sensors import sensor_kind
 
 _DIP_TOLERANCE_DEG = 5
 _FIR_TOLERANCE = 0.05  # real converters' filters are a few per cent off, and readers rescale them

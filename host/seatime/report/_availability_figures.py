@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from seatime.quality import Availability, Health
-from seatime.quality._sensors import sensor_kind
+from seatime.recording._sensors import sensor_kind
 from seatime.report._figure import (
     BLUE,
     GREEN,

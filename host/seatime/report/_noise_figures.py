@@ -1,11 +1,11 @@
 """Figures of noise timing."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from seatime._files import file_name
 from seatime.drift import NoiseTiming, StationTiming
 from seatime.report._figure import (
     BLUE,
@@ -26,7 +26,7 @@ def noise_figures(result: NoiseTiming) -> Iterator[tuple[str, Figure]]:
     if any(np.isfinite(one.t_app_s) for one in result.measurements):
         yield "noise_pairs", pairs_figure(result)
     for timing in result.stations:
-        name = re.sub(r"[^\w-]", "-", timing.station)
+        name = file_name(timing.station)
         held = timing.reference or timing.relative_to == timing.station
         if timing.series and (timing.events or not held):
             yield f"noise_skew_{name}", skew_figure(timing)

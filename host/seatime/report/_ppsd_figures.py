@@ -11,7 +11,7 @@ from seatime._arrays import FloatArray
 from seatime._times import DAY_NS
 from seatime.quality import BandLevels, Ppsd
 from seatime.quality._levels import BANDS_S, peterson_band_db, peterson_db
-from seatime.quality._sensors import sensor_kind
+from seatime.recording._sensors import sensor_kind
 from seatime.report._figure import BLUE, GREY, RED, as_dates, new_figure, set_title, time_axis
 
 _SMALL = 8

@@ -24,6 +24,7 @@ from seatime.earth._geodesy import distance_and_azimuth
 from seatime.errors import InputError, warn
 from seatime.recording import Channel, Recording
 from seatime.recording._resample import margin_ns
+from seatime.recording._sensors import sensor_kind
 from seatime.tasks import Runner, Task
 
 _RATES_HZ = (25.0, 10.0, 5.0)  # the paper's, then what larger arrays step down to
@@ -157,10 +158,8 @@ def choose_channels(
 
 
 def _kind(channel: Channel) -> str | None:
-    sensor, component = channel.code[-2:-1], channel.code[-1:]
-    if sensor == "D" or (component == "H" and sensor != "K"):
-        return "pressure"
-    return "vertical" if component in ("Z", "3") and sensor != "M" else None
+    kind = sensor_kind(channel.id)
+    return kind if kind in ("vertical", "pressure") else None
 
 
 def _shared_span(channels: Sequence[Channel]) -> Span:

@@ -14,6 +14,7 @@ from seatime.dsp._filters import Band, bandpass, check_band
 from seatime.dsp._onsets import find_onsets
 from seatime.errors import InputError
 from seatime.recording import Channel, Recording, Window
+from seatime.recording._sensors import sensor_kind
 
 LEAD_NS, TAIL_NS = 60 * SECOND_NS, 25 * SECOND_NS  # read before and after: for noise, and to show
 # Above the microseisms. Deep events are clearest in the higher bands.
@@ -50,8 +51,7 @@ def choose_channels(
             names = ", ".join(channel.id for channel in own)
             raise InputError(f"{code} has no channel {settings.channel}. It has: {names}.")
     else:
-        vertical = [c for c in own if c.code.endswith(("Z", "3")) and c.code[1:2] not in ("D", "M")]
-        kinds = [vertical, [channel for channel in own if channel.code[1:2] == "D"]]
+        kinds = [[c for c in own if sensor_kind(c.id) == kind] for kind in ("vertical", "pressure")]
         kinds = kinds if any(kinds) else [own]
     # Of one kind at several rates, the slowest that holds the bands is the least to read.
     chosen = [
