@@ -1,5 +1,6 @@
 """Runs tasks in order, a few ahead, so that memory does not grow with their number."""
 
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +15,8 @@ from seatime.tasks import _executors
 from seatime.tasks._store import Store
 
 KEPT = ".seatime"  # the folder, within a command's --out, of its finished tasks
+# Warning filters, ObsPy's evalresp and matplotlib are not safe in threads, which a Dask worker has.
+_ONE_AT_A_TIME = threading.RLock()
 R = TypeVar("R")
 Progress = Callable[[str, int, int], None]
 
@@ -52,7 +55,7 @@ class _Outcome:
 
 def _perform(task: Task[Any]) -> _Outcome:
     result, error = None, None
-    with warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SeatimeWarning)
         try:
             result = task.function(*task.args)

@@ -21,6 +21,7 @@ from seatime import __version__
 from seatime._files import atomic_write
 
 _FORMAT_VERSION = 1
+_PLAIN = frozenset((type(None), bool, int, float, str))
 _SEQUENCES: dict[str, Any] = {"tuple": tuple, "list": list, "frozenset": frozenset}
 _MAPPINGS: dict[str, Any] = {"dict": dict, "Counter": Counter}
 
@@ -73,10 +74,12 @@ def _stamps(paths: Iterable[Path]) -> list[list[Any]]:
 
 def _describe(value: Any, arrays: list[np.ndarray], *, opaque: bool) -> Any:
     """JSON for ``value``, with its arrays set aside. ``opaque`` allows what cannot be rebuilt."""
+    if type(value) in _PLAIN:
+        return value
     kind = type(value).__name__
     if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, bool | int | float | str):
+        return _describe(value.item(), arrays, opaque=opaque)
+    if isinstance(value, int | str):  # an enumeration
         return value
     if isinstance(value, np.ndarray):
         arrays.append(value)
@@ -91,8 +94,9 @@ def _describe(value: Any, arrays: list[np.ndarray], *, opaque: bool) -> Any:
     if kind in _MAPPINGS:
         return [kind, [_describe(item, arrays, opaque=opaque) for item in value.items()]]
     if dataclasses.is_dataclass(value):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return [f"{type(value).__module__}:{kind}", _describe(fields, arrays, opaque=opaque)]
+        names = [field.name for field in dataclasses.fields(value)]
+        fields = {name: _describe(getattr(value, name), arrays, opaque=opaque) for name in names}
+        return [f"{type(value).__module__}:{kind}", fields]
     if opaque:
         return ["opaque", hashlib.sha256(pickle.dumps(value)).hexdigest()]
     raise TypeError(f"a task's result cannot hold a {kind}")
@@ -117,4 +121,4 @@ def _rebuild(described: Any, stored: Any) -> Any:
     cls = getattr(importlib.import_module(module), name, None) if ours else None
     if not (isinstance(cls, type) and dataclasses.is_dataclass(cls)):
         raise TypeError(f"{kind} is not one of seatime's results")
-    return cls(**_rebuild(content, stored))
+    return cls(**{name: _rebuild(item, stored) for name, item in dict(content).items()})
