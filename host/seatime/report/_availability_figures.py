@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
 from seatime.quality import Availability, Health
 from seatime.recording._sensors import sensor_kind
@@ -70,7 +71,7 @@ def health_figure(state: Health, channels: Sequence[Availability] = ()) -> Figur
         axes.set_ylabel(label, fontsize=8)
     lanes.grid(False)
     if rows:
-        _bars(lanes, rows)
+        _bars(lanes, rows, also_ns=np.concatenate([state.time_ns, *events.values()]))
         _legend(figure)
     for lane, (kind, times) in enumerate(events.items(), start=len(rows)):
         lanes.plot(as_dates(times), np.full(len(times), lane), "|", color=_EVENTS[kind], ms=6)
@@ -79,9 +80,6 @@ def health_figure(state: Health, channels: Sequence[Availability] = ()) -> Figur
     ]
     lanes.set_yticks(range(len(labels)), labels, fontsize=8, parse_math=False)
     lanes.set_ylim(count - 0.5, -0.5)
-    shown_ns = np.concatenate([state.time_ns, *events.values(), *(row.edges_ns for row in rows)])
-    if len(shown_ns) and np.ptp(shown_ns):  # or the bars alone would set the span
-        lanes.set_xlim(*dates.date2num(as_dates([shown_ns.min(), shown_ns.max()])))
     time_axis(lanes)
     return figure
 
@@ -91,12 +89,21 @@ def _order(one: Availability) -> tuple[list[str], int, str]:
     return one.channel.split(".")[:2], kinds.index(sensor_kind(one.channel)), one.channel
 
 
-def _bars(axes: Axes, rows: Sequence[Availability], parted: list[bool] | None = None) -> None:
-    """The bars as one image, since a channel may have thousands of gaps."""
+def _bars(
+    axes: Axes,
+    rows: Sequence[Availability],
+    parted: list[bool] | None = None,
+    also_ns: ArrayLike = (),
+) -> None:
+    """The bars as one image, since a channel may have thousands of gaps.
+
+    The image spans the rows' own times, and ``also_ns``.
+    """
     axes.grid(False)
     if not rows:
         return
-    start_ns, end_ns = min(r.edges_ns[0] for r in rows), max(r.edges_ns[-1] for r in rows)
+    shown_ns = np.concatenate([np.asarray(also_ns, np.int64), *(row.edges_ns for row in rows)])
+    start_ns, end_ns = shown_ns.min(), shown_ns.max()
     colours = to_rgba_array([*_STATES.values(), "none"])
     image = np.full((len(rows), _COLUMNS), -1)
     for line, one in zip(image, rows, strict=True):

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from seatime._arrays import FloatArray
 from seatime._times import DAY_NS
@@ -24,6 +26,7 @@ def ppsd_figure(result: Ppsd) -> Figure:
     set_title(axes, f"{result.channel}: {len(result.start_ns)} segments, {skipped} skipped")
     edges_s = _period_edges(result)
     axes.set(xscale="log", xlim=edges_s[[0, -1]], xlabel="Period (s)", ylabel=_level(result.unit))
+    _period_ticks(axes.xaxis, result)
     if not len(result.start_ns):
         return _empty(figure, axes)
     median_db = result.percentile_db(50)
@@ -61,6 +64,7 @@ def daily_figure(result: Ppsd) -> Figure:
     mesh = axes.pcolormesh(as_dates(edges_ns), _period_edges(result), levels.T, cmap="magma")
     mesh.set_clim(low, high)
     axes.set(yscale="log", ylabel="Period (s)")
+    _period_ticks(axes.yaxis, result)
     axes.grid(False)
     time_axis(axes)
     figure.colorbar(mesh, label=_level(result.unit), extend="both", pad=0.02)
@@ -110,6 +114,14 @@ def _boxes(axes: Axes, levels: dict[int, FloatArray]) -> None:
     axes.vlines(places, lowest, highest, color=BLUE, linewidth=0.8)
     axes.bar(places, upper - lower, 0.6, lower, color="#cfe5f3", edgecolor=BLUE, lw=0.8, zorder=2)
     axes.hlines(median, places - 0.3, places + 0.3, color=RED, linewidth=1.2, zorder=3)
+
+
+def _period_ticks(axis: Axis, result: Ppsd) -> None:
+    """Plain numbers. Over a short range, the usual labels run into each other."""
+    short = result.period_s[-1] < 300 * result.period_s[0]
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if short else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _period_edges(result: Ppsd) -> FloatArray:

@@ -34,7 +34,8 @@ def test_57_lost_skews_do_not_bury_the_network_and_the_page_prints(tmp_path):
     assert seen["network_top"] < 600
     assert (seen["dead_links"], seen["overflow"]) == (0, False)
     chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}", report.as_uri())
-    assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 10
+    pages = len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes()))
+    assert 57 < pages <= 57 + 4  # one for each station
 
 
 def test_a_network_across_the_antimeridian_is_mapped_in_one_piece():
