@@ -9,6 +9,7 @@ from typing import Any
 from seatime._times import format_time
 from seatime.cruise._run import Run
 from seatime.recording import Recording
+from seatime.recording._correct import LEFT_AS_STAMPED
 from seatime.report._page import Concern, table
 
 _COLUMNS = {
@@ -57,8 +58,10 @@ def add_troubles(run: Run, messages: list[str]) -> None:
     """The failed tasks come first, and the warnings that no step has shown come last."""
     concerns = run.page.concerns
     shown = {text for one in concerns for text in (one.text, f"{one.station}: {one.text}")}
+    # The clock step has told of each station that is left as stamped, and of why.
+    fresh = [text for text in messages if text not in shown and LEFT_AS_STAMPED not in text]
     concerns[:0] = [Concern("Failed tasks", f"{f.task}: {f.reason}") for f in run.runner.failed]
-    concerns += [Concern("Warnings", text, severe=False) for text in messages if text not in shown]
+    concerns += [Concern("Warnings", text, severe=False) for text in fresh]
 
 
 def _flattened(settings: dict[str, Any], home: Path, prefix: str = "") -> dict[str, str]:

@@ -140,7 +140,7 @@ def _deployments(recording: Recording, inventory: Any) -> dict[str, _Span]:
         max((s[1] for s in spans.values()), default=0),
     )
     names = list(recording.channels)
-    sensors = {(_station(name), sensor_kind(name)) for name in names}
+    sensors = set(map(_sensor, names))
     silent = set()
     for name, epoch in all_epochs(inventory or ()):
         low, high = epoch_span_ns(epoch)
@@ -149,13 +149,19 @@ def _deployments(recording: Recording, inventory: Any) -> dict[str, _Span]:
             # An open end, or one set far in the future, says nothing of the recovery.
             dated = high - low < _LONGEST_DEPLOYMENT_NS
             widen(name, *((low, high) if dated else (max(low, first), min(high, last))))
-            if (_station(name), sensor_kind(name)) not in sensors:
+            if _sensor(name) not in sensors:
                 silent.add(name)
     return {name: spans[_station(name)] for name in (*names, *silent)}
 
 
 def _station(channel: str) -> tuple[str, ...]:
     return tuple(channel.split(".")[:2])
+
+
+def _sensor(channel: str) -> tuple[str, ...]:
+    """The same at any rate: an inventory may list channels that were decimated from these."""
+    kind = sensor_kind(channel)
+    return *_station(channel), kind, channel[-1] if kind == "horizontal" else ""
 
 
 def _timeline(

@@ -21,6 +21,7 @@ from seatime.recording._settings import CorrectionSettings
 from seatime.recording._targets import refuse_overwriting
 from seatime.tasks import Runner
 
+LEFT_AS_STAMPED = "Its times are kept, and marked as questionable."
 _INVENTORY_NAME = "stations.xml"
 
 
@@ -136,7 +137,7 @@ def _warn_of(done: Correction, clocks: Clocks) -> None:
 
     for name in done.not_measured:
         cause = "its skew was not measured" if own(name) else "no clock is stated for it"
-        warn(f"{name}: {cause}. Its times are kept, and marked as questionable.")
+        warn(f"{name}: {cause}. {LEFT_AS_STAMPED}")
     if done.kept:
         warn(f"Already corrected, and copied as they are: records of {', '.join(done.kept)}.")
     if len(shared := [name for name in done.corrected if "" in own(name)]) > 1:

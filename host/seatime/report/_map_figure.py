@@ -16,7 +16,7 @@ from seatime.report._figure import SOURCE_COLOURS, new_figure, set_title
 
 _LEAST_SPAN_DEG = 0.002
 _COAST_SPAN_DEG = 2.0  # on a smaller map, the coastline's 10 km cells would mislead
-_LABEL_SHARE = (0.09, 0.045)  # of the map's width and height that a name takes
+_LETTER_SHARE = (0.016, 0.045)  # of the map's width and height that a letter takes
 _SHAPE = 1.6  # width over height
 
 
@@ -48,7 +48,10 @@ def map_figure(stations: Sequence[Station], sources: Mapping[str, str]) -> Figur
                 abs(east[row] - east[group[0]]) / width,
                 abs(north[row] - north[group[0]]) / height,
             )
-            if apart[0] < _LABEL_SHARE[0] and apart[1] < _LABEL_SHARE[1]:
+            if (
+                apart[0] < _LETTER_SHARE[0] * (len(stations[row].code) + 0.5)
+                and apart[1] < _LETTER_SHARE[1]
+            ):
                 group.append(row)
                 break
         else:

@@ -94,3 +94,17 @@ def test_results_never_replace_an_input(reference, small):
     shutil.copy(reference / "rhum-rum/YV.RR28.xml", small.parent / "stations.xml")
     small.write_text('inventory = "stations.xml"\n' + small.read_text())
     assert "overwrite" in run_json("process", small, "--out", small.parent, status=2)["error"]
+
+
+def test_a_horizontal_that_returned_nothing_is_a_dead_channel(reference, tmp_path):
+    day = obspy.read(reference / "pilab/XS.S11D.LH.2016.12.11.mseed")
+    day.remove(day.select(channel="LH1")[0]).write(tmp_path / "day.mseed", "MSEED")
+    (tmp_path / "cruise.toml").write_text(f"""
+        name = "Three channels"
+        data = "day.mseed"
+        inventory = '{reference / "pilab/XS.S11_decimated.station.xml"}'
+        quality = {{ ppsd = false, response_check = false }}
+    """)
+    run_json("process", tmp_path / "cruise.toml", "--out", tmp_path / "out", "--jobs", 1)
+    page = (tmp_path / "out/report.html").read_text()
+    assert ("LH1 has no data" in page, "H2 has no data" in page) == (True, False)
