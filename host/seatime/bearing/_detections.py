@@ -77,8 +77,8 @@ class Tally:
 
 def gates_for(array: Array, plan: Plan) -> Gates:
     limits_s = 1.1 * array.baselines_m / plan.speed_m_s[0]
-    wider_s = min(array.baselines_m.max() / _SLOWEST_M_S, plan.window_s / 10)
-    reach_s = float(max(limits_s.max(), wider_s))
+    wider_s = min(float(array.baselines_m.max()) / _SLOWEST_M_S, plan.window_s / 10)
+    reach_s = max(float(limits_s.max()), wider_s)
     return Gates(array.positions_m, limits_s, reach_s, plan.min_correlation, plan.max_closure_s)
 
 
@@ -140,7 +140,7 @@ def _fit(
     rough = fit_plane_waves(positions_m, times_s, joined, each)
     per_m = each / rough.speed_m_s.clip(slowest, fastest)[:, None, None] ** 2
     errors = measured + clocks + plan.mooring_sigma_m**2 * per_m
-    tolerance_s = max(plan.max_closure_s, _WAVEFRONT * array.baselines_m.max() / slowest)
+    tolerance_s = max(plan.max_closure_s, _WAVEFRONT * float(array.baselines_m.max()) / slowest)
     members, fitting = on_one_wavefront(
         positions_m, times_s, joined, errors, tolerance_s, plan.speed_m_s
     )

@@ -23,7 +23,7 @@ def peak(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     curve = left - 2 * centre + right
     inner = (top[..., 0] > 0) & (top[..., 0] < last) & (curve < 0)
     shift = np.where(inner, 0.5 * (left - right) / np.where(inner, curve, 1), 0)
-    return top[..., 0] + shift, centre - 0.25 * (left - right) * shift
+    return top[..., 0].astype(float) + shift, centre - 0.25 * (left - right) * shift
 
 
 def crest(analytic: ComplexArray, near: IntArray) -> tuple[FloatArray, FloatArray]:

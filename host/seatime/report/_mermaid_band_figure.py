@@ -31,7 +31,7 @@ def band_figure(record: PickedRecord, choice: BandChoice) -> Figure:
         return hz[1:], at_s + times_s[0], 10 * np.log10(power[1:] + 1e-30)
 
     hz, at_s, db = levels(broad, "hann")
-    mesh = gram.pcolormesh(at_s, hz, db, vmin=db.max() - 70, rasterized=True)
+    mesh = gram.pcolormesh(at_s, hz, db, vmin=float(db.max()) - 70, rasterized=True)
     figure.colorbar(mesh, label=_LEVEL)
     gram.hlines(choice.band_hz, at_s[0], at_s[-1], color="white", linewidth=1)
     gram.set(yscale="log", xlabel="Time after the pick (s)", ylabel="Frequency (Hz)")

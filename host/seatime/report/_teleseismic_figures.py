@@ -50,7 +50,7 @@ def residual_figure(
             gained_s = measured.drift_s(times_ns) - measured.drift_s(result.start_ns)
             shift_s = result.check.left.residual_s(fit.centre_s)
             axes.plot(as_dates(times_ns), gained_s + shift_s, "--", color=GREEN, label="measured")
-        limits = line.min() - _MARGIN_S, line.max() + _MARGIN_S
+        limits = float(line.min()) - _MARGIN_S, float(line.max()) + _MARGIN_S
         half_ppm = fit.ci95_ppm[1] - fit.drift_ppm
         title = f"{fit.drift_ppm:+.3f} ± {half_ppm:.3f} ppm from {fit.used} P waves"
         title += "" if result.clock else "; no clock"
