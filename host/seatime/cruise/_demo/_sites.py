@@ -27,7 +27,7 @@ _EARTHQUAKES = 48
 
 @dataclass(frozen=True)
 class Site:
-    """An instrument. Its battery lasts ``battery_days``, and it levels every ``level_hours``."""
+    """An instrument, with its battery's life and the hours between its levellings, if any."""
 
     code: str
     latitude: float

@@ -11,10 +11,11 @@ from seatime.cruise._demo._sites import DAYS, NETWORK, START_NS, Site
 from seatime.errors import DeviceError, collected_warnings
 from seatime_sim import Scenario, Simulator
 
-_HEALTH_INTERVAL_S = 6 * 3600  # hourly, as on a real board, would take most of the demo's time
+_HEALTH_INTERVAL_S = 12 * 3600  # hourly, as on a real board, would take most of the demo's time
 _STEP_DAYS = 6
 _FULL_V, _SPENT_V, _DEAD_V = 13.0, 10.5, 6.0
 _FAILING_DAYS = 24
+_SETTLING_DAYS = 60  # after which a frame no longer sinks into the mud, or needs levelling
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,11 @@ def deploy(site: Site, folder: Path) -> Truth:
                 instrument.control(f"wait {(DAYS - day) * 86400}")
                 break
             instrument.control(f"battery {_battery_v(day, site.battery_days):.3f}")
-            hours = site.level_hours or 24 * _STEP_DAYS
+            levelling = site.level_hours and day < _SETTLING_DAYS
+            hours = site.level_hours if levelling else 24 * _STEP_DAYS
             for _ in range(24 * _STEP_DAYS // hours):
                 end_ns = parse_time(instrument.control(f"wait {hours * 3600}")["utc"])
-                if site.level_hours:
+                if levelling:
                     levels_ns.append(parse_time(instrument.control("level")["event_utc"]))
         instrument.control("temperature 20")
         instrument.control("gps on")
