@@ -1,5 +1,6 @@
 """Reading input with clear errors, and writing output whole or not at all."""
 
+import glob
 import json
 import math
 import os
@@ -16,6 +17,13 @@ PathLike = str | os.PathLike[str]
 MEGABYTE = 1_000_000
 PARTIAL_SUFFIX = ".partial"
 _OPEN_FILES = "/proc/self/fd"
+
+
+def matching_paths(source: Path) -> list[str]:
+    """The path itself if it exists, whatever is in its name; or else its matches as a glob."""
+    if source.exists():
+        return [str(source)]
+    return sorted(glob.glob(str(source), recursive=True))  # noqa: PTH207
 
 
 def read_bytes(path: PathLike, what: str, limit_mb: int) -> bytes:

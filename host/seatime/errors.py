@@ -1,7 +1,7 @@
 """What can go wrong. Messages name the file, the place in it, the cause and the remedy."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -56,6 +56,15 @@ def collected_warnings(show: Callable[[str], None] | None = None) -> Iterator[li
         seen: set[str] = set()
         warnings.showwarning = collect  # type: ignore[assignment]
         yield messages
+
+
+def first_few(names: Sequence[str]) -> str:
+    """A list that fits in a message.
+
+    >>> first_few("ABCDEFG")
+    'A, B, C, D, E and 2 more'
+    """
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def missing_extra(purpose: str, *packages: str) -> InputError:

@@ -28,7 +28,7 @@ from seatime_shared.record import Record
 Form = Literal["log", "journal", "saved", "stationxml", "fdsn", "sheet", "other"]
 
 _ORDER = ("log", "journal", "saved", "stationxml", "fdsn", "sheet")  # the richest form first
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _HEAD_BYTES = 16384
 
 
@@ -75,7 +75,7 @@ def _files_in(source: Path) -> Iterator[tuple[Path, Form]]:
     ]
     for wanted in _ORDER:
         for path, form in files:
-            if form == wanted and (form != "sheet" or path.suffix.lower() in _TABLE_SUFFIXES):
+            if form == wanted and (form != "sheet" or path.suffix.lower() in TABLE_SUFFIXES):
                 yield path, form
 
 

@@ -8,7 +8,7 @@ from seatime._times import SECOND_NS
 from seatime.clock import Clocks, write_stationxml
 from seatime.cruise._inputs import Inputs, expanded
 from seatime.cruise._run import Run
-from seatime.errors import warn
+from seatime.errors import first_few, warn
 from seatime.recording import CorrectionSettings, correct
 from seatime.report._page import Concern
 
@@ -51,10 +51,9 @@ def _name_leftovers(run: Run, outputs: tuple[Path, ...]) -> None:
         if path not in written and path.suffix != ".json" and path.is_file()
     ]
     if names:
-        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
         text = (
             f"corrected/ holds files of an earlier run, which may have had other clocks: "
-            f"{', '.join(names[:5])}{more}. Remove them before you deliver the data."
+            f"{first_few(names)}. Remove them before you deliver the data."
         )
         warn(text)
         run.page.concerns.append(Concern("Files from an earlier run", text))

@@ -1,6 +1,5 @@
 """All that a cruise file points to, read and checked before any long work starts."""
 
-import glob
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from operator import add
 from pathlib import Path
 from typing import Any
 
+from seatime._files import matching_paths
 from seatime._tables import table_options
 from seatime.clock import Clock, Clocks, clock_options, read_clocks
 from seatime.clock._leaps import read_leap_table
@@ -99,7 +99,7 @@ def expanded(paths: Iterable[Path]) -> list[Path]:
     """The files and folders that paths and globs mean."""
     found: list[Path] = []
     for path in paths:
-        matches = [path] if path.exists() else sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+        matches = matching_paths(path)
         if not matches:
             raise InputError(f"{path}: no file matches.")
         found += map(Path, matches)

@@ -8,13 +8,12 @@ from pathlib import Path
 
 from seatime._tables import MissingColumnsError
 from seatime.clock import read_clocks
-from seatime.clock._sources import form_of
+from seatime.clock._sources import TABLE_SUFFIXES, form_of
 from seatime.earth import read_catalog, read_stations
 from seatime.errors import InputError, collected_warnings
 from seatime.recording._find import identify
 from seatime.tasks import KEPT
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _TABLES: dict[str, Callable[[Path], object]] = {
     "catalog": read_catalog,
     "clock": read_clocks,
@@ -73,7 +72,7 @@ def _kind(path: Path) -> str | None:
     if form == "other":
         with path.open("rb") as file:
             return "catalog" if b"quakeml" in file.read(4096).lower() else None
-    if form == "sheet" and path.suffix.lower() in _TABLE_SUFFIXES:
+    if form == "sheet" and path.suffix.lower() in TABLE_SUFFIXES:
         return _table_kind(path)
     return _KIND_OF_FORM.get(form)
 

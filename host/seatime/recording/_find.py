@@ -1,6 +1,5 @@
 """From files, folders and globs to the waveform files among them."""
 
-import glob
 import os
 import re
 import stat
@@ -8,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from seatime._files import PathLike
-from seatime.errors import InputError, warn
+from seatime._files import PathLike, matching_paths
+from seatime.errors import InputError, first_few, warn
 from seatime.recording import _audio, _mseed, _sac
 from seatime.recording._pieces import File, Format
 
@@ -47,8 +46,7 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
         raise InputError(_nothing_in(sources))
     for what, names in (("Empty", empty), (f"Not {_KINDS}", strangers)):
         if names:
-            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-            warn(f"{what}, and passed over: {', '.join(names[:5])}{more}.")
+            warn(f"{what}, and passed over: {first_few(names)}.")
     names = _names(roots, all(Path(source).is_dir() for source in sources))
     return [replace(file, name=name) for file, name in zip(found.values(), names, strict=True)]
 
@@ -87,13 +85,10 @@ def _garbled(name: str) -> File | None:
 
 def _expand(source: Path) -> tuple[list[str], str]:
     """The files and folders that ``source`` means, and the folder from which their names count."""
-    if source.exists():
-        matches, root = [str(source)], source if source.is_dir() else source.parent
-    else:
-        matches = sorted(glob.glob(str(source), recursive=True))  # noqa: PTH207
-        root = next(folder for folder in (*source.parents, Path()) if folder.exists())
-        if not matches:
-            raise InputError(f"{source}: there is no such file or folder.")
+    matches = matching_paths(source)
+    if not matches:
+        raise InputError(f"{source}: there is no such file or folder.")
+    root = next(folder for folder in (source, *source.parents, Path()) if folder.is_dir())
     return [_absolute(match) for match in matches], _absolute(str(root))
 
 
