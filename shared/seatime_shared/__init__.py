@@ -1,3 +1,3 @@
 """What the firmware and the host must agree on. Runs on MicroPython and on CPython."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

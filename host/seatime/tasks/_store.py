@@ -1,7 +1,8 @@
-"""Finished tasks on disk, each under a hash of its function and arguments.
+"""Finished tasks on disk, each under a hash of its function, its arguments and the code.
 
 An entry is a NumPy ``.npz`` with a JSON description, never a pickle. It is only a saving: an entry
-that is damaged, or from another release, is passed over and its task runs again.
+that is damaged, or was made by other code or other libraries, is passed over and its task runs
+again.
 """
 
 import dataclasses
@@ -17,10 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from seatime import __version__
 from seatime._files import atomic_write
+from seatime.tasks._fingerprint import fingerprint
 
 _FORMAT_VERSION = 1
+_UNUSABLE = (OSError, EOFError, ValueError, KeyError, TypeError, ImportError, zipfile.BadZipFile)
 _PLAIN = frozenset((type(None), bool, int, float, str))
 _SEQUENCES: dict[str, Any] = {"tuple": tuple, "list": list, "frozenset": frozenset}
 _MAPPINGS: dict[str, Any] = {"dict": dict, "Counter": Counter}
@@ -35,7 +37,7 @@ class Store:
     def key(self, function: Callable[..., Any], args: tuple[Any, ...]) -> str:
         arrays: list[np.ndarray] = []
         name = f"{function.__module__}.{function.__qualname__}"
-        described = [_FORMAT_VERSION, __version__, name, _describe(args, arrays, opaque=True)]
+        described = [_FORMAT_VERSION, fingerprint(), name, _describe(args, arrays, opaque=True)]
         digest = hashlib.sha256(json.dumps(described).encode())
         for array in arrays:
             digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
@@ -49,7 +51,7 @@ class Store:
                 if entry["outputs"] != _stamps(Path(name) for name, *_ in entry["outputs"]):
                     return None
                 return _rebuild(entry["result"], stored), tuple(entry["warnings"])
-        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
+        except _UNUSABLE:
             return None
 
     def save(self, key: str, result: Any, messages: Iterable[str], outputs: Iterable[Path]) -> None:

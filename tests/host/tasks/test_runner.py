@@ -1,6 +1,12 @@
+import os
+import shutil
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
+import seatime
 from seatime.clock import Knot
 from seatime.errors import InputError, SeatimeWarning
 from seatime.tasks import Runner, Task
@@ -56,3 +62,28 @@ def test_a_worker_that_dies_fails_only_its_own_task():
         tasks = [Task(f"task {n}", work.die_at, (n, 1)) for n in range(4)]
         assert [result for _, result in runner.run("", tasks)] == [0, 2, 3]
     assert [failure.task for failure in runner.failed] == ["task 1"]
+
+
+def test_an_edit_of_the_code_or_another_library_does_a_kept_task_again(tmp_path):
+    copy, calls = tmp_path / "site", tmp_path / "calls"
+    shutil.copytree(seatime.__path__[0], copy / "seatime")
+    script = (
+        "import sys, pathlib; from seatime.tasks import Runner, Task;"
+        "from tests.host.tasks import work;"
+        "runner = Runner(keep=pathlib.Path(sys.argv[1]));"
+        "list(runner.run('', [Task('', work.square, (3, sys.argv[2]))]))"
+    )
+
+    def runs():
+        path = os.pathsep.join([str(copy), *sys.path])
+        command = [sys.executable, "-c", script, tmp_path / "kept", calls]
+        subprocess.run(command, env=os.environ | {"PYTHONPATH": path}, check=True)
+        return len(calls.read_text().split())
+
+    assert [runs(), runs()] == [1, 1]
+    with (copy / "seatime/_times.py").open("a") as file:
+        file.write("# edited\n")
+    assert runs() == 2
+    (copy / "scipy-99.dist-info").mkdir()
+    (copy / "scipy-99.dist-info/METADATA").write_text("Name: scipy\nVersion: 99\n")
+    assert runs() == 3
