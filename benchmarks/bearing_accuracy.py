@@ -16,7 +16,7 @@ from geographiclib.geodesic import Geodesic
 
 from seatime import bearing
 from seatime._times import format_time
-from seatime.bearing._rays import trace_rays
+from seatime.bearing._refraction._rays import trace_rays
 from seatime.earth import read_stations
 from seatime.errors import SeatimeWarning
 from seatime.recording import Recording

@@ -23,7 +23,7 @@ from scipy.signal import resample_poly
 
 from seatime._times import DAY_NS, HOUR_NS, SECOND_NS, parse_time
 from seatime.recording import Recording
-from seatime.recording._resample import resample
+from seatime.recording._correction._resample import resample
 
 START = "2016-12-01"  # the data then hold a leap second
 SHEET = "station,sync_time,check_time,skew_s\nA,2016-11-30T00:00:00,2019-11-30T00:00:00,9.5\n"

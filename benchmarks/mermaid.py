@@ -19,7 +19,7 @@ from obspy.geodetics import gps2dist_azimuth
 from scipy.linalg import lu_factor
 
 from seatime import mermaid
-from seatime.mermaid._band import choose_band
+from seatime.mermaid._residuals._band import choose_band
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from tests.host.mermaid.specfem import FLAT_M, FLOAT_M, INCIDENCE_DEG, agreement

@@ -17,7 +17,7 @@ import numpy as np
 import obspy
 from obspy.taup import TauPyModel
 
-from seatime.drift._teleseismic import (
+from seatime.drift import (
     TeleseismicDrift,
     TeleseismicSettings,
     predict_arrivals,

@@ -41,7 +41,7 @@ class Controller:
 
     def run(self) -> None:
         hardware = self.hardware
-        modules.install(self)
+        modules.install(hardware, self.line, self.idle, self.sleep_us, self.lightsleep)
         while True:
             try:
                 hardware.flash.mount()

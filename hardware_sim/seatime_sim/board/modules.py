@@ -5,12 +5,13 @@ import sys
 
 from seatime_sim.board import peripherals
 from seatime_sim.board.cpu import MICROPYTHON, TICKS_MASK
+from seatime_sim.board.hardware import Hardware
+from seatime_sim.board.line import Line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
-
-    from seatime_sim.board.controller import Controller
 
 _HALF = (TICKS_MASK + 1) // 2
 
@@ -27,11 +28,16 @@ class Module:
         return getattr(self._real, name)
 
 
-def install(controller: "Controller") -> None:
-    """Put the board's modules where `import` looks first."""
-    hardware, line = controller.hardware, controller.line
+def install(
+    hardware: Hardware,
+    line: Line,
+    idle: "Callable[[int, bool], None]",
+    sleep_us: "Callable[[int], None]",
+    lightsleep: "Callable[[int], None]",
+) -> None:
+    """Put the board's modules where `import` looks first, with the controller's ways to wait."""
     peripherals.Peripheral.hardware = hardware
-    peripherals.Peripheral.idle = controller.idle
+    peripherals.Peripheral.idle = idle
     poller = Module(register=lambda *_: None, poll=lambda _: [(0, 1)] if line.received else ())
     modules = {
         "machine": Module(
@@ -41,7 +47,7 @@ def install(controller: "Controller") -> None:
             ADC=peripherals.ADC,
             WDT=peripherals.WDT,
             Timer=peripherals.Timer,
-            lightsleep=controller.lightsleep,
+            lightsleep=lightsleep,
             reset_cause=lambda: hardware.cpu.reset_cause,
             unique_id=lambda: b"sim" + (hardware.seed & 0xFFFFFFFF).to_bytes(5, "big"),
         ),
@@ -50,8 +56,8 @@ def install(controller: "Controller") -> None:
             ticks_ms=hardware.cpu.ticks_ms,
             ticks_add=lambda ticks, delta: (ticks + delta) & TICKS_MASK,
             ticks_diff=lambda end, start: ((end - start + _HALF) & TICKS_MASK) - _HALF,
-            sleep_us=controller.sleep_us,
-            sleep_ms=lambda ms: controller.sleep_us(ms * 1000),
+            sleep_us=sleep_us,
+            sleep_ms=lambda ms: sleep_us(ms * 1000),
         ),
         "micropython": Module(kbd_intr=line.set_interrupt),
         "select": Module(poll=lambda: poller, POLLIN=1),

@@ -9,11 +9,9 @@ import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.clock import Clocks
-from seatime.earth import Station
-from seatime.earth._geodesy import east_north_m
+from seatime.earth import Station, east_north_m
 from seatime.errors import InputError, warn
-from seatime.recording import Channel, Recording
-from seatime.recording._sensors import sensor_kind
+from seatime.recording import Channel, Recording, sensor_kind
 
 _FLATTEST = 0.02  # an array's width over its length
 

@@ -12,8 +12,16 @@ from seatime._arrays import FloatArray
 from seatime._files import PathLike
 from seatime._tables import Column, read_table
 from seatime._times import SECOND_NS
-from seatime.earth._geodesy import Position, distance_and_azimuth, moved, points_along, turn_deg
-from seatime.earth._stations import LATITUDE, LONGITUDE, position_in
+from seatime.earth import (
+    LATITUDE,
+    LONGITUDE,
+    Position,
+    distance_and_azimuth,
+    moved,
+    points_along,
+    position_in,
+    turn_deg,
+)
 from seatime.errors import InputError, warn
 
 SIGMA_DEG = 0.5  # the random error of a hydrophone triplet (Li et al. 2008)

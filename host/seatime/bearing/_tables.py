@@ -8,9 +8,9 @@ from typing import Any
 from seatime._files import PathLike
 from seatime._tables import write_table
 from seatime._times import format_time
-from seatime.bearing._calibrate import Calibration
-from seatime.bearing._track import Track
-from seatime.earth._stations import write_stations
+from seatime.bearing._calibration._calibrate import Calibration
+from seatime.bearing._tracking._track import Track
+from seatime.earth import write_stations
 
 _BAND = ("band_low_hz", "band_high_hz")
 _DETECTIONS = (

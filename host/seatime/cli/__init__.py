@@ -6,16 +6,23 @@ A command imports its science inside its function, so that the deck's commands s
 import gc
 import importlib
 import os
-import pkgutil
 import sys
 
 import typer
 
-from seatime.cli._app import app
+from seatime.cli._common._app import app
 
 __all__ = ["main"]
 
-_PANELS = ("Whole cruise", "Deck", "Clock", "Data quality", "Methods")
+# In the order of --help. Importing the module of the same name registers each.
+_COMMANDS = (
+    *("demo", "init", "process"),
+    *("ports", "flash", "unlock", "selftest", "status", "sync", "check", "arm", "pull"),
+    *("clear", "table", "log", "gps", "sim"),
+    *("clock", "correct"),
+    *("ppsd", "availability", "deglitch", "denoise", "response"),
+    *("drift", "bearing", "mermaid"),
+)
 
 
 def main() -> None:
@@ -31,11 +38,7 @@ def main() -> None:
 
 
 def _load(wanted: str | None = None) -> typer.Typer:
-    """Importing a module registers its commands. Those that must start at once load alone."""
-    importlib.import_module(f"{__name__}.{'_clock' if wanted == 'correct' else '_deck'}")
-    if wanted not in {command.name for command in app.registered_commands}:
-        for module in pkgutil.iter_modules(__path__):
-            importlib.import_module(f"{__name__}.{module.name}")
-        order = {panel: place for place, panel in enumerate(_PANELS)}
-        app.registered_commands.sort(key=lambda c: order.get(c.rich_help_panel or "", len(order)))
+    """The application with the ``wanted`` command alone, so that it starts at once, or with all."""
+    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
+        importlib.import_module(f"{__name__}._{name}")
     return app

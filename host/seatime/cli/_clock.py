@@ -1,97 +1,134 @@
-"""The command that applies clocks to data."""
+"""``seatime clock``."""
 
-from typing import Annotated, Any
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from seatime.cli import _options as o
-from seatime.cli._app import Result, app, command
+from seatime.cli._common import _options as o
+from seatime.cli._common._app import Result, app, command
+from seatime.cli._common._text import table
 from seatime.errors import InputError
 
-PANEL = "Clock"
+if TYPE_CHECKING:
+    from seatime.clock import Clock
 
-
-def _choice(name: str, choices: str, text: str) -> Any:
-    return typer.Option(name, metavar=choices, help=text)
-
-
-_FORMAT = _choice("--format", "same|mseed2|mseed3", "By default miniSEED keeps its version.")
-_LAYOUT = _choice("--layout", "mirror|sds", "The input's own folders and names, or an SDS archive.")
-_IF_CORRECTED = _choice(
-    "--if-corrected", "refuse|keep|again", "What to do with records that are corrected already."
+_SOURCES = typer.Argument(
+    metavar="SOURCE...",
+    help="Logs, deck folders, skew sheets, FDSN clock files, StationXML or saved clocks.",
 )
-_CHECKSUM = _choice("--checksum", "crc32|sha256", "For corrections.json. SHA-256 is much slower.")
-_EXTRAPOLATE = typer.Option("--extrapolate", help="Also take data that lie outside the syncs.")
-_RESAMPLE = typer.Option("--resample", help="Move the samples onto a regular UTC grid.")
-_RATE = typer.Option(metavar="HZ", help="Resample, to this rate and not the channel's own.")
-_VERIFY = typer.Option("--verify", help="Decode every record, and leave out those that fail.")
-_AUDIO_ID = typer.Option(metavar="NET.STA.LOC.CHA", help="The channel of WAV and FLAC files.")
-_JOBS = typer.Option(
-    metavar="N", help="Processes. Default: 1, or one a core to resample or convert."
+_STATION = typer.Option(
+    metavar="[NET.]STA", help="Only this station. Also names a clock file that names none."
 )
+_WRITE = typer.Option(
+    metavar="FILE",
+    help="Convert: .csv is a skew sheet, .txt an FDSN clock file, .json seatime's own form, and "
+    ".xml a copy of --inventory with the clocks added.",
+)
+_OUT = typer.Option("--out", metavar="DIR", help="Write the figures, and every form, here.")
+_LEGEND = "skew_s is instrument time minus UTC at the check, as read on deck."
 
 
-@command(app, "correct", PANEL)
-def _correct(
-    data: o.Data,
-    out: o.Out,
-    clock: o.ClockSources = None,
+@command(app, "clock", "Clock")
+def _clock(
+    sources: Annotated[list[Path], _SOURCES],
+    station: Annotated[str | None, _STATION] = None,
+    write: Annotated[list[Path] | None, _WRITE] = None,
     inventory: o.Inventory = None,
-    start: o.Start = None,
-    end: o.End = None,
-    output_format: Annotated[str, _FORMAT] = "same",
-    layout: Annotated[str, _LAYOUT] = "mirror",
-    resample: Annotated[bool, _RESAMPLE] = False,
-    rate: Annotated[float | None, _RATE] = None,
-    if_corrected: Annotated[str, _IF_CORRECTED] = "refuse",
-    extrapolate: Annotated[bool, _EXTRAPOLATE] = False,
-    verify: Annotated[bool, _VERIFY] = False,
-    checksum: Annotated[str, _CHECKSUM] = "crc32",
-    audio_id: Annotated[str | None, _AUDIO_ID] = None,
-    jobs: Annotated[int | None, _JOBS] = None,
-    scheduler: o.Scheduler = None,
+    out: Annotated[Path | None, _OUT] = None,
 ) -> Result:
-    """Write the data with their times in UTC, as the FDSN marine standard says."""
-    from seatime.clock import read_clocks
-    from seatime.recording import CorrectionSettings, correct
+    """Show, plot and convert the clocks that some files state."""
+    from seatime.clock import read_clocks, summary
 
-    if not clock:
-        raise InputError("Say where the clocks are stated, with --clock.")
-    words = {"format": output_format, "layout": layout, "if_corrected": if_corrected}
-    words["checksum"] = checksum
-    chosen: dict[str, Any] = {key: word.lower() for key, word in words.items()}
-    settings = CorrectionSettings(
-        **chosen,
-        extrapolate=extrapolate,
-        resample=resample or rate is not None,
-        rate_hz=rate,
-        verify=verify,
-        audio_id=audio_id,
-    )
-    start_ns, end_ns = o.time_option("--start", start), o.time_option("--end", end)
-    clocks = read_clocks(clock)
-    if jobs is None and not (settings.resample or verify or settings.format != "same"):
-        jobs = 1  # one process keeps a disk busy, and more only make it seek
-    with o.running(jobs, scheduler, out) as runner:
-        done = correct(
-            data,
-            clocks,
-            out,
-            settings,
-            start_ns=start_ns,
-            end_ns=end_ns,
-            inventory=inventory,
-            runner=runner,
-        )
-    if not done.outputs and not runner.failed:
-        raise InputError("There are no samples between --start and --end.")
-    files, largest_s = len(done.outputs), done.max_correction_s
-    text = f"{_count(done.records, 'record')} in {_count(files, 'file')} in {out}"
-    text += f", moved by up to {largest_s:.4f} s." if done.corrected else ", none of them moved."
-    answer = {"files": files, "records": done.records, "max_correction_s": largest_s}
-    answer |= {key: getattr(done, key) for key in ("corrected", "not_measured", "kept")}
-    return o.with_failures(Result(answer, text if files else ""), runner)
+    if inventory and not (write or out):
+        raise InputError("Say where the copy of --inventory goes, with --write or --out.")
+    found = read_clocks(sources)
+    clocks = list(found)
+    if station:
+        network, _, code = station.rpartition(".")
+        clocks = [
+            replace(clock, station=clock.station or code, network=clock.network or network or None)
+            for clock in found.of(code, network)
+        ]
+        if not clocks:
+            names = ", ".join(dict.fromkeys(clock.name for clock in found))
+            raise InputError(f"There is no clock for {station}, only for {names}.")
+    targets = [(path, clocks) for path in write or ()] + (_every_form(clocks, out) if out else [])
+    if out and inventory:
+        targets.append((out / "stations.xml", clocks))
+    _check_targets([path for path, _ in targets], sources, inventory)
+    for path, some in targets:
+        _write(path, some, inventory)
+    files = [path for path, _ in targets] + (_draw(clocks, out) if out else [])
+    stations = [summary(clock) for clock in clocks]
+    text = _text(stations)
+    if files:
+        text += f"\nWrote {', '.join(map(str, [*(write or ()), *([out] if out else [])]))}."
+    return Result({"stations": stations, "files": files}, text)
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+def _text(stations: Sequence[dict[str, Any]]) -> str:
+    rows = [
+        one
+        | {"station": one["station"] or "(any)"}
+        | {end: one[f"{end}_time"] and one[f"{end}_time"][:10] for end in ("sync", "check")}
+        for one in stations
+    ]
+    columns = {"station": "", "source": "", "sync": "", "check": "", "skew_s": "+.4f"}
+    columns["drift_ppm"] = "+.4f"
+    if any(one["model"] != "linear" or one["checks"] > 1 for one in stations):
+        columns |= {"checks": "d", "model": ""}
+    return f"{table(rows, **columns, meaning='')}\n{_LEGEND}"
+
+
+def _every_form(clocks: list["Clock"], out: Path) -> list[tuple[Path, list["Clock"]]]:
+    from seatime.clock import file_stems
+
+    measured = [clock for clock in clocks if clock.measured]
+    targets = [(out / "clocks.json", clocks)]
+    if named := [clock for clock in clocks if clock.station]:
+        targets.append((out / "skews.csv", named))
+    for clock, stem in zip(measured, file_stems(measured), strict=True):
+        targets.append((out / "fdsn" / f"{stem}.txt", [clock]))
+    return targets
+
+
+def _check_targets(targets: list[Path], sources: list[Path], inventory: Path | None) -> None:
+    for target in targets:
+        if target.suffix.lower() == ".xml" and not inventory:
+            raise InputError(f"{target}: name the StationXML to add to, with --inventory.")
+        for given in (*sources, *([inventory] if inventory else [])):
+            if given.is_dir() and target.resolve().is_relative_to(given.resolve()):
+                raise InputError(
+                    f"{target}: within {given}, it would be read as a source next time. Choose "
+                    "another place."
+                )
+            if target.exists() and given.exists() and target.samefile(given):
+                raise InputError(f"{target}: this would overwrite an input. Choose another place.")
+
+
+def _write(path: Path, clocks: list["Clock"], inventory: Path | None) -> None:
+    from seatime.clock import write_clocks, write_stationxml
+
+    if inventory and path.suffix.lower() == ".xml":
+        write_stationxml(inventory, clocks, path)
+    else:
+        write_clocks(clocks, path)
+
+
+def _draw(clocks: list["Clock"], out: Path) -> list[Path]:
+    from seatime.clock import safe_name
+    from seatime.report import clock_figure, drift_rates_figure, save
+
+    stations: dict[str, list[Clock]] = {}
+    for clock in (clock for clock in clocks if clock.measured):
+        stations.setdefault(safe_name(clock), []).append(clock)
+    files = [out / "figures" / f"{name}.png" for name in stations]
+    for path, own in zip(files, stations.values(), strict=True):
+        save(clock_figure(own), path)
+    if len(clocks) > 1:
+        files.append(out / "drift_rates.png")
+        save(drift_rates_figure(clocks), files[-1])
+    return files

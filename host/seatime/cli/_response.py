@@ -8,13 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from seatime._files import write_bytes
-from seatime.cli import _options as o
-from seatime.cli._app import Result, command, group
-from seatime.cli._quality import PANEL
-from seatime.cli._text import table
+from seatime.cli._common import _options as o
+from seatime.cli._common._app import Result, command, group
+from seatime.cli._common._text import table
 from seatime.errors import InputError
 
-_responses = group("response", "Build, check and draw instrument responses.", PANEL)
+_responses = group("response", "Build, check and draw instrument responses.", "Data quality")
 _File = Annotated[Path, typer.Argument(metavar="FILE", help="StationXML or SAC poles and zeros.")]
 
 
@@ -59,7 +58,7 @@ def _build(
 @command(_responses, "presets")
 def _presets() -> Result:
     """List the sensors and loggers that `build` knows by name."""
-    from seatime.quality._instruments import LOGGERS, SENSORS
+    from seatime.quality import LOGGERS, SENSORS
 
     sensors = [
         {"name": name, "description": s.description, "unit": s.unit, "sensitivity": s.sensitivity}
@@ -85,8 +84,7 @@ def _problems(source: Any) -> tuple[list[dict[str, Any]], str]:
 def _draw(source: Any, out: Path) -> list[Path]:
     from seatime._files import file_name
     from seatime.quality import ResponseCurve, response_curves
-    from seatime.report._figure import save
-    from seatime.report._response_figures import bode_figure
+    from seatime.report import bode_figure, save
 
     stations: dict[Path, list[ResponseCurve]] = {}
     for curve in response_curves(source):

@@ -1,4 +1,4 @@
-"""The simulator's command."""
+"""``seatime sim``."""
 
 import sys
 from pathlib import Path
@@ -8,8 +8,8 @@ import typer
 
 from seatime._files import to_json
 from seatime._times import to_datetime
-from seatime.cli._app import app, command
-from seatime.cli._options import time_option
+from seatime.cli._common._app import app, command
+from seatime.cli._common._options import time_option
 from seatime.errors import InputError, warn
 
 
@@ -29,7 +29,7 @@ def _sim(
     socket: Annotated[bool, typer.Option("--socket", help="Serve socket:// on loopback.")] = False,
 ) -> None:
     """Run the firmware on a simulated instrument, steered from standard input."""
-    from seatime.deck._settings import read_settings
+    from seatime.deck import read_settings
     from seatime_sim import Scenario, Simulator, SimulatorError
 
     start_ns = time_option("--start", start)

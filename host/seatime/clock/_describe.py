@@ -4,7 +4,7 @@ from typing import Any
 
 from seatime._times import format_time
 from seatime.clock._clock import Clock
-from seatime.clock._syncs import syncs_of
+from seatime.clock._formats._syncs import syncs_of
 from seatime.clock._two_rates import has_two_rates
 
 

@@ -1,8 +1,6 @@
 """A whole cruise, from one file that describes it."""
 
-from seatime.cruise._demo import demo
-from seatime.cruise._init import init
-from seatime.cruise._plan import plan
-from seatime.cruise._process import process
+from seatime._lazy import attach
 
 __all__ = ["demo", "init", "plan", "process"]
+__getattr__, __dir__ = attach(__name__, __file__, __all__)

@@ -1,14 +1,12 @@
 """The step that tracks bearings at each array."""
 
 from seatime._files import file_name
-from seatime.bearing import Track, TrackSettings, track
-from seatime.bearing._tables import rows_of, write_track
+from seatime.bearing import Track, TrackSettings, rows_of, track, write_track
 from seatime.cruise._config import Array
 from seatime.cruise._run import Run
 from seatime.errors import InputError, warn
 from seatime.recording import Recording
-from seatime.report._bearing_figures import rose_figure, track_figure
-from seatime.report._page import Picture, Section, table
+from seatime.report import Picture, Section, rose_figure, table, track_figure
 
 _MOST_EVENTS = 15
 _COLUMNS = {

@@ -3,16 +3,23 @@
 from typing import Any
 
 from seatime._times import format_time
-from seatime.clock import Clock, Clocks, write_clocks
-from seatime.clock._describe import in_words, summary
+from seatime.clock import Clock, Clocks, in_words, summary, write_clocks
 from seatime.cruise._evidence import Deployment, clocks_of, obstacle_to_p_waves, time_stations
 from seatime.cruise._run import Run
 from seatime.errors import warn
-from seatime.report._clock_figures import clock_figure, drift_rates_figure
-from seatime.report._map_figure import map_figure
-from seatime.report._noise_figures import array_figure, pairs_figure, skew_figure
-from seatime.report._page import Concern, Picture, Section, table
-from seatime.report._teleseismic_figures import residual_figure
+from seatime.report import (
+    Concern,
+    Picture,
+    Section,
+    array_figure,
+    clock_figure,
+    drift_rates_figure,
+    map_figure,
+    pairs_figure,
+    residual_figure,
+    skew_figure,
+    table,
+)
 
 _NAMES = {"gps": "GPS", "teleseismic": "P waves", "noise": "noise", "combined": "combined evidence"}
 _EVIDENCE_COLUMNS = {

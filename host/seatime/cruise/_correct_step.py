@@ -10,7 +10,7 @@ from seatime.cruise._inputs import Inputs, expanded
 from seatime.cruise._run import Run
 from seatime.errors import first_few, warn
 from seatime.recording import CorrectionSettings, correct
-from seatime.report._page import Concern
+from seatime.report import Concern
 
 
 def write_corrected(run: Run, clocks: Clocks) -> None:

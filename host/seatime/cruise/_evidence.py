@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 from seatime._files import file_name
 from seatime._times import DAY_NS, format_time
-from seatime.clock import Clock, Clocks
-from seatime.clock._clocks import TOLERANCE_NS
+from seatime.clock import TOLERANCE_NS, Clock, Clocks
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
 from seatime.drift import (
@@ -19,11 +18,11 @@ from seatime.drift import (
     combine_clocks,
     correlate,
     read_dispersion,
+    save_timing,
     teleseismic_drift,
     time_from_noise,
     write_picks,
 )
-from seatime.drift._noise._save import save_timing
 from seatime.errors import InputError, warn
 from seatime.recording import Recording
 

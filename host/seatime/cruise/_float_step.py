@@ -5,10 +5,15 @@ from pathlib import Path
 from seatime._times import format_time
 from seatime.cruise._config import Floats
 from seatime.cruise._run import Run
-from seatime.mermaid import ResidualSettings, convert_floats, measure_residuals, read_moment_tensors
-from seatime.mermaid._residuals import residual_row, write_residuals
-from seatime.report._mermaid_figures import histograms_figure, section_figure, track_figure
-from seatime.report._page import Picture, Section, table
+from seatime.mermaid import (
+    ResidualSettings,
+    convert_floats,
+    measure_residuals,
+    read_moment_tensors,
+    residual_row,
+    write_residuals,
+)
+from seatime.report import Picture, Section, float_figure, histograms_figure, section_figure, table
 
 _MOST_SECTIONS = 6
 _MOST_ROWS = 100
@@ -51,7 +56,7 @@ def _convert(run: Run, raw: Path) -> list[Path]:
         run.summary["floats"].append({"station": station, "records": timed, "uncorrected": untimed})
         note = f"{timed} records have corrected times and positions."
         note += f" {untimed} more keep the float's own time." if untimed else ""
-        picture = Picture("Its track, depth and clock.", track_figure, (done, station))
+        picture = Picture("Its track, depth and clock.", float_figure, (done, station))
         run.page.floats.append(Section(station, [note], pictures=[picture]))
     return [record.file for record in done.records]
 

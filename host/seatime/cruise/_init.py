@@ -11,8 +11,7 @@ from typing import Any
 from seatime._files import PathLike, write_bytes
 from seatime.cruise._config import FORMAT_VERSION
 from seatime.cruise._survey import Survey, survey
-from seatime.earth import Station, read_stations
-from seatime.earth._geodesy import distance_and_azimuth
+from seatime.earth import Station, distance_and_azimuth, read_stations
 from seatime.errors import InputError, collected_warnings, warn
 from seatime.recording import Recording
 

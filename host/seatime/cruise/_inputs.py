@@ -12,13 +12,9 @@ from typing import Any
 
 from seatime._files import matching_paths
 from seatime._tables import table_options
-from seatime.clock import Clock, Clocks, clock_options, read_clocks
-from seatime.clock._leaps import read_leap_table
-from seatime.clock._log import SUFFIX
+from seatime.clock import LOG_SUFFIX, Clock, Clocks, clock_options, read_clocks, read_leap_table
 from seatime.cruise._config import Cruise
-from seatime.earth import Event, Station, read_catalog, read_stations
-from seatime.earth._inventory import read_inventory
-from seatime.earth._stations import stations_of
+from seatime.earth import Event, Station, read_catalog, read_inventory, read_stations, stations_of
 from seatime.errors import InputError
 from seatime.recording import Channel, Recording
 from seatime.tasks import Runner
@@ -84,14 +80,14 @@ def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
     inventory = reduce(add, map(read_inventory, inventories)) if inventories else None
     listed = read_stations(cruise.stations) if cruise.stations else {}
     catalog = read_catalog(cruise.catalog) if cruise.catalog else ()
-    logs = [log for one in sources for log in (one, *sorted(one.rglob(f"*{SUFFIX}")))]
+    logs = [log for one in sources for log in (one, *sorted(one.rglob(f"*{LOG_SUFFIX}")))]
     recording = Recording((), {})
     if cruise.data:
         recording = Recording.open(cruise.data, skip=out, runner=runner)
         if not recording.channels:
             raise InputError(runner.failed[0].reason if runner.failed else "The data are empty.")
     stations = {**recording.stations, **stations_of(inventory or ()), **listed}
-    pulled = tuple(log for log in logs if log.suffix == SUFFIX)
+    pulled = tuple(log for log in logs if log.suffix == LOG_SUFFIX)
     return Inputs(cruise, recording, clocks, inventory, stations, catalog, pulled)
 
 

@@ -8,9 +8,8 @@ from typing import Any
 
 from seatime._times import format_time
 from seatime.cruise._run import Run
-from seatime.recording import Recording
-from seatime.recording._correct import LEFT_AS_STAMPED
-from seatime.report._page import Concern, table
+from seatime.recording import LEFT_AS_STAMPED, Recording
+from seatime.report import Concern, table
 
 _COLUMNS = {
     "station": ("Station", ""),

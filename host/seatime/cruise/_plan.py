@@ -8,8 +8,8 @@ from seatime._files import PathLike
 from seatime.cruise._config import read_cruise
 from seatime.cruise._evidence import Deployment, deployments, obstacle_to_p_waves
 from seatime.cruise._inputs import Inputs, read_inputs, reading_as
-from seatime.dsp._response import NoResponseError
-from seatime.quality._calibration import calibrations
+from seatime.dsp import NoResponseError
+from seatime.quality import calibrations
 from seatime.tasks import Runner
 
 

@@ -17,8 +17,7 @@ from seatime.cruise._overview import add_overview, add_troubles
 from seatime.cruise._quality_step import assess_quality
 from seatime.cruise._run import Run
 from seatime.errors import collected_warnings, warn
-from seatime.report._html import draw_all, render
-from seatime.report._page import Page
+from seatime.report import Page, draw_all, render
 from seatime.tasks import KEPT, Runner
 
 _SUMMARY_VERSION = 1

@@ -12,16 +12,28 @@ from seatime._times import DAY_NS, format_time
 from seatime.clock import Clocks, read_log
 from seatime.cruise._run import Run
 from seatime.errors import warn
-from seatime.quality import _tables
-from seatime.quality._levels import BANDS_S
-from seatime.quality._ppsd_file import SUFFIX
-from seatime.recording import Recording
-from seatime.recording._sensors import sensor_kind
-from seatime.report._availability_figures import availability_figure, health_figure
-from seatime.report._cleaning_figures import denoise_figure, glitch_figure
-from seatime.report._page import Concern, Picture, table
-from seatime.report._ppsd_figures import daily_figure, levels_figure, ppsd_figure
-from seatime.report._response_figures import bode_figure
+from seatime.quality import (
+    BANDS_S,
+    PPSD_SUFFIX,
+    channel_row,
+    write_availability,
+    write_band_levels,
+    write_percentiles,
+)
+from seatime.recording import Recording, sensor_kind
+from seatime.report import (
+    Concern,
+    Picture,
+    availability_figure,
+    bode_figure,
+    daily_figure,
+    denoise_figure,
+    glitch_figure,
+    health_figure,
+    levels_figure,
+    ppsd_figure,
+    table,
+)
 
 _DEAD_SHARE = 0.05  # of a channel's record
 _EARLY_SHARE = 0.02  # of a deployment
@@ -85,8 +97,8 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
     ]
     if not timelines:
         return []
-    _tables.write_availability(timelines, run.out / "availability")
-    run.summary["availability"] = [_tables.channel_row(one) for one in timelines]
+    write_availability(timelines, run.out / "availability")
+    run.summary["availability"] = [channel_row(one) for one in timelines]
     for row in run.summary["availability"]:
         rows[row["id"]] |= row
     for one in timelines:
@@ -130,9 +142,9 @@ def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
     folder, levels = run.out / "ppsd", []
     inventory = None if units else run.inputs.inventory
     for one in quality.each_ppsd(chosen, inventory, units=units, runner=run.runner):
-        path = folder / f"{file_name(one.channel)}{SUFFIX}"
+        path = folder / f"{file_name(one.channel)}{PPSD_SUFFIX}"
         quality.write_ppsd(one, path)
-        _tables.write_percentiles(one, folder / f"{file_name(one.channel)}.csv")
+        write_percentiles(one, folder / f"{file_name(one.channel)}.csv")
         counts = {"segments": len(one.start_ns), "skipped": sum(one.skipped.values())}
         run.summary["channels"].append({"id": one.channel, **counts})
         rows[one.channel] |= counts
@@ -148,7 +160,7 @@ def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
             for what, draw in figures.items()
         ]
     if levels:
-        _tables.write_band_levels(levels, folder / "levels.csv")
+        write_band_levels(levels, folder / "levels.csv")
     if len({_code(one.channel) for one in levels}) >= _STATIONS_WORTH_A_BOX_PLOT:
         run.page.network.pictures += [
             Picture(f"Noise from {low:g} to {high:g} s.", levels_figure, (levels, band))

@@ -8,7 +8,7 @@ from typing import Any
 
 from seatime.cruise._inputs import Inputs
 from seatime.errors import SeatimeError
-from seatime.report._page import Page
+from seatime.report import Page
 from seatime.tasks import Runner
 
 

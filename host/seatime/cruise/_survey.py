@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from seatime._tables import MissingColumnsError
-from seatime.clock import read_clocks
-from seatime.clock._sources import TABLE_SUFFIXES, form_of
+from seatime.clock import TABLE_SUFFIXES, form_of, read_clocks
 from seatime.earth import read_catalog, read_stations
 from seatime.errors import InputError, collected_warnings
-from seatime.recording._find import identify
+from seatime.recording import identify
 from seatime.tasks import KEPT
 
 _TABLES: dict[str, Callable[[Path], object]] = {

@@ -1,12 +1,6 @@
 """The deck's side of the serial cable."""
 
-from seatime.deck._capture import Capture, read_capture
-from seatime.deck._fitness import Finding, Status, Verdict, arm, selftest, status
-from seatime.deck._flash import Flash, flash, unlock
-from seatime.deck._measure import Reading, check, sync
-from seatime.deck._ports import Port, ports
-from seatime.deck._pull import Pull, clear, pull
-from seatime.deck._table import Deployment, cruise_table
+from seatime._lazy import attach
 
 __all__ = [
     "Capture",
@@ -31,3 +25,4 @@ __all__ = [
     "sync",
     "unlock",
 ]
+__getattr__, __dir__ = attach(__name__, __file__, __all__)

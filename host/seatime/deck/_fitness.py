@@ -5,7 +5,7 @@ from pathlib import Path
 
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
-from seatime.clock._log import in_si_units
+from seatime.clock import in_si_units
 from seatime.deck import _folder
 from seatime.deck._link import Link, Message, Progress, show_phases
 from seatime.deck._reasons import explain

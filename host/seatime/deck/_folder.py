@@ -12,7 +12,16 @@ from pathlib import Path
 
 from seatime._files import read_bytes, write_bytes, write_json
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import _log
+from seatime.clock import (
+    JOURNAL_FORMAT,
+    JOURNAL_VERSION,
+    LOG_LIMIT_MB,
+    LOG_SUFFIX,
+    Log,
+    describe_record,
+    read_journal_entry,
+    read_log,
+)
 from seatime.deck._link import Message
 from seatime.errors import InputError, warn
 from seatime_shared import record
@@ -42,24 +51,24 @@ def journal(deck: Path, hello: Message, reply: Message) -> None:
         fields = entry.fields() or {}
         time = format_time(fields.get("utc_s", fields.get("last_good_s", 0)) * SECOND_NS)
         station = fields.get("station", hello["station"]) or "unsynced"
-        described = _log.describe(entry)
+        described = describe_record(entry)
         name = _safe(f"{re.sub('[-:]', '', time)}_{station}_{hello['unit']}_{described['kind']}")
-        head = {"format": _log.JOURNAL_FORMAT, "version": _log.JOURNAL_VERSION}
+        head = {"format": JOURNAL_FORMAT, "version": JOURNAL_VERSION}
         content = head | {"unit": hello["unit"]} | described | {"record": entry.encode().hex()}
         write_json(deck / "journal" / f"{name}.json", content, durable=True)
 
 
-def logs(deck: Path, unit: str | None = None) -> Iterator[tuple[str | None, Path, _log.Log]]:
+def logs(deck: Path, unit: str | None = None) -> Iterator[tuple[str | None, Path, Log]]:
     """The unit, path and records of each pulled log and journal entry, or of those of one unit."""
-    for path in sorted([*deck.rglob(f"*{_log.SUFFIX}"), *deck.rglob("journal/*.json")]):
+    for path in sorted([*deck.rglob(f"*{LOG_SUFFIX}"), *deck.rglob("journal/*.json")]):
         if path.name.startswith(".") or (unit and unit not in path.name):
             continue
         try:
-            if path.suffix == _log.SUFFIX:
+            if path.suffix == LOG_SUFFIX:
                 named = _UNIT.search(path.stem)
-                yield named[1] if named else None, path, _log.read_log(path)
+                yield named[1] if named else None, path, read_log(path)
             else:
-                log = _log.Log((_log.read_journal_entry(path),), 0)
+                log = Log((read_journal_entry(path),), 0)
                 yield json.loads(read_bytes(path, "journal entry", 1)).get("unit"), path, log
         except InputError as error:
             warn(f"{error} It was passed over.")
@@ -83,7 +92,7 @@ def keep_log(deck: Path, station: str, unit: str, data: bytes) -> Path:
     pulled = {entry.encode() for entry in record.scan(data)[0]}
     stem = _safe(f"{station or 'unsynced'}_{unit}")
     for number in count(1):
-        path = deck / f"{stem}{f'_{number}' if number > 1 else ''}{_log.SUFFIX}"
+        path = deck / f"{stem}{f'_{number}' if number > 1 else ''}{LOG_SUFFIX}"
         earlier = stored(path) if path.exists() else b""
         if earlier == data:
             return path
@@ -95,7 +104,7 @@ def keep_log(deck: Path, station: str, unit: str, data: bytes) -> Path:
 
 def stored(path: Path) -> bytes:
     """The bytes of a log, or of the start of one."""
-    return read_bytes(path, "log", _log.LIMIT_MB)
+    return read_bytes(path, "log", LOG_LIMIT_MB)
 
 
 def partial_path(deck: Path, unit: str, file: int) -> Path:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time, parse_time
-from seatime.clock._leaps import BUILT_IN, LeapTable
+from seatime.clock import BUILT_IN, LeapTable
 from seatime.deck import _folder
 from seatime.deck._capture import floor_s
 from seatime.deck._link import Link, Message, Progress, show_phases

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seatime._files import PathLike, write_bytes
-from seatime.clock._log import SUFFIX, parse_log
+from seatime.clock import LOG_SUFFIX, parse_log
 from seatime.deck import _folder
 from seatime.deck._link import LineLostError, Link, Message, Progress
 from seatime.deck._reasons import explain
@@ -132,7 +132,7 @@ class _Copy:
     def _starts(self) -> Iterator[bytes]:
         """What the deck folder holds that the file may begin with, the longest first."""
         starts = [_folder.stored(self.partial)] if self.partial.exists() else []
-        for path in self._deck.glob(f"*_{self._link.hello['unit']}*{SUFFIX}"):
+        for path in self._deck.glob(f"*_{self._link.hello['unit']}*{LOG_SUFFIX}"):
             entries = record.scan(_folder.stored(path))[0]
             ours = [e for e in entries if (e.kind not in record.CLOCK_KINDS) == self._file]
             starts.append(b"".join(entry.encode() for entry in ours))

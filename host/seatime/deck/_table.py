@@ -7,8 +7,7 @@ from pathlib import Path
 
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
-from seatime.clock._leaps import BUILT_IN, LeapTable
-from seatime.clock._log import SUFFIX, instrument_ns
+from seatime.clock import BUILT_IN, LOG_SUFFIX, LeapTable, instrument_ns
 from seatime.deck import _folder
 from seatime.deck._measure import to_reading
 from seatime.errors import InputError
@@ -79,7 +78,7 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
                 losses[unit, fields["sync_utc_s"]] = fields["last_good_s"]
             elif entry.kind == record.CLOCK_SET:
                 current = None
-            if current and path.suffix == SUFFIX:
+            if current and path.suffix == LOG_SUFFIX:
                 current.last_s = max(current.last_s, (instrument_ns(entry) or 0) // SECOND_NS)
                 held += 1
                 # The log that has the most of this deployment, and the least of others.

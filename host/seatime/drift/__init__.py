@@ -1,22 +1,6 @@
 """Recovering a clock whose skew was lost."""
 
-from seatime.drift._combine import Combination, Disagreement, combine_clocks
-from seatime.drift._noise._beam import beam_clocks
-from seatime.drift._noise._correlate import CorrelationSettings, correlate
-from seatime.drift._noise._results import NoiseTiming, StationTiming
-from seatime.drift._noise._settings import NoiseSettings, read_dispersion
-from seatime.drift._noise._stacks import Stacks, read_stacks
-from seatime.drift._noise._timing import time_from_noise
-from seatime.drift._teleseismic import (
-    Arrival,
-    Pick,
-    TeleseismicDrift,
-    TeleseismicSettings,
-    predict_arrivals,
-    read_picks,
-    teleseismic_drift,
-    write_picks,
-)
+from seatime._lazy import attach
 
 __all__ = [
     "Arrival",
@@ -41,3 +25,4 @@ __all__ = [
     "time_from_noise",
     "write_picks",
 ]
+__getattr__, __dir__ = attach(__name__, __file__, __all__)

@@ -8,8 +8,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Knot, Leap
-from seatime.clock._options import current_options
+from seatime.clock import Clock, Knot, Leap, current_options
 from seatime.errors import InputError, warn
 
 _SIGMAS = 4.0

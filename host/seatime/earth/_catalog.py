@@ -12,7 +12,7 @@ from seatime.earth._inventory import is_xml
 from seatime.earth._stations import LATITUDE, LONGITUDE, position_in
 from seatime.errors import InputError, warn
 
-LIMIT_MB = 200
+QUAKEML_LIMIT_MB = 200
 DEPTH_RANGE_KM = (-10.0, 800.0)  # from the highest volcano to below the deepest earthquake
 _KM_PER_DEGREE = 111.19
 _ERRORS = {"horizontalError": "km", "depthError": "km", "timeError": "s"}
@@ -53,7 +53,7 @@ class Event:
 def read_catalog(path: PathLike) -> tuple[Event, ...]:
     """The events of a ComCat CSV or QuakeML file, oldest first. A repeated one counts once."""
     if is_xml(path):
-        events = parse_quakeml(read_bytes(path, "QuakeML file", LIMIT_MB), str(path))
+        events = parse_quakeml(read_bytes(path, "QuakeML file", QUAKEML_LIMIT_MB), str(path))
     else:
         events = _read_comcat(path)
     if not events:

@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urlsplit, urlunsplit
 from seatime import __version__
 from seatime._files import MEGABYTE, PathLike, write_bytes
 from seatime._times import format_time
-from seatime.earth._catalog import LIMIT_MB, Event, parse_quakeml
+from seatime.earth._catalog import QUAKEML_LIMIT_MB, Event, parse_quakeml
 from seatime.errors import InputError, SeatimeError
 
 _SERVICE = "/fdsnws/event/1"
@@ -62,7 +62,7 @@ def _fetch(service: str, url: str, timeout_s: float) -> bytes:
     request = Request(url, headers={"User-Agent": f"seatime/{__version__}"})
     try:
         with urlopen(request, timeout=timeout_s) as answer:
-            document: bytes = answer.read(LIMIT_MB * MEGABYTE + 1)
+            document: bytes = answer.read(QUAKEML_LIMIT_MB * MEGABYTE + 1)
             missing = answer.length
     except HTTPError as error:
         with error:
@@ -72,8 +72,10 @@ def _fetch(service: str, url: str, timeout_s: float) -> bytes:
     except (OSError, HTTPException) as error:
         reason = getattr(error, "reason", error)
         raise SeatimeError(f"{service}: no answer ({reason}). Is there a network?") from error
-    if len(document) > LIMIT_MB * MEGABYTE:
-        raise InputError(f"{service} sends over {LIMIT_MB} MB. Ask for larger events or less time.")
+    if len(document) > QUAKEML_LIMIT_MB * MEGABYTE:
+        raise InputError(
+            f"{service} sends over {QUAKEML_LIMIT_MB} MB. Ask for larger events or less time."
+        )
     if missing:
         raise SeatimeError(f"{service}: the download broke off. Try again.")
     return document

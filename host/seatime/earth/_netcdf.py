@@ -13,7 +13,7 @@ from seatime._arrays import FloatArray
 from seatime._files import PathLike, check_size
 from seatime.errors import InputError, missing_extra
 
-LIMIT_MB = 50_000  # GEBCO's whole globe is 7,500
+NETCDF_LIMIT_MB = 50_000  # GEBCO's whole globe is 7,500
 _DEFAULT_FILL = 9e36  # NetCDF marks what was never written with 9.97e36
 _DAMAGE = (OSError, ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError)
 
@@ -54,7 +54,7 @@ class Variable:
 @contextmanager
 def open_netcdf(path: PathLike) -> Iterator[dict[str, Variable]]:
     """The numeric variables of a file, by name. They can be read only within the block."""
-    check_size(path, "NetCDF grid", LIMIT_MB)
+    check_size(path, "NetCDF grid", NETCDF_LIMIT_MB)
     try:
         with Path(path).open("rb") as file:
             magic = file.read(4)

@@ -40,7 +40,7 @@ def sound_speed_m_s(
     return np.asarray(gsw.sound_speed(absolute, conservative, pressure))
 
 
-def read_profile(path: PathLike) -> tuple[FloatArray, FloatArray]:
+def read_sound_profile(path: PathLike) -> tuple[FloatArray, FloatArray]:
     """Rising depths and their speeds. A depth that is listed twice marks a step in speed."""
     columns = (
         Column("depth_m", synonyms=("depth",)),

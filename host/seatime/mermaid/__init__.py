@@ -4,15 +4,7 @@ The waveform method is that of Pipatprathanporn and Simons (2024), Geophys. J. I
 which the modules here call "the paper".
 """
 
-from seatime.mermaid._convert import Conversion, convert_floats
-from seatime.mermaid._deconvolution import deconvolve, response_from_traces
-from seatime.mermaid._measure import Residual, ResidualSettings
-from seatime.mermaid._ocean import Media, Profile
-from seatime.mermaid._picks import PickedRecord, pick_record
-from seatime.mermaid._profiles import profile_from_grid, read_profile
-from seatime.mermaid._residuals import Residuals, measure_residuals
-from seatime.mermaid._response import OceanResponse, ocean_response
-from seatime.mermaid._sources import read_moment_tensors
+from seatime._lazy import attach
 
 __all__ = [
     "Conversion",
@@ -33,3 +25,4 @@ __all__ = [
     "read_profile",
     "response_from_traces",
 ]
+__getattr__, __dir__ = attach(__name__, __file__, __all__)

@@ -4,8 +4,7 @@ import numpy as np
 import scipy
 
 from seatime._times import SECOND_NS
-from seatime.dsp._onsets import Onset, find_onsets
-from seatime.dsp._poles import PolesZeros
+from seatime.dsp import Onset, PolesZeros, find_onsets
 from seatime.errors import InputError, warn
 from seatime.mermaid._series import Series, later
 

@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 
 from seatime._files import PathLike, read_bytes
-from seatime.earth._catalog import DEPTH_RANGE_KM
-from seatime.earth._geodesy import Position
+from seatime.earth import DEPTH_RANGE_KM, Position
 from seatime.errors import InputError
 from seatime.mermaid._series import Series, later
-from seatime.recording._find import Data, find_files
-from seatime.recording._sac import recognises
+from seatime.recording import Data, find_files, sac_byte_order
 
 NOT_CORRECTED = "NOT CORRECTED"  # in kevnm: the times are the float's own
 _LIMIT_MB = 200
@@ -73,7 +71,7 @@ def read_sac(path: PathLike) -> SacFile:
     from obspy.io.sac.util import SacError
 
     data = read_bytes(path, "SAC file", _LIMIT_MB)
-    if not recognises(data):
+    if not sac_byte_order(data):
         raise InputError(f"{path}: not a SAC file.")
     try:
         sac = SACTrace.read(io.BytesIO(data))

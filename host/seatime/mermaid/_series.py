@@ -6,8 +6,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
-from seatime.recording._resample import resample
-from seatime.recording._window import Window
+from seatime.recording import Window, resample
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,7 @@ from seatime._arrays import FloatArray
 from seatime._files import file_name
 from seatime._times import SECOND_NS, to_datetime
 from seatime.errors import InputError, warn
-from seatime.recording import Channel, Recording, Window
-from seatime.recording._write import write_mseed
+from seatime.recording import Channel, Recording, Window, write_mseed
 
 Span = tuple[int, int]
 _SAMPLES_AT_ONCE = 1 << 21

@@ -7,11 +7,11 @@ from typing import Any
 
 from seatime._tables import write_table
 from seatime._times import format_time
-from seatime.quality._availability import Availability
-from seatime.quality._data_return import StationReturn, data_return
-from seatime.quality._grades import STATES
-from seatime.quality._hours import Ppsd
-from seatime.quality._levels import BANDS_S, PERCENTS, BandLevels
+from seatime.quality._availability._data_return import StationReturn, data_return
+from seatime.quality._availability._grades import STATES
+from seatime.quality._availability._timelines import Availability
+from seatime.quality._spectra._hours import Ppsd
+from seatime.quality._spectra._levels import BANDS_S, PERCENTS, BandLevels
 
 _PERCENT_COLUMNS = [f"p{percent:g}_db" for percent in PERCENTS]
 

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from seatime._arrays import IntArray
 from seatime._times import SECOND_NS
-from seatime.recording._pieces import Pieces
+from seatime.recording._formats._pieces import Pieces
 from seatime.recording._window import ON_THE_SAMPLE, Window
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from seatime._arrays import FloatArray, IntArray
 from seatime.earth import Station
 from seatime.errors import InputError
-from seatime.recording import _mseed, _sac
-from seatime.recording._find import FORMATS
-from seatime.recording._pieces import File, Pieces
-from seatime.recording._scan import scan
+from seatime.recording._formats import _mseed, _sac
+from seatime.recording._formats._find import FORMATS
+from seatime.recording._formats._pieces import File, Pieces
+from seatime.recording._formats._scan import scan
 from seatime.tasks import Runner, Task
 
 RATE_TOLERANCE = 1e-4  # rates closer than this are one rate, stated with and without its drift

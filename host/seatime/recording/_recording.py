@@ -15,9 +15,9 @@ from seatime.clock import Clocks
 from seatime.earth import Station
 from seatime.errors import InputError, warn
 from seatime.recording._assemble import assemble
-from seatime.recording._find import FORMATS, Data, find_files
+from seatime.recording._formats._find import FORMATS, Data, find_files
+from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._index import EXTENT, build_index, members, same_rate
-from seatime.recording._pieces import File, Pieces
 from seatime.recording._timeline import Timeline, extended, in_utc, shares, warn_of_timing
 from seatime.recording._window import Window
 from seatime.tasks import Runner

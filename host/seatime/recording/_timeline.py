@@ -7,11 +7,10 @@ import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Clocks
-from seatime.clock._clocks import TOLERANCE_NS
+from seatime.clock import TOLERANCE_NS, Clock, Clocks
 from seatime.errors import warn
+from seatime.recording._formats._pieces import Pieces
 from seatime.recording._index import nominal_rate_hz
-from seatime.recording._pieces import Pieces
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from seatime.quality import Availability, Health
-from seatime.recording._sensors import sensor_kind
+from seatime.recording import sensor_kind
 from seatime.report._figure import (
     BLUE,
     GREEN,

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from seatime.quality import Deglitched, Denoised
-from seatime.quality._denoise import BAND_S
+from seatime.quality import DENOISE_BAND_S, Deglitched, Denoised
 from seatime.report._figure import BLUE, GREY, ORANGE, new_figure, set_title
 
 _SMOOTHING = 4.0  # samples at about 1 Hz: takes out the microseism, and keeps 30 s and longer
@@ -45,7 +44,7 @@ def denoise_figure(result: Denoised) -> Figure:
     levels.semilogx(period_s, after, color=BLUE, linewidth=1, label="After")
     levels.set(ylabel="dB re 1 unit²/Hz", xlim=(period_s.min(), period_s.max()))
     levels.legend(fontsize=8, frameon=False)
-    gain.axvspan(*BAND_S, color=GREY, alpha=0.12, linewidth=0)
+    gain.axvspan(*DENOISE_BAND_S, color=GREY, alpha=0.12, linewidth=0)
     gain.fill_between(period_s, before - after, color=BLUE, alpha=0.6, linewidth=0)
     gain.set(xlabel="Period (s)", ylabel="Gain (dB)")
     return figure

@@ -9,8 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from seatime.earth import Station
-from seatime.earth._coast import at_sea
+from seatime.earth import Station, at_sea
 from seatime.errors import InputError
 from seatime.report._figure import SOURCE_COLOURS, new_figure, set_title
 

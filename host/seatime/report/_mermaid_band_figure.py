@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from seatime._arrays import FloatArray
-from seatime.dsp._filters import bandpass
-from seatime.mermaid import PickedRecord
-from seatime.mermaid._band import LOWEST_HZ, BandChoice
+from seatime.dsp import bandpass
+from seatime.mermaid import LOWEST_HZ, BandChoice, PickedRecord
 from seatime.report._figure import BLUE, GREY, ORANGE, RED, new_figure, set_title
 
 _SEGMENT_S, _OVERLAP = 20.0, 0.7

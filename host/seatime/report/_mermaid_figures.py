@@ -9,10 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from seatime._times import format_time
-from seatime.dsp._filters import bandpass
-from seatime.mermaid import Conversion, OceanResponse, Profile, Residual, Residuals
-from seatime.mermaid._correlate import WINDOW_S
-from seatime.mermaid._measure import SHOWN_S
+from seatime.dsp import bandpass
+from seatime.mermaid import (
+    SHOWN_S,
+    WINDOW_S,
+    Conversion,
+    OceanResponse,
+    Profile,
+    Residual,
+    Residuals,
+)
 from seatime.report._figure import (
     BLUE,
     GREY,
@@ -27,7 +33,7 @@ from seatime.report._figure import (
 _BAND_HZ = 0.4, 2.0
 
 
-def track_figure(conversion: Conversion, station: str) -> Figure:
+def float_figure(conversion: Conversion, station: str) -> Figure:
     """A map of a float's track with its records, beside its depth and its clock's skew."""
     figure, (spare, depth, other, skew) = new_figure(9, 4.4, 2, 2)
     spare.remove()

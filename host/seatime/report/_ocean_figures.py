@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from seatime._arrays import FloatArray
 from seatime.bearing import Location, RefractedPath, RefractionMap
-from seatime.earth._geodesy import east_north_m, points_along, turn_deg
+from seatime.earth import east_north_m, points_along, turn_deg
 from seatime.report._figure import BLUE, COLOURS, GREY, RED, new_figure, set_title
 
 _LAND, _SHADOW = "#8f8672", "#c4c8cc"

@@ -11,9 +11,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from seatime._arrays import FloatArray
 from seatime._times import DAY_NS
-from seatime.quality import BandLevels, Ppsd
-from seatime.quality._levels import BANDS_S, peterson_band_db, peterson_db
-from seatime.recording._sensors import sensor_kind
+from seatime.quality import BANDS_S, BandLevels, Ppsd, peterson_band_db, peterson_db
+from seatime.recording import sensor_kind
 from seatime.report._figure import BLUE, GREY, RED, as_dates, new_figure, set_title, time_axis
 
 _SMALL = 8

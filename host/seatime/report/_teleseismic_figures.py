@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clock
-from seatime.drift._teleseismic import TeleseismicDrift
-from seatime.drift._teleseismic._result import Observation
+from seatime.drift import Observation, TeleseismicDrift
 from seatime.report._figure import (
     BLUE,
     GREEN,

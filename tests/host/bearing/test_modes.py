@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from seatime.bearing import Bottom, mode_wavenumbers
-from seatime.bearing._modes import wavenumbers_of_mode
+from seatime.bearing._refraction._modes import wavenumbers_of_mode
 from tests.support import run_json
 
 DEPTHS_M = np.arange(0, 5001.0, 5)

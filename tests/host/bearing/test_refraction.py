@@ -6,8 +6,8 @@ import pytest
 from geographiclib.geodesic import Geodesic
 from scipy.io import netcdf_file
 
-from seatime.bearing._medium import Medium
-from seatime.bearing._rays import trace_rays
+from seatime.bearing._refraction._medium import Medium
+from seatime.bearing._refraction._rays import trace_rays
 from seatime.earth._grids import Grid, Region
 from seatime.earth._sound_speed import read_sound_speeds
 from tests.host.bearing import scenes

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from seatime import deck
 from seatime._times import parse_time
 from seatime.clock import read_clocks, read_log
-from seatime.clock._log import parse_log
+from seatime.clock._formats._log import parse_log
 from seatime_shared import record
 from seatime_shared.record import Record
 from tests.support import run_json

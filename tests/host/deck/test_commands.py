@@ -54,7 +54,7 @@ def test_a_silent_port_times_out(monkeypatch):
 
 
 def test_deck_commands_load_no_heavy_library():
-    code = "import sys, seatime.cli._deck, seatime.deck; print(*sys.modules)"
+    code = "import sys, seatime.cli._sync; from seatime.deck import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "seatime.deck" in loaded.split()
     assert not {"numpy", "obspy", "scipy", "matplotlib", "mpremote"} & set(loaded.split())

@@ -10,7 +10,7 @@ from obspy.geodetics import locations2degrees
 from obspy.taup import TauPyModel
 
 from seatime._times import format_time, parse_time
-from seatime.drift._teleseismic import Pick
+from seatime.drift import Pick
 from seatime.earth import Event, Station, read_catalog, read_stations
 from tests.support import make_trace
 

@@ -11,8 +11,8 @@ from obspy.io.mseed.util import get_record_information
 
 from seatime.errors import InputError
 from seatime.mermaid import convert_floats
-from seatime.mermaid._floats import Problem, read_float
-from seatime.mermaid._wavelets import inverse_cdf24
+from seatime.mermaid._raw._floats import Problem, read_float
+from seatime.mermaid._raw._wavelets import inverse_cdf24
 from tests.host.mermaid.floats import DAY, DRIFT, RATE_HZ, SAMPLES, T0, Dive, block
 from tests.support import run, run_json
 

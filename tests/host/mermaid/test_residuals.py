@@ -9,9 +9,9 @@ from obspy.io.sac.sacpz import attach_paz
 from seatime.dsp._poles import read_poles_zeros
 from seatime.errors import InputError
 from seatime.mermaid import ResidualSettings, measure_residuals, pick_record, read_profile
-from seatime.mermaid._band import choose_band
-from seatime.mermaid._correlate import match
 from seatime.mermaid._pressure import MERMAID, to_pascals
+from seatime.mermaid._residuals._band import choose_band
+from seatime.mermaid._residuals._correlate import match
 from seatime.mermaid._series import Series
 from tests.support import run, run_json
 

@@ -13,8 +13,8 @@ from seatime.mermaid import (
     read_profile,
     response_from_traces,
 )
-from seatime.mermaid._ocean import Setting, flat_spectrum
-from seatime.mermaid._scattering import Mesh, Seafloor
+from seatime.mermaid._ocean._media import Setting, flat_spectrum
+from seatime.mermaid._ocean._scattering import Mesh, Seafloor
 from tests.host.mermaid.specfem import FLAT_M, FLOAT_M, INCIDENCE_DEG, agreement
 from tests.support import run, run_json
 

@@ -11,12 +11,12 @@ from obspy.io.sac import SACTrace
 from seatime._times import parse_time
 from seatime.errors import InputError
 from seatime.mermaid import read_moment_tensors
-from seatime.mermaid._arrivals import first_arrival
-from seatime.mermaid._displacement import from_tensor
-from seatime.mermaid._instaseis import instaseis_synthetic, open_database
-from seatime.mermaid._ray_synthetic import phase_areas, ray_synthetic
+from seatime.mermaid._residuals._arrivals import first_arrival
+from seatime.mermaid._residuals._displacement import from_tensor
+from seatime.mermaid._residuals._instaseis import instaseis_synthetic, open_database
+from seatime.mermaid._residuals._ray_synthetic import phase_areas, ray_synthetic
+from seatime.mermaid._residuals._sources import MomentTensor
 from seatime.mermaid._sac_file import Hypocentre
-from seatime.mermaid._sources import MomentTensor
 from tests.support import run_json
 
 # The 2018 earthquake's hypocentre and moment, with a made-up mechanism of the right polarity.

@@ -7,7 +7,7 @@ from scipy import signal
 
 from seatime.errors import InputError, SeatimeWarning
 from seatime.quality import band_levels, ppsd, read_ppsd, write_ppsd
-from seatime.quality._levels import peterson_db
+from seatime.quality._spectra._levels import peterson_db
 from seatime.recording import Recording
 from tests.host.quality.support import START, epoch, inventory, noise, save
 from tests.support import make_trace, run_json

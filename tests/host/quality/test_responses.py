@@ -7,7 +7,7 @@ import pytest
 from seatime.dsp._response import channel_epoch, evaluate
 from seatime.errors import InputError
 from seatime.quality import Logger, Sensor, build_inventory, build_response, check_response
-from seatime.quality._instruments import SENSORS
+from seatime.quality._responses._instruments import SENSORS
 from tests.conftest import ROOT
 from tests.host.quality.support import PILAB_XML
 from tests.support import run_json

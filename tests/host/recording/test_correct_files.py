@@ -15,8 +15,9 @@ import pytest
 from seatime import __version__
 from seatime._times import parse_time
 from seatime.clock import read_clocks
-from seatime.recording import CorrectionSettings, Recording, _convert
+from seatime.recording import CorrectionSettings, Recording
 from seatime.recording import correct as correct_data
+from seatime.recording._correction import _convert
 from seatime.tasks import Runner
 from tests.host.recording.records import by_libmseed, headers, record, series, starts
 from tests.support import make_trace, run_json, write_sheet

@@ -9,8 +9,8 @@ from seatime._times import SECOND_NS, parse_time
 from seatime.clock import Clock, Clocks
 from seatime.errors import InputError, SeatimeWarning, collected_warnings
 from seatime.recording import CorrectionSettings, Recording, Window, correct
-from seatime.recording._scan import scan
-from seatime.recording._write import write_mseed
+from seatime.recording._correction._write import write_mseed
+from seatime.recording._formats._scan import scan
 from seatime.tasks import Runner
 from tests.host.recording.records import series
 from tests.support import make_trace

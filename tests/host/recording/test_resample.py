@@ -4,8 +4,9 @@ import pytest
 from seatime._times import SECOND_NS, parse_time
 from seatime.clock import Clock, Clocks
 from seatime.errors import InputError
-from seatime.recording import Recording, Window, _resample
-from seatime.recording._resample import REACH, resample, resampled
+from seatime.recording import Recording, Window
+from seatime.recording._correction import _resample
+from seatime.recording._correction._resample import REACH, resample, resampled
 from tests.support import make_trace
 
 T0 = parse_time("2021-06-01")

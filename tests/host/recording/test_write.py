@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from seatime._times import SECOND_NS, parse_time
 from seatime.errors import InputError, SeatimeWarning
 from seatime.recording import Recording, Window
-from seatime.recording._write import write_mseed
+from seatime.recording._correction._write import write_mseed
 
 T0 = parse_time("2021-06-01")
 ID = "XX.A..BHZ"

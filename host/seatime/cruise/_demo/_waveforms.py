@@ -13,10 +13,9 @@ from seatime.cruise._demo._metadata import response
 from seatime.cruise._demo._sites import LEAP_NS, RATES_HZ, SITES, Site
 from seatime.cruise._demo._voyage import Truth
 from seatime.drift import predict_arrivals
-from seatime.dsp._filters import band_weights
-from seatime.earth._geodesy import east_north_m
-from seatime.recording import Window
-from seatime.recording._write import write_mseed
+from seatime.dsp import band_weights
+from seatime.earth import east_north_m
+from seatime.recording import Window, write_mseed
 
 _SOUND_M_S = 1482.0
 # Seafloor noise as (period in s, dB): of acceleration, and of pressure.

@@ -10,13 +10,10 @@ from seatime._arrays import ComplexArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock import Clock, Clocks, Knot
 from seatime.drift._noise._correlate import choose_channels
-from seatime.dsp._correlation import peak
-from seatime.dsp._filters import Band, band_weights
-from seatime.earth import Station
-from seatime.earth._geodesy import east_north_m
+from seatime.dsp import Band, band_weights, peak
+from seatime.earth import Station, east_north_m
 from seatime.errors import InputError, warn
-from seatime.recording import Recording
-from seatime.recording._resample import resampled
+from seatime.recording import Recording, resampled
 
 BAND_HZ = (0.05, 0.15)
 _HALF_WINDOW_S = 150.0

@@ -7,8 +7,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import DAY_NS, SECOND_NS
-from seatime.clock import Clock, Clocks, Knot, Leap
-from seatime.clock._options import current_options
+from seatime.clock import Clock, Clocks, Knot, Leap, current_options
 from seatime.drift._noise._shapes import Term
 from seatime.drift._noise._stacks import Span
 

@@ -14,17 +14,13 @@ import numpy as np
 
 from seatime._files import PathLike
 from seatime._times import DAY_NS, SECOND_NS, format_time
-from seatime.clock import Clocks
-from seatime.clock._options import current_options
+from seatime.clock import Clocks, current_options
 from seatime.drift._noise._spectra import Layout, Sensor, stack_span
 from seatime.drift._noise._stacks import Span, Stack, Stacks, mark_unfinished, write_index
-from seatime.dsp._response import NoResponseError, channel_epoch, evaluate
-from seatime.earth import Station
-from seatime.earth._geodesy import distance_and_azimuth
+from seatime.dsp import NoResponseError, channel_epoch, evaluate
+from seatime.earth import Station, distance_and_azimuth
 from seatime.errors import InputError, warn
-from seatime.recording import Channel, Recording
-from seatime.recording._resample import margin_ns
-from seatime.recording._sensors import sensor_kind
+from seatime.recording import Channel, Recording, margin_ns, sensor_kind
 from seatime.tasks import Runner, Task
 
 _RATES_HZ = (25.0, 10.0, 5.0)  # the paper's, then what larger arrays step down to

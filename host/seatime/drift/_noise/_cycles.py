@@ -14,7 +14,7 @@ from seatime._arrays import BoolArray, FloatArray
 from seatime.drift._noise._invert import Levels, equations
 from seatime.drift._noise._network import Network
 from seatime.drift._noise._symmetry import CENTRE
-from seatime.dsp._robust import robust_least_squares
+from seatime.dsp import robust_least_squares
 
 # In periods. A cycle skip moves a centre by a half.
 _CLOSURE, _SUPPORT, _MOST_MISFIT = 0.04, 0.1, 0.22

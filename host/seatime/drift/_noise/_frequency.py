@@ -15,7 +15,7 @@ from seatime.drift._noise._invert import Levels, invert
 from seatime.drift._noise._network import Network
 from seatime.drift._noise._pairs import Measured
 from seatime.drift._noise._settings import NoiseSettings
-from seatime.dsp._robust import least_squares
+from seatime.dsp import least_squares
 
 # The paper's: pairs at a frequency, frequencies in a fit, and the most that one may be off in s.
 _PAIRS, _FREQUENCIES, _MOST_MISFIT_S = 20, 10, 0.25

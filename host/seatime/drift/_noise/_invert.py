@@ -17,7 +17,7 @@ import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray
 from seatime.drift._noise._network import Lines, Network
-from seatime.dsp._robust import Fit, least_squares
+from seatime.dsp import Fit, least_squares
 
 ORDERS = np.arange(1, 16, 2)
 # What is believed until the data say otherwise. Each belief counts as much as _BELIEF data.

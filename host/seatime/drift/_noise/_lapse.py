@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from seatime._arrays import ComplexArray, FloatArray, IntArray
 from seatime.drift._noise._traces import Traces
-from seatime.dsp._correlation import crest
+from seatime.dsp import crest
 
 LEAST_MATCH = 4.0  # a stack's correlation with the others, over what noise would give
 _MOST_COUPLES = 150

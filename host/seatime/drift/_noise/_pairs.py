@@ -12,7 +12,7 @@ from seatime.drift._noise._settings import NoiseSettings
 from seatime.drift._noise._stacks import Pair, Stack, read_samples
 from seatime.drift._noise._symmetry import CENTRE, Arrival, centres, one_period_centre
 from seatime.drift._noise._traces import Spectra, Traces, spectra_of
-from seatime.dsp._filters import Band, check_band
+from seatime.dsp import Band, check_band
 from seatime.errors import InputError, warn
 
 _STEP_PERIODS = 2.0  # how far from the whole band's centre a narrow band's is sought

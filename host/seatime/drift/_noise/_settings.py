@@ -11,7 +11,7 @@ import numpy as np
 from seatime._files import PathLike
 from seatime._tables import Column, read_table
 from seatime.drift._noise._correlate import CorrelationSettings
-from seatime.dsp._filters import Band, check_band
+from seatime.dsp import Band, check_band
 from seatime.errors import InputError
 
 Dispersion = tuple[tuple[float, float], ...]  # (frequency in Hz, phase velocity in m/s)

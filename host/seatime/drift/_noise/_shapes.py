@@ -13,7 +13,7 @@ from scipy import sparse, stats
 
 from seatime._arrays import BoolArray, FloatArray
 from seatime.drift._noise._network import Network
-from seatime.dsp._robust import least_squares
+from seatime.dsp import least_squares
 
 _FALSE_ALARM = 1e-3  # for each station
 _LEAST_GAIN = 25.0  # in χ²

@@ -12,8 +12,7 @@ from seatime._arrays import BoolArray, ComplexArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS
 from seatime.drift._noise._stacks import Span, Stack, write_stack
 from seatime.earth import Station
-from seatime.recording import Recording, Window
-from seatime.recording._resample import resampled
+from seatime.recording import Recording, Window, resampled
 
 _SPECTRA_BYTES = 400e6  # of whitened spectra held at once
 _PRODUCT_BYTES = 100e6  # of cross-spectra

@@ -13,10 +13,10 @@ import numpy as np
 from seatime._arrays import FloatArray
 from seatime._files import PathLike, atomic_write, read_bytes, write_bytes, write_json
 from seatime._times import DAY_NS, SECOND_NS, to_datetime
-from seatime.clock import Clocks, _saved
+from seatime.clock import Clocks, as_plain, from_plain
 from seatime.earth import Station
 from seatime.errors import InputError, warn
-from seatime.recording import _sac
+from seatime.recording import sac_byte_order, sac_rate_hz
 
 Pair = tuple[str, str]
 Span = tuple[int, int]
@@ -127,7 +127,7 @@ def read_stacks(folder: PathLike) -> Stacks:
 def read_samples(path: Path) -> tuple[FloatArray, float]:
     """A SAC file's samples and rate. Its times are ignored: programs fill them in at will."""
     data = read_bytes(path, "stack", _LIMIT_MB)
-    order = _sac._byte_order(data[:_HEADER_BYTES])
+    order = sac_byte_order(data[:_HEADER_BYTES])
     if order is None:
         raise InputError(f"{path}: not a SAC file.")
     delta = np.frombuffer(data, order + "f4", 1)[0]
@@ -137,7 +137,7 @@ def read_samples(path: Path) -> tuple[FloatArray, float]:
     samples = np.frombuffer(data, order + "f4", count, _HEADER_BYTES).astype(float)
     if count < 16 or not 0 < delta < np.inf or not np.isfinite(samples).all():
         raise InputError(f"{path}: it has too few samples, no interval, or values that are NaN.")
-    return samples, _sac._rate_hz(delta)
+    return samples, sac_rate_hz(delta)
 
 
 def write_stack(
@@ -201,7 +201,7 @@ def _write_index(stacks: Stacks, names: list[str], *, finished: bool) -> None:
     content = {
         "version": _FORMAT_VERSION,
         "finished": finished,
-        "applied": [_saved.as_plain(clock) for clock in stacks.applied],
+        "applied": [as_plain(clock) for clock in stacks.applied],
         "spans_ns": dict(stacks.spans_ns),
         "files": names,
     }
@@ -225,7 +225,7 @@ def _read_index(path: Path) -> _Index:
         content = json.loads(read_bytes(path, "index of stacks", _LIMIT_MB))
         if content["version"] > _FORMAT_VERSION:
             raise InputError(f"{path}: written by a newer seatime. Update this one.")
-        applied = Clocks(tuple(_saved._clock(fields) for fields in content["applied"]))
+        applied = Clocks(tuple(from_plain(fields) for fields in content["applied"]))
         spans = {code: (int(a), int(b)) for code, (a, b) in content["spans_ns"].items()}
         return _Index(applied, spans, frozenset(map(str, content["files"])), content["finished"])
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -17,7 +17,7 @@ from scipy.interpolate import CubicSpline
 
 from seatime._arrays import FloatArray
 from seatime.drift._noise._traces import Traces
-from seatime.dsp._correlation import crest, peak
+from seatime.dsp import crest, peak
 
 # The signal window, in units of distance / phase velocity. Groups are slower than phases.
 _OPENS, _OPEN, _CLOSES, _CLOSED = 0.45, 0.75, 2.0, 2.6

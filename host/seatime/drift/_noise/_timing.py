@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seatime._times import DAY_NS, SECOND_NS, format_time
-from seatime.clock import Clocks
-from seatime.clock._options import current_options
+from seatime.clock import Clocks, current_options
 from seatime.drift._noise._clocks import Known
 from seatime.drift._noise._frequency import step_through
 from seatime.drift._noise._network import Network
@@ -19,8 +18,7 @@ from seatime.drift._noise._settings import NoiseSettings
 from seatime.drift._noise._solve import Roles, Solved, solve
 from seatime.drift._noise._stacks import Span, Stacks
 from seatime.drift._noise._stations import station_timing, warn_of
-from seatime.earth import Station
-from seatime.earth._geodesy import distance_and_azimuth
+from seatime.earth import Station, distance_and_azimuth
 from seatime.errors import InputError, warn
 from seatime.tasks import Runner, Task
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from seatime._arrays import ComplexArray, FloatArray
-from seatime.dsp._filters import Band, band_weights
+from seatime.dsp import Band, band_weights
 
 _SAMPLES_PER_CYCLE = 6  # at the top of a band: twice its phase must still turn by under π a sample
 _NOISE_FROM_S, _NOISE_TO_S = 240.0, 480.0  # the paper's noise window

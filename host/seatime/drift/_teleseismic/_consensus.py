@@ -15,7 +15,7 @@ from itertools import product
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
-from seatime.dsp._robust import least_absolute
+from seatime.dsp import least_absolute
 
 LARGEST_OFFSET_S = 30.0
 _USUAL_OFFSET_S = 2.0  # the scale of its Cauchy prior

@@ -12,7 +12,7 @@ from seatime.drift._teleseismic._clocks import Timeline, unexplained_offset
 from seatime.drift._teleseismic._consensus import Consensus
 from seatime.drift._teleseismic._fit import DriftFit, drift_sigma_ppm, fit_drift, two_sided
 from seatime.drift._teleseismic._result import Observation
-from seatime.dsp._robust import least_squares, robust_sigma
+from seatime.dsp import least_squares, robust_sigma
 
 BY_THE_LINE = ("used", "later_phase", "outlier")
 LEAST_ARRIVALS = 5

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seatime._arrays import FloatArray
-from seatime.dsp._robust import least_squares
+from seatime.dsp import least_squares
 
 _SUBSET_SHARES = (0.8, 0.6)
 _MOST_SUBSETS = 20_000

@@ -13,8 +13,7 @@ from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._predict import Arrival, predict_arrivals
 from seatime.drift._teleseismic._search import LEAD_NS, TAIL_NS, search, with_snippet
 from seatime.drift._teleseismic._settings import TeleseismicSettings
-from seatime.earth import Event, Station
-from seatime.earth._travel_times import epicentral
+from seatime.earth import Event, Station, epicentral
 from seatime.errors import warn
 from seatime.recording import Recording
 from seatime.tasks import Runner, Task

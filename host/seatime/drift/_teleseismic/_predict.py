@@ -12,11 +12,19 @@ import numpy as np
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
 from seatime.drift._teleseismic._settings import TeleseismicSettings
-from seatime.earth import Event, Station
-from seatime.earth._coast import at_sea
-from seatime.earth._ellipticity import ellipticity_s
-from seatime.earth._travel_times import RADIUS_KM, Ray, epicentral, rays
-from seatime.earth._velocity_models import perturbed_models, reference_model, travel_times_s
+from seatime.earth import (
+    RADIUS_KM,
+    Event,
+    Ray,
+    Station,
+    at_sea,
+    ellipticity_s,
+    epicentral,
+    perturbed_models,
+    rays,
+    reference_model,
+    travel_times_s,
+)
 from seatime.errors import InputError, warn
 from seatime.tasks import Runner, Task
 

@@ -10,11 +10,9 @@ from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
 from seatime.drift._teleseismic._picks import Pick, Snippet
 from seatime.drift._teleseismic._settings import TeleseismicSettings
-from seatime.dsp._filters import Band, bandpass, check_band
-from seatime.dsp._onsets import find_onsets
+from seatime.dsp import Band, bandpass, check_band, find_onsets
 from seatime.errors import InputError
-from seatime.recording import Channel, Recording, Window
-from seatime.recording._sensors import sensor_kind
+from seatime.recording import Channel, Recording, Window, sensor_kind
 
 LEAD_NS, TAIL_NS = 60 * SECOND_NS, 25 * SECOND_NS  # read before and after: for noise, and to show
 # Above the microseisms. Deep events are clearest in the higher bands.

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from seatime.dsp._filters import Band, check_band
+from seatime.dsp import Band, check_band
 from seatime.errors import InputError
 
 _LONGEST_SEARCH_S = 3600.0

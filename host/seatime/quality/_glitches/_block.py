@@ -11,8 +11,7 @@ from seatime.quality._cleaned import Span, write_cleaned
 from seatime.quality._glitches._pulses import steady_starts
 from seatime.quality._glitches._search import Found, periodic_trains, trains_at
 from seatime.quality._glitches._train import Train
-from seatime.recording import Recording, Window
-from seatime.recording._resample import resampled
+from seatime.recording import Recording, Window, resampled
 
 SHORTEST_PERIOD_S = 300
 CONTEXT_NS = 9000 * SECOND_NS  # read about a block or an event, for its pulses and its noise

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray
-from seatime.dsp._robust import robust_least_squares, robust_sigma
+from seatime.dsp import robust_least_squares, robust_sigma
 from seatime.quality._glitches._train import Train
 from seatime.quality._glitches._whitening import filtered
 

@@ -1,0 +1,1 @@
+"""The sensors' true positions, from shots at known places."""

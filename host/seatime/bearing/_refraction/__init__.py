@@ -1,0 +1,1 @@
+"""How the ocean turns a bearing: its modes, and their horizontal rays."""

@@ -1,0 +1,1 @@
+"""From an array's waveforms to bearings through time."""

@@ -1,0 +1,76 @@
+"""``seatime availability``."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seatime.cli._common import _options as o
+from seatime.cli._common._app import Result, app, command
+from seatime.cli._common._quality import Logs, optional_inventory
+from seatime.cli._common._text import table
+
+if TYPE_CHECKING:
+    from seatime.quality import DataReturn
+
+
+@command(app, "availability", "Data quality")
+def _availability(
+    data: o.Data,
+    inventory: o.Inventory = None,
+    log: Logs = None,
+    grade: Annotated[
+        bool, typer.Option("--grade/--headers-only", help="Tell good, noisy and dead apart.")
+    ] = True,
+    clock: o.ClockSources = None,
+    start: o.Start = None,
+    end: o.End = None,
+    out: o.OptionalOut = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> Result:
+    """How much each channel and station recorded, and how much of it is good."""
+    from seatime._files import file_name
+    from seatime.quality import (
+        availability,
+        channel_row,
+        data_return,
+        health,
+        read_logs,
+        station_row,
+        write_availability,
+    )
+
+    responses, logs = optional_inventory(inventory), read_logs(log or [])
+    span = {"start_ns": o.time_option("--start", start), "end_ns": o.time_option("--end", end)}
+    with o.running(jobs, scheduler, out) as runner:
+        recording = o.open_recording(data, clock, start, end, runner)
+        timelines = availability(recording, responses, **span, grade=grade, runner=runner)
+    if out:
+        from seatime.report import availability_figure, health_figure, save
+
+        write_availability(timelines, out)
+        save(availability_figure(timelines), out / "availability.png")
+        for one in health(logs, recording.clocks):
+            save(
+                health_figure(one, timelines), out / f"{file_name(one.station or 'log')}.health.png"
+            )
+    totals = data_return(timelines)
+    channels = [channel_row(one) for one in timelines]
+    stations = [station_row(one) for one in totals.stations]
+    days = dict.fromkeys(("good_days", "noisy_days", "dead_days", "missing_days"), ".2f")
+    text = table(channels, id="", percent=".2f", gaps="d", overlaps="d", **days)
+    answer = asdict(totals) | {"channels": channels, "stations": stations}
+    return o.with_failures(Result(answer, f"{text}\n\n{_totals(totals)}"), runner)
+
+
+def _totals(totals: "DataReturn") -> str:
+    lines = [f"Stations with {name}: {count}" for name, count in totals.categories.items()]
+    lines.append(f"Deployment days: {totals.deployment_days:.1f}")
+    for name, days, percent in (
+        ("Seismometer", totals.seismometer_days, totals.seismometer_percent),
+        ("Hydrophone", totals.hydrophone_days, totals.hydrophone_percent),
+    ):
+        if percent is not None:
+            lines.append(f"{name} data days: {days:.1f} ({percent:.1f} %)")
+    return "\n".join(lines)

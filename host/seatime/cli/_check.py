@@ -1,0 +1,38 @@
+"""``seatime check``."""
+
+from typing import TYPE_CHECKING
+
+from seatime.cli._common._app import Result, app, command
+from seatime.cli._common._deck import (
+    Deck,
+    LeapSeconds,
+    NotBefore,
+    Port,
+    Timeout,
+    leap_table_of,
+    reading_result,
+)
+from seatime.cli._common._options import time_option
+from seatime.cli._common._text import progress_bar
+
+if TYPE_CHECKING:
+    pass
+
+
+@command(app, "check", "Deck")
+def _check(
+    port: Port,
+    deck: Deck,
+    not_before: NotBefore = None,
+    timeout: Timeout = 120,
+    leap_seconds: LeapSeconds = None,
+) -> Result:
+    """Measure the skew against GPS: after the sync, and after recovery."""
+    from seatime.deck import check
+
+    floor_ns, leaps = time_option("--not-before", not_before), leap_table_of(leap_seconds)
+    with progress_bar() as bar:
+        reading = check(
+            port, deck, not_before_ns=floor_ns, timeout_s=timeout, leap_table=leaps, progress=bar
+        )
+    return reading_result(reading, "checked")

@@ -1,0 +1,16 @@
+"""``seatime demo``."""
+
+from pathlib import Path
+
+from seatime.cli._common import _options as o
+from seatime.cli._common._app import Result, app, command
+from seatime.cli._common._cruise import cruise_result
+
+
+@command(app, "demo", "Whole cruise")
+def _demo(out: o.Out = Path("demo"), jobs: o.Jobs = None) -> Result:
+    """Simulate a cruise, from the first sync to the report."""
+    from seatime.cruise import demo
+
+    with o.running(jobs, None, out) as runner:
+        return cruise_result(demo(out, runner=runner), true_drift_ppm="+.4f")

@@ -1,0 +1,80 @@
+"""The FDSN clock file: a type, then a line of instrument time and reference time for each sync."""
+
+import re
+from pathlib import Path
+
+from seatime._files import PathLike, read_bytes, write_bytes
+from seatime._tables import decode
+from seatime._times import format_time, parse_time
+from seatime.clock._clock import Clock
+from seatime.clock._formats import _syncs
+from seatime.clock._formats._syncs import Sync
+from seatime.errors import InputError
+
+_LIMIT_MB = 20
+_TYPES = {"linear": "piecewise_linear", "spline": "cubic_spline", "polynomial": "polynomial"}
+_TYPE = re.compile(r"^[ \t]*type[ \t]*:([^#\r\n]*)", re.IGNORECASE | re.MULTILINE)
+_NOTE = re.compile(r"#\s*([a-z ]+?)\s*:\s*(.*?)\s*$", re.IGNORECASE)
+_SYNC_LINE = re.compile(r"\s*\d{4}-\d\d-\d\dT\S+\s+\d{4}-\d\d-\d\dT\S+\s*(#.*)?$")
+
+
+def is_clock_file(head: str) -> bool:
+    """Whether a text begins as a clock file does, or as one that lacks its type would."""
+    lines = [line for line in head.splitlines() if line.strip()[:1] not in ("", "#", "`")]
+    return bool(lines and (_TYPE.match(lines[0]) or _SYNC_LINE.match(lines[0])))
+
+
+def read_clock_file(path: Path) -> Clock:
+    """The clock of a file. Without a comment ``# station: NET.STA`` its station is ""."""
+    text, _ = decode(read_bytes(path, "clock file", _LIMIT_MB), str(path))
+    notes: dict[str, str] = {}
+    types, syncs = [], []
+    for number, line in enumerate(text.splitlines(), 1):
+        where, words = f"{path}, line {number}", line.partition("#")[0].split()
+        try:
+            if kind := _TYPE.match(line):
+                types.append(_syncs.parse_type(kind[1]))
+            elif note := _NOTE.match(line.strip()):
+                notes[note[1].lower()] = note[2]
+            elif len(words) == 2:
+                syncs.append(Sync(parse_time(words[0]), parse_time(words[1]), where))
+            elif words and not words[0].startswith("```"):
+                raise InputError("expected an instrument time and a reference time.")
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from error
+    if len(types) != 1:
+        raise InputError(
+            f"{path}: a clock file has one line such as 'type: piecewise_linear'; "
+            f"this has {len(types)}."
+        )
+    if len(syncs) < 2:
+        raise InputError(f"{path}: a clock file needs two syncs or more; this has {len(syncs)}.")
+    network, _, station = "".join(notes.get("station", "").split()[:1]).rpartition(".")
+    lost = Clock(
+        station=station,
+        network=network or notes.get("network") or None,
+        source="none",
+        shape=types[0][0],
+        coefficients=types[0][1],
+        origin=path.name,
+    )
+    source = _syncs.source_of(notes.get("reference timing base", ""))
+    clock = _syncs.clock_from_syncs(lost, syncs, source, _syncs.ALL_LEAPS)
+    _syncs.check_polynomial(clock, str(path))
+    return clock
+
+
+def write_clock_file(clock: Clock, path: PathLike) -> None:
+    """Write one measured clock."""
+    if not clock.measured:
+        raise InputError(f"{path}: {clock.name} has no measured drift, which a clock file needs.")
+    lines = [" ".join(["type:", _TYPES[clock.shape], *map(repr, map(float, clock.coefficients))])]
+    if clock.station:
+        lines.append(f"# station: {'_'.join(clock.name.split())}")
+    lines.append(f"# reference timing base: {_syncs.REFERENCES[clock.source]}")
+    if clock.leaps or clock.leaps_in_data:
+        lines.append("# The instrument times are corrected for leap seconds.")
+    lines.append(f"{'# Instrument time':<29}Reference time")
+    for sync in _syncs.syncs_of(_syncs.spanned(clock)):
+        lines.append(f"{format_time(sync.instrument_ns):<29}{format_time(sync.utc_ns)}")
+    write_bytes(path, "\n".join([*lines, ""]).encode())

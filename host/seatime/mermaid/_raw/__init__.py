@@ -1,0 +1,1 @@
+"""From a float's raw files to timed and placed records."""

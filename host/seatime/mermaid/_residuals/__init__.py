@@ -1,0 +1,1 @@
+"""Travel-time residuals, from records and synthetics."""

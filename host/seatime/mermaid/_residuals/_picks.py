@@ -1,0 +1,115 @@
+"""A record's pressure and onset, and the earthquake that it belongs to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seatime._files import PathLike
+from seatime._times import SECOND_NS, format_time
+from seatime.dsp import Onset, PolesZeros
+from seatime.earth import Event, water_depth_m
+from seatime.errors import InputError
+from seatime.mermaid._ocean._media import Setting
+from seatime.mermaid._pressure import MERMAID, pick, to_pascals
+from seatime.mermaid._residuals._arrivals import (
+    FirstArrival,
+    first_arrival,
+    hypocentres,
+    match_source,
+    slowness_s_m,
+)
+from seatime.mermaid._residuals._band import BandChoice, Rule, choose_band
+from seatime.mermaid._sac_file import Hypocentre, read_sac
+from seatime.mermaid._series import Series, later
+
+
+@dataclass(frozen=True, eq=False)
+class PickedRecord:
+    """A record in pascals, with its pick. ``onset`` is None for a pick from the header.
+
+    ``residual_s`` is the pick less the ak135 arrival: at the float if the depths of float and
+    seafloor are known, and else at sea level, as ``water_corrected`` tells.
+    """
+
+    file: Path
+    station: str
+    pressure: Series
+    pick_ns: int
+    onset: Onset | None
+    source: Hypocentre | None
+    arrival: FirstArrival | None
+    residual_s: float | None
+    water_corrected: bool
+
+    def band(self, rule: Rule = "IV") -> BandChoice:
+        """The band in which the onset stands out best."""
+        try:
+            return choose_band(self.pressure, self.pick_ns, rule)
+        except InputError as error:
+            raise InputError(f"{self.file}: {error}") from error
+
+
+def pick_record(
+    path: PathLike,
+    catalog: Sequence[Event] = (),
+    instrument: PolesZeros = MERMAID,
+    bathymetry: PathLike | None = None,
+) -> PickedRecord:
+    """Read a SAC file in counts, pick it unless its header has one, and match it to a catalog.
+
+    A ``bathymetry`` grid gives the seafloor in place of the header.
+    """
+    record = read_sac(path)
+    try:
+        source = match_source(hypocentres(catalog), record) if catalog else None
+        arrival = expected_ns = setting = None
+        if source and record.position:
+            arrival = first_arrival(source, record.position)
+            travel_s = arrival.ray.time_s
+            depth_m = record.water_depth_m
+            if bathymetry:
+                depth_m = water_depth_m(bathymetry, *np.transpose([record.position])).item()
+            if depth_m and record.float_depth_m:
+                slowness = slowness_s_m(arrival.ray.ray_parameter_s_rad, depth_m)
+                setting = Setting(depth_m, record.float_depth_m, slowness)
+                travel_s = arrival.seafloor_s(depth_m) + setting.rise_s
+            expected_ns = later(source.time_ns or 0, travel_s)
+        pressure = to_pascals(record.trace, instrument)
+        pick_ns, onset = record.arrival_ns, None
+        if pick_ns is None:
+            pick_ns, onset = pick(pressure, expected_ns or record.trigger_ns)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    residual_s = (pick_ns - expected_ns) / SECOND_NS if expected_ns and record.corrected else None
+    return PickedRecord(
+        record.path,
+        record.station,
+        pressure,
+        pick_ns,
+        onset,
+        source,
+        arrival,
+        residual_s,
+        bool(setting),
+    )
+
+
+def pick_row(picked: PickedRecord) -> dict[str, Any]:
+    """A pick in plain values."""
+    source, arrival = picked.source, picked.arrival
+    return {
+        "file": str(picked.file),
+        "station": picked.station,
+        "pick_time": format_time(picked.pick_ns),
+        "sigma_s": picked.onset and picked.onset.sigma_s,
+        "onset_snr": picked.onset and picked.onset.snr,
+        "event_time": format_time(source.time_ns) if source and source.time_ns else None,
+        "magnitude": source and source.magnitude,
+        "distance_deg": arrival and arrival.distance_deg,
+        "phase": arrival and arrival.ray.phase,
+        "residual_s": picked.residual_s,
+        "water_corrected": picked.water_corrected,
+    }

@@ -1,0 +1,1 @@
+"""What each channel recorded, and in what state."""

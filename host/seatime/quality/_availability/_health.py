@@ -1,0 +1,88 @@
+"""What an instrument's log says of its state, on the time axis of its data."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seatime._arrays import FloatArray, IntArray
+from seatime._files import PathLike
+from seatime._times import parse_time
+from seatime.clock import LOG_SUFFIX, Clocks, Log, read_log
+from seatime.errors import InputError, warn
+
+EVENT_KINDS = ("level", "glitch", "low_battery", "boot")
+
+
+@dataclass(frozen=True)
+class Health:
+    """A station's readings at ``time_ns``, NaN where absent, and its events' times by kind.
+
+    The kinds are level, glitch, low_battery and boot. ``station`` is empty if the log names none.
+    """
+
+    station: str
+    time_ns: IntArray
+    battery_v: FloatArray
+    temperature_c: FloatArray
+    events_ns: dict[str, IntArray]
+
+
+def read_logs(sources: Iterable[PathLike]) -> list[Log]:
+    """The logs that are named, and those anywhere in the folders that are."""
+    logs = []
+    for source in map(Path, sources):
+        paths = sorted(source.rglob(f"*{LOG_SUFFIX}")) if source.is_dir() else [source]
+        if not paths:
+            raise InputError(
+                f"{source}: holds no {LOG_SUFFIX} file. Fetch one with `seatime pull`."
+            )
+        logs += [read_log(path) for path in paths]
+    return logs
+
+
+def health(logs: Iterable[Log], clocks: Clocks | None = None) -> list[Health]:
+    """Each station's health, in UTC where ``clocks`` cover it and in instrument time elsewhere.
+
+    A record that is in several logs, as after a second pull, counts once.
+    """
+    stations: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
+    for log in logs:
+        entries = log.entries()
+        station = next((entry["station"] for entry in entries if entry.get("station")), "")
+        untimed = 0
+        for entry in entries:
+            station = entry.get("station") or station
+            if entry["instrument_time"]:
+                stations[station][entry["instrument_time"], entry["kind"]] = entry
+            else:
+                untimed += entry["kind"] in ("level", "glitch")
+        if untimed:
+            warn(f"{station or 'A log'}: {untimed} events have no valid time, and are left out.")
+    return [_health(code, list(own.values()), clocks or Clocks()) for code, own in stations.items()]
+
+
+def to_utc(clocks: Clocks, station: str, instrument_ns: IntArray) -> IntArray:
+    """Times by a station's instrument, in UTC as far as its clocks tell."""
+    utc_ns = instrument_ns.copy()
+    for clock, rows in clocks.assign(station, None, instrument_ns):
+        utc_ns[rows] = clock.to_utc(instrument_ns[rows])
+    return utc_ns
+
+
+def _health(station: str, entries: list[dict[str, Any]], clocks: Clocks) -> Health:
+    stamps = np.array([parse_time(entry["instrument_time"]) for entry in entries], np.int64)
+    order = np.argsort(stamps, kind="stable")
+    times = to_utc(clocks, station, stamps[order])
+    kinds = np.array([entries[row]["kind"] for row in order])
+    battery, temperature = (
+        np.array([entries[row].get(key) for row in order], float)
+        for key in ("battery_v", "temperature_c")
+    )
+    battery[battery == 0] = np.nan  # a board that does not measure it
+    read = np.isfinite(battery) | np.isfinite(temperature)
+    events = {kind: times[kinds == kind] for kind in EVENT_KINDS}
+    return Health(station, times[read], battery[read], temperature[read], events)

@@ -1,0 +1,1 @@
+"""Instrument responses: building, checking and drawing them."""

@@ -1,0 +1,1 @@
+"""Noise spectra, hour by hour."""

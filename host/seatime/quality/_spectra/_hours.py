@@ -1,0 +1,165 @@
+"""The spectrum of every hour of a channel, in its own units, or the reason why it has none."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from seatime._arrays import FloatArray, IntArray
+from seatime._times import DAY_NS, SECOND_NS
+from seatime.quality._spectra import _psd
+from seatime.quality._spectra._flaws import flaw
+from seatime.recording import Channel, Recording, Window
+from seatime.tasks import Runner, Task
+
+SEGMENT_NS = _psd.SEGMENT_S * SECOND_NS
+STEP_NS = _psd.STEP_S * SECOND_NS
+_SAMPLES_PER_TASK = 7_000_000
+_MOST_PER_TASK = 480
+
+
+@dataclass(frozen=True)
+class Ppsd:
+    """A channel's spectra: a row of ``psd_db`` for the hour from each ``start_ns``.
+
+    Levels are in dB relative to 1 ``unit``²/Hz, where the unit is m/s2 or Pa. An hour is due every
+    30 minutes from ``origin_ns``; ``skipped_ns`` has the starts of those left out, by reason.
+    """
+
+    channel: str
+    unit: str
+    period_s: FloatArray
+    start_ns: IntArray
+    psd_db: FloatArray
+    skipped_ns: dict[str, IntArray]
+    origin_ns: int
+
+    @property
+    def skipped(self) -> dict[str, int]:
+        """The number of hours left out, by reason."""
+        return {reason: len(starts) for reason, starts in self.skipped_ns.items() if len(starts)}
+
+    def percentile_db(self, percent: float) -> FloatArray:
+        """The exact percentile at each period; NaN if there is no segment."""
+        if not len(self.start_ns):
+            return np.full(len(self.period_s), np.nan)
+        return np.asarray(np.percentile(self.psd_db, percent, axis=0), float)
+
+    def daily_median_db(self) -> tuple[IntArray, FloatArray]:
+        """The start of each UTC day that has spectra, and a row of their medians for it."""
+        days, first = np.unique((self.start_ns + STEP_NS) // DAY_NS, return_index=True)
+        rows = [np.median(day, axis=0) for day in np.split(self.psd_db, first)[1:]]
+        return days * DAY_NS, np.array(rows).reshape(len(days), len(self.period_s))
+
+    def band_db(self, shortest_s: float, longest_s: float) -> FloatArray:
+        """Each hour's mean level over a band of periods; empty if the band is out of reach."""
+        inside = (self.period_s >= shortest_s) & (self.period_s <= longest_s)
+        return self.psd_db[:, inside].mean(axis=1) if inside.any() else np.empty(0)
+
+
+def due_ns(channel: Channel, origin_ns: int) -> IntArray:
+    """The starts of a channel's hours; none if it is too short or too slow for a spectrum."""
+    half_ns = round(SECOND_NS / channel.rate_hz / 2)
+    last_ns = channel.end_ns - SEGMENT_NS + half_ns
+    if last_ns <= channel.start_ns or channel.rate_hz * _psd.SEGMENT_S < _psd.LEAST_SAMPLES:
+        return np.empty(0, np.int64)
+    first_ns = origin_ns + (channel.start_ns + half_ns - origin_ns) // STEP_NS * STEP_NS
+    return np.arange(first_ns, last_ns, STEP_NS)
+
+
+def hourly_spectra(
+    recording: Recording, origins_ns: Mapping[str, int], runner: Runner
+) -> Iterator[Ppsd]:
+    """The spectra of each channel in ``origins_ns``, in counts, one channel at a time."""
+    tasks = [task for name, at in origins_ns.items() for task in _tasks(recording, name, at)]
+    parts = (part for _, part in runner.run("Spectra", tasks))
+    for name, own in groupby(parts, lambda part: part.channel):
+        yield joined(list(own), due_ns(recording.channels[name], origins_ns[name]))
+
+
+def joined(parts: list[Ppsd], also_due_ns: IntArray | None = None) -> Ppsd:
+    """Several results on one grid as one. An hour counts once, and one that none has is a gap."""
+    first = parts[0]
+
+    def slots(starts_ns: IntArray) -> IntArray:
+        return (starts_ns - first.origin_ns) // STEP_NS
+
+    starts = np.concatenate([part.start_ns for part in parts])
+    known, rows = np.unique(slots(starts), return_index=True)
+    levels = np.concatenate([part.psd_db for part in parts])[rows]
+    listed = defaultdict(list)
+    for part in parts:
+        for reason, times in part.skipped_ns.items():
+            listed[reason].append(slots(times))
+    gaps = listed.pop("gap", []) + ([] if also_due_ns is None else [slots(also_due_ns)])
+    skipped = {}
+    for reason, found in listed.items():
+        skipped[reason] = np.setdiff1d(np.concatenate(found), known)
+        known = np.union1d(known, skipped[reason])
+    if len(seen := np.concatenate([known, *gaps])):
+        skipped["gap"] = np.setdiff1d(np.arange(seen.min(), seen.max() + 1), known)
+    skipped_ns = {why: first.origin_ns + at * STEP_NS for why, at in skipped.items() if len(at)}
+    return Ppsd(
+        first.channel, first.unit, first.period_s, starts[rows], levels, skipped_ns, first.origin_ns
+    )
+
+
+def _tasks(recording: Recording, name: str, origin_ns: int) -> Iterator[Task[Ppsd]]:
+    rate_hz = recording.channels[name].rate_hz
+    starts = due_ns(recording.channels[name], origin_ns)
+    size = int(np.clip(_SAMPLES_PER_TASK // (rate_hz * _psd.STEP_S) - 2, 1, _MOST_PER_TASK))
+    for at in range(0, len(starts), size):
+        some = starts[at : at + size]
+        part = recording.select([name], *_span_ns(some, rate_hz))
+        if part.channels:
+            yield Task(f"spectra {name} part {at // size + 1}", _part, (part, name, rate_hz, some))
+
+
+def _span_ns(starts_ns: IntArray, rate_hz: float) -> tuple[int, int]:
+    margin_ns = round(2 * SECOND_NS / rate_hz)
+    return int(starts_ns[0]) - margin_ns, int(starts_ns[-1]) + SEGMENT_NS + STEP_NS + margin_ns
+
+
+def _part(recording: Recording, channel: str, rate_hz: float, starts_ns: IntArray) -> Ppsd:
+    layout = _psd.plan(rate_hz)
+    welch = _psd.Welch(layout)
+    window = _read(recording, channel, _span_ns(starts_ns, rate_hz), rate_hz)
+    used, rows, skipped = [], [], defaultdict(list)
+    for start_ns, first in _placed(window, starts_ns, layout.count):
+        segment = window.samples[first : first + layout.count]
+        low, high = float(segment.min()), float(segment.max())
+        if reason := flaw(segment, low, high):
+            skipped[reason].append(start_ns)
+        else:
+            used.append(start_ns)
+            rows.append(welch.levels_db(segment, low, high))
+    psd_db = np.array(rows, np.float32).reshape(-1, len(layout.period_s))
+    skipped_ns: dict[str, IntArray] = {why: np.array(at, np.int64) for why, at in skipped.items()}
+    times = np.array(used, np.int64)
+    return Ppsd(channel, "count", layout.period_s, times, psd_db, skipped_ns, int(starts_ns[0]))
+
+
+def _read(recording: Recording, channel: str, span_ns: tuple[int, int], rate_hz: float) -> Window:
+    """In single precision if the first samples and the largest fit it, as 24-bit counts do."""
+    first_ns = recording.channel(channel).start_ns
+    probe = recording.window(channel, first_ns, first_ns + round(256e9 / rate_hz), rate_hz)
+    if probe.samples.any() and (probe.samples == probe.samples.astype(np.float32)).all():
+        window = recording.window(channel, *span_ns, rate_hz, dtype=np.float32)
+        if max(window.samples.max(), -window.samples.min()) < 2**24:
+            return window
+    return recording.window(channel, *span_ns, rate_hz)
+
+
+def _placed(window: Window, starts_ns: IntArray, count: int) -> Iterator[tuple[int, int]]:
+    """The time and first sample of each unbroken hour.
+
+    A stretch between gaps that holds an hour, but none that is due, gives the hour from its start.
+    """
+    due = np.rint(window.indices(np.append(starts_ns, starts_ns[-1] + STEP_NS))).astype(np.int64)
+    for run in window.runs():
+        inside = (due >= run.start) & (due + count <= run.stop)
+        yield from zip(starts_ns[inside[:-1]].tolist(), due[:-1][inside[:-1]].tolist(), strict=True)
+        if not inside.any() and run.stop - run.start >= count and due[0] < run.start < due[-1]:
+            yield int(window.times_ns(run.start)), run.start

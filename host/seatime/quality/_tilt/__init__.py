@@ -1,0 +1,1 @@
+"""Removal of tilt and compliance noise."""

@@ -1,0 +1,1 @@
+"""Writing data with their times in UTC, as the FDSN marine standard says."""

@@ -1,0 +1,155 @@
+"""A file of any format as uncorrected miniSEED records of the version that is wanted."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seatime._times import format_time
+from seatime.errors import InputError, warn
+from seatime.recording._assemble import assemble
+from seatime.recording._correction import _write
+from seatime.recording._formats import _decode, _mseed, _mseed3
+from seatime.recording._formats._find import FORMATS
+from seatime.recording._formats._mseed import Block
+from seatime.recording._formats._pieces import File, repeated
+from seatime.recording._formats._scan import scan
+from seatime.recording._recording import decoded
+
+_COPY_BYTES = 8 << 20  # where only headers change, the cost of a block hardly grows with its size
+_PLAIN_OF = {"i4": _decode.INT32, "f4": _decode.FLOAT32, "f8": _decode.FLOAT64}
+
+
+def read_blocks(
+    file: File,
+    version: int | None,
+    between: tuple[int, int] | None = None,
+    *,
+    verify: bool = False,
+    tee: Callable[[memoryview], object] | None = None,
+) -> Iterator[Block]:
+    """Blocks of one version each. With no ``version``, miniSEED keeps its own, and the rest is 2.
+
+    ``between`` are offsets in the format's own unit. With ``verify``, every record is decoded, and
+    those that fail are left out. ``tee`` is shown the bytes of a miniSEED file.
+    """
+    if file.format != "mseed":
+        yield from _from_samples(file, version or 2, between)
+        return
+    size = _mseed.BLOCK_BYTES if verify or version else _COPY_BYTES
+    for mixed in _mseed.blocks(file, *(between or (0, file.size)), size, tee):
+        if mixed.records.encoding[0] % _decode.LITTLE_ENDIAN == _decode.UNSTATED:
+            if version == 3:
+                raise InputError(f"{file.path}: without blockette 1000, it cannot be converted.")
+            warn(f"{file.path}: has no blockette 1000, which a data centre will ask for.")
+        for block in (_verified(file, mixed) if verify else mixed).by_version():
+            if version in (None, block.version):
+                yield block
+            else:
+                yield _to_version3(file, block) if version == 3 else _to_version2(file, block)
+
+
+def _from_samples(file: File, version: int, between: tuple[int, int] | None) -> Iterator[Block]:
+    # Always in the same steps, so that two parts of a file agree on where its records begin.
+    for pieces in FORMATS[file.format].index(file):
+        if between and not ((pieces.offset >= between[0]) & (pieces.offset < between[1])).any():
+            continue
+        for channel, rows in pieces.by_channel():
+            ours = pieces[rows]
+            sound, samples = decoded(file, ours)
+            span_ns, parts = (int(ours.start_ns[0]), int(ours.end_ns[-1])), [(sound, samples)]
+            window = assemble(channel, ours.rate_hz[0], parts, span_ns, span_ns, samples.dtype)
+            yield from _write.pack([window], version)
+
+
+def _verified(file: File, block: Block) -> Block:
+    garbled = _decode.garbled(block.buffer, block.records)
+    lost = block.records[garbled]
+    starts = (block.position + lost.offset).tolist()
+    ends = (block.position + lost.offset + lost.length).tolist()
+    _mseed.warn_of_damage(file, list(zip(starts, ends, strict=True)))
+    return block.where(~garbled)
+
+
+def _parsed(file: File, block: Block, *, unpack: bool) -> Iterator[Any]:
+    """Each record as libmseed reads it. The same object is given each time."""
+    library = _decode.libmseed()
+    entry, view, records = library.MS3Record(), block.buffer.data, block.records
+    for row, (at, size) in enumerate(np.stack([records.offset, records.length], 1).tolist()):
+        try:
+            entry.parse_into(view[at : at + size], unpack_data=unpack)
+        except library.MiniSEEDError as error:
+            raise InputError(
+                f"{file.path}: the record of {format_time(records.start_ns[row])} cannot be "
+                f"converted ({error}). --verify leaves out garbled records."
+            ) from error
+        yield entry
+
+
+def _to_version3(file: File, block: Block) -> Block:
+    """Record for record. libmseed turns the flags and blockettes into extra headers."""
+    records = block.records
+    for headers in block.headers():
+        headers.fixed["ticks"] = 0  # libmseed refuses 10000, and the time is not taken from it
+        headers.store()
+    fixed = np.zeros(len(records), _mseed3.FIXED)
+    _mseed3.set_start(fixed, records.start_ns)
+    _mseed3.set_rate(fixed, records.rate_hz)
+    names = {name: _mseed3.source_id(name).encode() for name, _ in records.by_channel()}
+    parts, stated = [], []
+    columns = records.channel.tolist(), _parsed(file, block, unpack=False), _payloads(file, block)
+    for name, entry, (encoding, data) in zip(*columns, strict=True):
+        stated.append((entry.flags, entry.pubversion, encoding))
+        parts.append((names[name], entry.extra.encode() if entry.extralength else b"", data))
+    fixed["flags"], fixed["version"], fixed["encoding"] = np.array(stated).T
+    fixed["count"] = records.count
+    fixed["version"][records.corrected] = _mseed3.CORRECTED_VERSION
+    buffer, offset, length = _mseed3.pack(fixed, parts)
+    three = repeated(3, len(records))
+    return Block(buffer, replace(records, offset=offset, length=length, version=three))
+
+
+def _payloads(file: File, block: Block) -> Iterator[tuple[int, bytes]]:
+    """Version 3 takes big-endian Steim and little-endian numbers. The rest is stored decoded."""
+    records = block.records
+    columns = records.offset + records.payload, records.offset + records.length
+    rows = np.stack([*columns, records.count, records.encoding], axis=1).tolist()
+    for row, (first, last, count, code) in enumerate(rows):
+        data = block.buffer[first:last]
+        if not count or code % _decode.LITTLE_ENDIAN == _decode.TEXT:
+            yield _decode.TEXT, data[:count].tobytes()
+        elif code in (_decode.STEIM1, _decode.STEIM2):
+            used = max(1, len(data.tobytes().rstrip(b"\0")))
+            yield code, data[: used + -used % _decode.STEIM_FRAME_BYTES].tobytes()
+        else:
+            samples, sound = _decode.decode(block.buffer, records[row : row + 1])
+            if not sound[0]:
+                raise InputError(
+                    f"{file.path}: the record of {format_time(records.start_ns[row])} cannot be "
+                    "decoded. --verify leaves out garbled records."
+                )
+            kind = samples.dtype.str[1:]
+            yield _PLAIN_OF[kind], samples.astype("<" + kind).tobytes()
+
+
+def _to_version2(file: File, block: Block) -> Block:
+    """Each record is packed anew, into the shortest length that holds it."""
+    packed, origin = bytearray(), []
+    records, library = block.records, _decode.libmseed()
+    names = {name: _write.source_id(name, 2) for name, _ in records.by_channel()}
+    for row, entry in enumerate(_parsed(file, block, unpack=True)):
+        entry.formatversion, entry.sourceid = 2, names[str(records.channel[row])]
+        entry.reclen = min(1 << 15, max(512, 1 << int(entry.datalength + 63).bit_length()))
+        try:
+            made = list(entry.generate())
+        except library.MiniSEEDError as error:
+            raise InputError(f"{file.path}: cannot become miniSEED 2: {error}") from error
+        packed += b"".join(made)
+        origin += [row] * len(made)
+    buffer = np.frombuffer(packed, np.uint8)
+    new = scan(buffer)
+    if new is None or len(new) != len(origin):
+        raise InputError(f"{file.path}: cannot become miniSEED 2.")
+    old = records[np.array(origin)]
+    return Block(buffer, replace(new, channel=old.channel, corrected=old.corrected))
