@@ -8,6 +8,7 @@ import obspy
 from typer.testing import CliRunner
 
 from seatime.cli import _load
+from tests.interface import check_json
 
 START = datetime(2021, 3, 4, 5, 6, 7, tzinfo=UTC)
 DAY_S = 86400
@@ -19,10 +20,13 @@ def run(*args):
 
 
 def run_json(*args, status=0):
-    """Run a command with --json, check its exit status, and return its object."""
+    """Run a command with --json, check its exit status and its keys, and return its object."""
     result = run(*args, "--json", *(["--debug"] if status == 0 else []))
     assert result.exit_code == status, result.stderr
-    return json.loads(result.stdout)
+    answer = json.loads(result.stdout)
+    if "error" not in answer:
+        check_json(args, answer)
+    return answer
 
 
 def make_trace(data, start="2021-06-01", rate=10.0, id="XX.A..BHZ"):
