@@ -1,7 +1,8 @@
 """Which channels make an array, where they are, and how well their times are known."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 
@@ -11,7 +12,7 @@ from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.clock import Clocks
 from seatime.earth import Station, east_north_m
 from seatime.errors import InputError, warn
-from seatime.recording import Channel, Recording, sensor_kind
+from seatime.recording import Channel, Recording, sensor_kind, sensor_places
 
 _FLATTEST = 0.02  # an array's width over its length
 
@@ -54,11 +55,13 @@ def triangles(sensors: int) -> IntArray:
 
 
 def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> Array:
-    """One channel for each station: its pressure sensor, or else its vertical.
+    """One channel for each place: its pressure sensor, or else its vertical.
 
-    The sensors are in the order of the station table, if there is one.
+    A station's sensors count apart if their location codes have positions of their own. They are
+    in the order of the station table, if there is one.
     """
-    chosen: dict[str, Channel] = {}
+    places = sensor_places(recording, stations)
+    chosen: dict[tuple[str, str, tuple[float, float] | None], Channel] = {}
     ranked = sorted(
         recording.channels.values(),
         key=lambda c: (
@@ -67,17 +70,29 @@ def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> 
             -c.rate_hz,
         ),
     )
-    for channel in ranked:
-        chosen.setdefault(channel.station, channel)
-    check_count(list(chosen))
-    known = dict(stations or {})
-    known |= {code: site for code, site in sorted(recording.stations.items()) if code not in known}
-    if missing := [code for code in chosen if code not in known]:
+    kinds: dict[tuple[str, str], str] = {}
+    for one in ranked:
+        if kinds.setdefault((one.network, one.station), sensor_kind(one.id)) == sensor_kind(one.id):
+            position = places[one.id].position if one.id in places else None
+            chosen.setdefault((one.network, one.station, position), one)
+    if len(chosen) < 3 <= len({(c.network, c.station, c.location) for c in ranked}):
+        raise InputError(
+            f"A bearing needs three sensors or more, and those of {ranked[0].station} have no "
+            "positions of their own. Give StationXML with each channel's position, or a station "
+            "table with a column named location."
+        )
+    check_count([channel.station for channel in chosen.values()])
+    if missing := [channel.station for channel in chosen.values() if channel.id not in places]:
         remedy = "Add a row to the station table." if stations else "Give --stations."
         raise InputError(f"No position (coordinates) for {', '.join(missing)}. {remedy}")
-    codes = [code for code in known if code in chosen]
-    sites = tuple(known[code] for code in codes)
-    array = Array(tuple(chosen[code] for code in codes), sites, layout_m(sites))
+    order = list(places)
+    channels = tuple(sorted(chosen.values(), key=lambda channel: order.index(channel.id)))
+    sensors = Counter(channel.station for channel in channels)
+    sites = tuple(
+        replace(places[one.id], location=one.location if sensors[one.station] > 1 else None)
+        for one in channels
+    )
+    array = Array(channels, sites, layout_m(sites))
     if any(channel.rate_hz > 1.001 * array.rate_hz for channel in array.channels):
         warn(f"The sensors' rates differ; all are resampled to the lowest, {array.rate_hz:g} Hz.")
     return array
@@ -95,7 +110,7 @@ def layout_m(stations: Sequence[Station]) -> FloatArray:
     positions_m = east_north_m([station.position for station in stations], stations[0].position)
     if not has_width(positions_m, np.ones(len(stations), bool)):
         raise InputError(
-            f"{', '.join(s.code for s in stations)} lie on one line (collinear), so they cannot "
+            f"{', '.join(s.name for s in stations)} lie on one line (collinear), so they cannot "
             "give a bearing. Check their positions."
         )
     return positions_m

@@ -60,7 +60,11 @@ def _denoise(
         "inputs",
         "files",
     )
-    stations = [{"id": one.channel} | {key: getattr(one, key) for key in keys} for one in results]
+    stations = [
+        {"id": one.channel, "network": one.channel.split(".")[0] or None}
+        | {key: getattr(one, key) for key in keys}
+        for one in results
+    ]
     text = table(
         stations,
         id="",

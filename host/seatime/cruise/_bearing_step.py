@@ -32,14 +32,14 @@ def track_arrays(run: Run, timed: Recording) -> None:
 
 
 def _track(run: Run, timed: Recording, array: Array) -> Track:
-    if absent := [code for code in array.stations if code not in run.inputs.channels]:
+    if absent := [code for code in array.stations if not run.inputs.ids([code])]:
         message = f"there are no data of {', '.join(absent)}."
-        if len(array.stations) - len(absent) < 3:
+        if len({name.rpartition(".")[0] for name in run.inputs.ids(array.stations)}) < 3:
             raise InputError(message)
         warn(f"Array {array.name}: {message}")
     settings = TrackSettings(**array.given("name", "stations"))
     own = timed.select(run.inputs.ids(array.stations))
-    return track(own, run.inputs.stations, settings, runner=run.runner)
+    return track(own, run.inputs.places, settings, runner=run.runner)
 
 
 def _section(array: Array, found: Track) -> Section:

@@ -1,10 +1,11 @@
 """The step that settles the clocks, and says what speaks for and against each."""
 
+from dataclasses import replace
 from typing import Any
 
 from seatime._times import format_time
 from seatime.clock import Clock, Clocks, in_words, summary, write_clocks
-from seatime.cruise._evidence import Deployment, clocks_of, obstacle_to_p_waves, time_stations
+from seatime.cruise._evidence import Timed, clocks_of, obstacle_to_p_waves, time_stations
 from seatime.cruise._run import Run
 from seatime.errors import warn
 from seatime.report import (
@@ -39,7 +40,7 @@ def settle_clocks(run: Run) -> Clocks:
         write_clocks(clocks, run.out / "clocks.json")
     for one in found:
         _describe(run, one)
-    places = [run.inputs.stations[code] for code in run.stations if code in run.inputs.stations]
+    places = [replace(place, code=name) for name, place in run.inputs.stations.items()]
     pictures = run.page.network.pictures
     if places:
         sources = {code: row["source"] for code, row in run.stations.items()}
@@ -52,7 +53,7 @@ def settle_clocks(run: Run) -> Clocks:
     return clocks
 
 
-def _describe(run: Run, one: Deployment) -> None:
+def _describe(run: Run, one: Timed) -> None:
     """A station with several deployments has all in its section, and the last in its row."""
     section, clock = run.page.station(one.station), one.clock
     row: dict[str, Any] = {"source": "none", "drift_ppm": None, "leap_seconds": 0}
@@ -64,7 +65,10 @@ def _describe(run: Run, one: Deployment) -> None:
     row["already_corrected"] = run.inputs.already_utc(one.station)
     row["evidence"] = _evidence(one)
     row["disagreements"] = [{"cause": d.cause, "size_s": d.size_s} for d in one.disagreements]
-    run.stations[one.station] = {"station": one.station} | row
+    run.stations[one.station] = {
+        "station": one.deployment.station,
+        "network": one.deployment.network or None,
+    } | row
     if row["already_corrected"]:
         section.notes.append("Its data came marked as corrected, and keep their times.")
     elif clock and clock.measured:
@@ -89,7 +93,7 @@ def _describe(run: Run, one: Deployment) -> None:
     section.pictures += _pictures(one)
 
 
-def _untimed(run: Run, one: Deployment, section: Section) -> None:
+def _untimed(run: Run, one: Timed, section: Section) -> None:
     place = run.inputs.stations.get(one.station)
     if not one.stated and ((place and place.reference) or (one.noise and one.noise.reference)):
         section.notes.append(
@@ -102,7 +106,7 @@ def _untimed(run: Run, one: Deployment, section: Section) -> None:
     if one.teleseismic and one.teleseismic.reason:
         text += f" P waves give no drift: {one.teleseismic.reason}"
     elif one.stated or run.inputs.cruise.catalog:
-        text += f" P waves cannot time it: {obstacle_to_p_waves(run.inputs, one)}."
+        text += f" P waves cannot time it: {obstacle_to_p_waves(run.inputs, one.deployment)}."
     if one.noise and (one.noise.reason or one.noise.relative_to):
         text += f" The noise gives no clock: {one.noise.reason or 'no reference is in reach'}."
     warn(f"{one.station}: {text}")
@@ -110,7 +114,7 @@ def _untimed(run: Run, one: Deployment, section: Section) -> None:
     run.page.concerns.append(Concern("Lost skews, not recovered", text, one.station))
 
 
-def _evidence(one: Deployment) -> list[dict[str, Any]]:
+def _evidence(one: Timed) -> list[dict[str, Any]]:
     lines: list[tuple[str, Clock | None, str]] = []
     if stated := one.stated:
         basis = stated.origin
@@ -147,7 +151,7 @@ def _evidence(one: Deployment) -> list[dict[str, Any]]:
     return rows
 
 
-def _role(one: Deployment, source: str) -> str:
+def _role(one: Timed, source: str) -> str:
     used = one.clock.source if one.clock else "none"
     if source == used:
         return "used"
@@ -156,7 +160,7 @@ def _role(one: Deployment, source: str) -> str:
     return "combined" if used == "combined" else "agrees"
 
 
-def _pictures(one: Deployment) -> list[Picture]:
+def _pictures(one: Timed) -> list[Picture]:
     pictures = []
     if one.clock and one.clock.measured:
         pictures.append(Picture("The clock that is applied.", clock_figure, ([one.clock],)))

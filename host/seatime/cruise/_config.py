@@ -123,7 +123,7 @@ class Quality(Section):
 
 class Array(Section):
     name: str
-    stations: Annotated[tuple[str, ...], Field(min_length=3)]
+    stations: Annotated[Names, Field(min_length=1)]
     bands_hz: Annotated[tuple[Range, ...], Field(min_length=1)] | None = None
     window_s: PositiveFloat | None = None
     speed_m_s: Range | None = None

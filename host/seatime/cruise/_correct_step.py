@@ -8,8 +8,9 @@ from seatime._times import SECOND_NS
 from seatime.clock import Clocks, write_stationxml
 from seatime.cruise._inputs import Inputs, expanded
 from seatime.cruise._run import Run
+from seatime.earth import Station
 from seatime.errors import first_few, warn
-from seatime.recording import CorrectionSettings, correct
+from seatime.recording import CorrectionSettings, correct, sensor_places
 from seatime.report import Concern
 
 
@@ -65,22 +66,30 @@ def _bare_inventory(inputs: Inputs) -> Any:
     from obspy.core import inventory as seed
 
     networks: dict[str, list[Any]] = {}
-    for code, channels in inputs.channels.items():
-        sites = networks.setdefault(channels[0].network, [])
-        if place := inputs.stations.get(code):
-            where = place.latitude, (place.longitude + 180) % 360 - 180, -(place.depth_m or 0.0)
-            start = UTCDateTime(min(channel.start_ns for channel in channels) // SECOND_NS - 86400)
-            epochs = [
-                seed.Channel(
-                    one.code,
-                    one.id.split(".")[2],
-                    *where,
-                    0,
-                    sample_rate=one.rate_hz,
-                    start_date=start,
-                )
-                for one in channels
-            ]
-            sites.append(seed.Station(code, *where, epochs, start_date=start))
+    for one in inputs.deployments:
+        if not one.place:
+            continue
+        sites = networks.setdefault(one.network, [])
+        earlier = [site for site in sites if site.code == one.station]
+        start = UTCDateTime(one.span_ns[0] // SECOND_NS - (0 if earlier else 86400))
+        for node in (earlier[-1], *earlier[-1]) if earlier else ():
+            node.end_date = start - 1
+        sensors = sensor_places(one.recording, inputs.places)
+        epochs = [
+            seed.Channel(
+                channel.code,
+                channel.location,
+                *_coordinates(sensors[channel.id]),
+                0,
+                sample_rate=channel.rate_hz,
+                start_date=start,
+            )
+            for channel in one.recording.channels.values()
+        ]
+        sites.append(seed.Station(one.station, *_coordinates(one.place), epochs, start_date=start))
     listed = [seed.Network(code, sites) for code, sites in networks.items()]
     return seed.Inventory(listed, source="seatime", module=None, module_uri=None)
+
+
+def _coordinates(place: Station) -> tuple[float, float, float]:
+    return place.latitude, (place.longitude + 180) % 360 - 180, 0.0 - (place.depth_m or 0.0)

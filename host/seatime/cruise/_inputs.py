@@ -1,6 +1,5 @@
 """All that a cruise file points to, read and checked before any long work starts."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,11 +11,19 @@ from typing import Any
 
 from seatime._files import matching_paths
 from seatime._tables import table_options
-from seatime.clock import LOG_SUFFIX, Clock, Clocks, clock_options, read_clocks, read_leap_table
+from seatime.clock import LOG_SUFFIX, Clocks, clock_options, read_clocks, read_leap_table
 from seatime.cruise._config import Cruise
-from seatime.earth import Event, Station, read_catalog, read_inventory, read_stations, stations_of
+from seatime.earth import (
+    Event,
+    Places,
+    Station,
+    read_catalog,
+    read_inventory,
+    read_places,
+    stations_of,
+)
 from seatime.errors import InputError
-from seatime.recording import Channel, Recording
+from seatime.recording import Channel, Deployment, Recording, channels_by_station, deployments
 from seatime.tasks import Runner
 
 
@@ -28,21 +35,38 @@ class Inputs:
     recording: Recording
     clocks: Clocks
     inventory: Any
-    stations: dict[str, Station]
+    places: Places
     catalog: tuple[Event, ...]
     logs: tuple[Path, ...]
 
     @cached_property
     def channels(self) -> dict[str, list[Channel]]:
-        """The channels of each station that has data, by its code, in order."""
-        by_station = defaultdict(list)
-        for channel in self.recording.channels.values():
-            by_station[channel.station].append(channel)
-        return dict(sorted(by_station.items()))
+        """The channels of each station that has data, by its name, in order."""
+        return channels_by_station(self.recording)
 
-    def ids(self, codes: Iterable[str]) -> list[str]:
-        """The channels of some stations."""
-        return [channel.id for code in codes for channel in self.channels.get(code, ())]
+    @cached_property
+    def deployments(self) -> list[Deployment]:
+        extrapolate = self.cruise.correct.extrapolate
+        return deployments(self.recording, self.clocks, self.places, extrapolate=extrapolate)
+
+    @cached_property
+    def stations(self) -> dict[str, Station]:
+        """Where each station was in its last deployment, by its name."""
+        return {one.name: one.place for one in self.deployments if one.place}
+
+    def name_of(self, channel: str) -> str:
+        """The name of the station that a channel, or a ``NET.STA``, belongs to."""
+        network, code = channel.split(".")[:2]
+        return name if (name := f"{network}.{code}") in self.channels else code
+
+    def ids(self, stations: Iterable[str]) -> list[str]:
+        """The channels of some stations, each given as ``STA`` or ``NET.STA``."""
+        wanted = set(stations)
+        return [
+            one.id
+            for one in self.recording.channels.values()
+            if wanted & {one.station, f"{one.network}.{one.station}"}
+        ]
 
     def matching(self, patterns: Iterable[str]) -> list[str]:
         """The channels whose id, or whose code alone, fits a pattern such as ``BH?``."""
@@ -52,13 +76,9 @@ class Inputs:
             if any(fnmatchcase(name, one) or fnmatchcase(channel.code, one) for one in patterns)
         ]
 
-    def stated(self, code: str) -> tuple[Clock, ...]:
-        """The clocks that the cruise's sources state for a station with data."""
-        return self.clocks.of(code, self.channels[code][0].network)
-
-    def already_utc(self, code: str) -> bool:
+    def already_utc(self, name: str) -> bool:
         """Whether all of a station's records came marked as corrected."""
-        return all(self.recording.is_utc(channel.id) for channel in self.channels[code])
+        return all(one.already_utc for one in self.deployments if one.name == name)
 
 
 @contextmanager
@@ -78,7 +98,7 @@ def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
         _refuse_overlap(cruise, sources, inventories, out)
     clocks = read_clocks(sources) if sources else Clocks()
     inventory = reduce(add, map(read_inventory, inventories)) if inventories else None
-    listed = read_stations(cruise.stations) if cruise.stations else {}
+    listed = read_places(cruise.stations) if cruise.stations else {}
     catalog = read_catalog(cruise.catalog) if cruise.catalog else ()
     logs = [log for one in sources for log in (one, *sorted(one.rglob(f"*{LOG_SUFFIX}")))]
     recording = Recording((), {})
@@ -86,9 +106,9 @@ def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
         recording = Recording.open(cruise.data, skip=out, runner=runner)
         if not recording.channels:
             raise InputError(runner.failed[0].reason if runner.failed else "The data are empty.")
-    stations = {**recording.stations, **stations_of(inventory or ()), **listed}
+    places = Places.of(recording.stations, stations_of(inventory or ()), listed)
     pulled = tuple(log for log in logs if log.suffix == LOG_SUFFIX)
-    return Inputs(cruise, recording, clocks, inventory, stations, catalog, pulled)
+    return Inputs(cruise, recording, clocks, inventory, places, catalog, pulled)
 
 
 def expanded(paths: Iterable[Path]) -> list[Path]:

@@ -37,7 +37,8 @@ def add_overview(run: Run, timed: Recording, home: Path) -> None:
         row |= {key: place and getattr(place, key) for key in ("latitude", "longitude", "depth_m")}
     if rows := list(run.stations.values()):
         shown = [
-            row | {"first_day": row["start"][:10], "last_day": row["end"][:10]} for row in rows
+            row | {"station": name, "first_day": row["start"][:10], "last_day": row["end"][:10]}
+            for name, row in run.stations.items()
         ]
         page.network.tables.insert(0, table("Stations", shown, _COLUMNS, links=True))
         sources = Counter(row["source"] for row in rows if not row["already_corrected"])

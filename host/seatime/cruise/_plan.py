@@ -6,10 +6,11 @@ from typing import Any
 
 from seatime._files import PathLike
 from seatime.cruise._config import read_cruise
-from seatime.cruise._evidence import Deployment, deployments, obstacle_to_p_waves
+from seatime.cruise._evidence import obstacle_to_p_waves
 from seatime.cruise._inputs import Inputs, read_inputs, reading_as
 from seatime.dsp import NoResponseError
 from seatime.quality import calibrations
+from seatime.recording import Deployment
 from seatime.tasks import Runner
 
 
@@ -24,7 +25,7 @@ def plan(
     cruise, runner = read_cruise(Path(cruise_file)), runner or Runner(keep_going=True)
     with reading_as(cruise):
         inputs = read_inputs(cruise, Path(out) if out else None, runner)
-    found = [one for one in deployments(inputs) if not inputs.already_utc(one.station)]
+    found = [one for one in inputs.deployments if not one.already_utc]
     unreadable = [failure.reason for failure in runner.failed]
     return {
         "name": cruise.name,
@@ -41,10 +42,10 @@ def plan(
 def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, object, str, str]]:
     """Each step, whether it runs, on what if it does, and why if it does not."""
     cruise, quality = inputs.cruise, inputs.cruise.quality
-    measured = [one for one in found if one.stated and one.stated.measured]
+    measured = [one for one in found if one.clock and one.clock.measured]
     yield "clocks", cruise.clock, f"{len(measured)} of {len(found)} are measured", "no clock source"
     able = [one for one in found if not obstacle_to_p_waves(inputs, one)]
-    checked = sum(bool(one.stated and one.stated.measured) for one in able)
+    checked = sum(bool(one.clock and one.clock.measured) for one in able)
     lost, checked = len(able) - checked, checked * cruise.teleseismic.cross_check
     detail = f"{len(inputs.catalog)} events, to recover {lost} clocks and check {checked}"
     why = "no station needs it or has a sync and a position" if cruise.catalog else "no catalog"
@@ -68,14 +69,14 @@ def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, objec
 def _missing(inputs: Inputs, found: list[Deployment]) -> Iterator[str]:
     cruise = inputs.cruise
     for one in found:
-        if not (one.stated and one.stated.measured):
-            cause = "its skew was lost" if one.stated else "no clock source names it"
+        if not (one.clock and one.clock.measured):
+            cause = "its skew was lost" if one.clock else "no clock source names it"
             obstacle = obstacle_to_p_waves(inputs, one)
             hope = f"P waves cannot time it: {obstacle}" if obstacle else "P waves will be tried"
-            yield f"{one.station}: {cause}. {hope}."
+            yield f"{one.name}: {cause}. {hope}."
     for code in sorted(inputs.channels.keys() - inputs.stations.keys()):
         yield f"{code}: no position in the inventory, a station table or a SAC header."
-    with_data = {code.upper() for code in inputs.channels}
+    with_data = {one.station.upper() for one in inputs.deployments}
     for code in sorted({clock.station.upper() for clock in inputs.clocks} - with_data - {""}):
         yield f"{code}: it has a clock, but no data."
     if inputs.inventory and cruise.quality.ppsd and not cruise.quality.units:
@@ -88,5 +89,5 @@ def _missing(inputs: Inputs, found: list[Deployment]) -> Iterator[str]:
     if cruise.noise:
         groups["[noise]"] = (*(cruise.noise.stations or ()), *(cruise.noise.references or ()))
     for name, codes in groups.items():
-        if absent := [code for code in codes if code not in inputs.channels]:
+        if absent := [code for code in codes if not inputs.ids([code])]:
             yield f"{name}: there are no data of {', '.join(absent)}."

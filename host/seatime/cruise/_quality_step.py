@@ -81,12 +81,12 @@ def assess_quality(run: Run, timed: Recording) -> None:
         with run.step("denoise"):
             _denoise(run, chosen)
     for code in inputs.channels:
-        own = [row | {"id": name} for name, row in sorted(rows.items()) if _code(name) == code]
+        own = [
+            row | {"id": name}
+            for name, row in sorted(rows.items())
+            if run.inputs.name_of(name) == code
+        ]
         run.page.station(code).tables.append(table("Channels", own, _CHANNEL_COLUMNS))
-
-
-def _code(channel: str) -> str:
-    return channel.split(".")[1]
 
 
 def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Availability]:
@@ -105,18 +105,19 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
         recorded, dead = one.days("good", "noisy", "dead"), one.days("dead")
         if not recorded or dead > _DEAD_SHARE * recorded:
             state = f"is dead for {dead:.1f} of its {recorded:.1f} days" if dead else "has no data"
-            concern = Concern("Dead channels", f"{one.channel} {state}.", _code(one.channel))
+            concern = Concern(
+                "Dead channels", f"{one.channel} {state}.", run.inputs.name_of(one.channel)
+            )
             run.page.concerns.append(concern)
     for station in quality.data_return(timelines).stations:
-        if station.station in run.stations:
-            run.stations[station.station]["percent"] = (
-                100 * station.record_days / station.deployment_days
-            )
+        name = run.inputs.name_of(f"{station.network}.{station.station}")
+        if name in run.stations:
+            run.stations[name]["percent"] = 100 * station.record_days / station.deployment_days
         last_ns, length_ns = station.last_sample_ns, station.end_ns - station.start_ns
         if last_ns and station.end_ns - last_ns > _EARLY_SHARE * length_ns:
             days = format_time(last_ns)[:10], format_time(station.end_ns)[:10]
             text = f"its data end on {days[0]}, and its deployment on {days[1]}."
-            run.page.concerns.append(Concern("Data that end early", text, station.station, False))
+            run.page.concerns.append(Concern("Data that end early", text, name, False))
     picture = Picture("What each channel recorded.", availability_figure, (timelines,))
     run.page.network.pictures.append(picture)
     return timelines
@@ -126,12 +127,13 @@ def _health(run: Run, clocks: Clocks, timelines: list[quality.Availability]) -> 
     for state in quality.health(map(read_log, run.inputs.logs), clocks):
         if not state.station:
             continue
-        own = [one for one in timelines if _code(one.channel) == state.station]
+        name = run.inputs.name_of(f"{state.network}.{state.station}")
+        own = [one for one in timelines if run.inputs.name_of(one.channel) == name]
         picture = Picture("The instrument's log, over its data.", health_figure, (state, own))
-        run.page.station(state.station).pictures.append(picture)
+        run.page.station(name).pictures.append(picture)
         if len(low_ns := state.events_ns["low_battery"]):
             text = f"its battery was first logged as low on {format_time(low_ns[0])[:10]}."
-            run.page.concerns.append(Concern("Low batteries", text, state.station, False))
+            run.page.concerns.append(Concern("Low batteries", text, name, False))
 
 
 def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
@@ -155,13 +157,13 @@ def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
         figures = {"how often each noise level occurs": ppsd_figure}
         if one.start_ns[-1] - one.start_ns[0] > _DAYS_WORTH_A_FIGURE * DAY_NS:
             figures["each day's median"] = daily_figure
-        run.page.station(_code(one.channel)).pictures += [
+        run.page.station(run.inputs.name_of(one.channel)).pictures += [
             Picture(f"{one.channel}: {what}.", _from_file, (draw, path, content))
             for what, draw in figures.items()
         ]
     if levels:
         write_band_levels(levels, folder / "levels.csv")
-    if len({_code(one.channel) for one in levels}) >= _STATIONS_WORTH_A_BOX_PLOT:
+    if len({run.inputs.name_of(one.channel) for one in levels}) >= _STATIONS_WORTH_A_BOX_PLOT:
         run.page.network.pictures += [
             Picture(f"Noise from {low:g} to {high:g} s.", levels_figure, (levels, band))
             for band, (low, high) in enumerate(BANDS_S)
@@ -198,7 +200,7 @@ def _deglitch(run: Run, chosen: Recording) -> None:
         times = "at the logged times" if one.logged else f"every {one.period_s or 0:.1f} s"
         caption = f"{one.channel}: {len(one.time_ns)} glitches {times}"
         caption += f", down by {one.reduction_db:.0f} dB."
-        run.page.station(_code(one.channel)).pictures.append(
+        run.page.station(run.inputs.name_of(one.channel)).pictures.append(
             Picture(caption, glitch_figure, (one,))
         )
 
@@ -206,9 +208,16 @@ def _deglitch(run: Run, chosen: Recording) -> None:
 def _denoise(run: Run, chosen: Recording) -> None:
     results = quality.denoise(chosen, run.out / "denoised", run.inputs.inventory, runner=run.runner)
     run.summary["denoise"] = [
-        {"station": one.station, "tilt_deg": one.tilt_deg, "reduction_db": one.reduction_db}
+        {
+            "station": one.station,
+            "network": one.channel.split(".")[0] or None,
+            "tilt_deg": one.tilt_deg,
+            "reduction_db": one.reduction_db,
+        }
         for one in results
     ]
     for one in results:
         caption = f"{one.channel}: {one.reduction_db:.1f} dB less noise at 20-100 s."
-        run.page.station(one.station).pictures.append(Picture(caption, denoise_figure, (one,)))
+        run.page.station(run.inputs.name_of(one.channel)).pictures.append(
+            Picture(caption, denoise_figure, (one,))
+        )

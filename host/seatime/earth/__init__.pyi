@@ -20,13 +20,15 @@ from ._inventory import parse_xml as parse_xml
 from ._inventory import read_document as read_document
 from ._inventory import read_inventory as read_inventory
 from ._netcdf import NETCDF_LIMIT_MB as NETCDF_LIMIT_MB
+from ._places import Places as Places
+from ._places import Station as Station
 from ._sound_speed import read_sound_profile as read_sound_profile
 from ._sound_speed import read_sound_speeds as read_sound_speeds
 from ._stations import LATITUDE as LATITUDE
 from ._stations import LONGITUDE as LONGITUDE
 from ._stations import STATION as STATION
-from ._stations import Station as Station
 from ._stations import position_in as position_in
+from ._stations import read_places as read_places
 from ._stations import read_stations as read_stations
 from ._stations import stations_of as stations_of
 from ._stations import write_stations as write_stations

@@ -1,17 +1,20 @@
 """Station positions, from a table or StationXML."""
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from seatime._files import PathLike
 from seatime._tables import Column, Row, read_table, write_table
 from seatime.earth._inventory import is_xml, read_inventory
+from seatime.earth._places import ALWAYS_NS, Places, Station
 from seatime.errors import warn
 
 _NAMES = ("station name", "station code", "sta", "code", "station id", "stn", "site", "site name")
 _SENSOR_DEPTHS = ("sensor_depth_m", "hydrophone_depth_m", "instrument_depth_m")
 _WATER_DEPTHS = ("seafloor_depth_m", "bottom_depth_m", "ocean_depth_m")
+_NETWORK_CODE = re.compile(r"[A-Za-z0-9]{1,2}|[A-Z0-9]{2}[0-9]{4}")  # the second with its year
+_LOCATION_CODE = re.compile(r"[A-Za-z0-9]{0,2}")
 _BURIED_M = 100  # a borehole or a rough sounding may put a sensor this far under the seafloor
 
 STATION = Column("station", "text", synonyms=_NAMES)
@@ -25,38 +28,32 @@ _COLUMNS = (
     Column("water_depth_m", optional=True, synonyms=_WATER_DEPTHS),
     Column("reference", "flag", optional=True, synonyms=("is reference", "reference station")),
     Column("clock_offset_s", optional=True),
+    Column("network", "text", optional=True, synonyms=("net", "network code")),
+    Column("location", "text", optional=True, synonyms=("loc", "location code")),
 )
 
 
-@dataclass(frozen=True)
-class Station:
-    """A sensor's place. Depths are below sea level; a ``reference`` station's clock is trusted.
-
-    ``clock_offset_s`` is how far an array's calibration found this sensor's times to be ahead of
-    the others'. Only bearings use it.
-    """
-
-    code: str
-    latitude: float
-    longitude: float
-    depth_m: float | None = None
-    water_depth_m: float | None = None
-    reference: bool = False
-    clock_offset_s: float = 0.0
-
-    @property
-    def position(self) -> tuple[float, float]:
-        """Latitude and longitude."""
-        return self.latitude, self.longitude
-
-
 def read_stations(path: PathLike) -> dict[str, Station]:
-    """The stations of a table or a StationXML file, by code."""
+    """The stations of a table or a StationXML file, by code.
+
+    A code that stands for several places, in several epochs or networks, gives the last one and a
+    warning. seatime's own methods, given this result, take the place that belongs to their data.
+    """
+    places = read_places(path)
+    for code in places:
+        places.find(code)
+    return places
+
+
+def read_places(path: PathLike) -> Places:
+    """Every place that a table or a StationXML file lists."""
     if is_xml(path):
         return stations_of(read_inventory(path))
-    stations: dict[str, Station] = {}
-    for row in read_table(path, _COLUMNS, needs_rows=True):
-        code = row["station"].rpartition(".")[2]
+    rows = list(read_table(path, _COLUMNS, needs_rows=True))
+    coded = all(_LOCATION_CODE.fullmatch(row["location"] or "") for row in rows)  # or place names
+    listed: dict[tuple[str | None, str, str | None], Station] = {}
+    for row in rows:
+        network, _, code = row["station"].rpartition(".")
         depths = row["depth_m"], row["water_depth_m"]
         if None not in depths and depths[0] > depths[1] + _BURIED_M:
             warn(
@@ -64,29 +61,51 @@ def read_stations(path: PathLike) -> dict[str, Station]:
                 "Depths are positive downward. Are the columns swapped?"
             )
         timing = bool(row["reference"]), row["clock_offset_s"] or 0.0
-        station = Station(code, *position_in(row), *depths, *timing)
-        if stations.setdefault(code, station) != station:
-            raise row.error(f"{code} is listed twice, differently. Keep one row.")
-    return stations
+        if not network and _NETWORK_CODE.fullmatch(row["network"] or ""):
+            network = row["network"]
+        codes = network or None, (row["location"] if coded else None) or None
+        station = Station(code, *position_in(row), *depths, *timing, *codes)
+        if listed.setdefault((codes[0], code, codes[1]), station) != station:
+            raise row.error(
+                f"{code} is listed twice, differently. Keep one row, or tell the two apart in a "
+                "column named network or location."
+            )
+    return Places(listed.values())
 
 
 def write_stations(path: PathLike, stations: Iterable[Station]) -> None:
     """Write a table that `read_stations` reads."""
     rows = [vars(s) | {"station": s.code, "reference": int(s.reference)} for s in stations]
-    write_table(path, [column.name for column in _COLUMNS], rows)
+    unused = [name for name in ("network", "location") if not any(row[name] for row in rows)]
+    write_table(path, [column.name for column in _COLUMNS if column.name not in unused], rows)
 
 
-def stations_of(inventory: Any) -> dict[str, Station]:
-    """The stations of an ``obspy.Inventory``, by code."""
-    stations = {}
+def stations_of(inventory: Any) -> Places:
+    """Each epoch of each station of an ``obspy.Inventory``, and of sensors that stand apart."""
+    listed = []
     for network in inventory:
         for site in network:
-            water_m = None
-            if site.water_level is not None:
-                water_m = float(site.water_level - site.elevation)
-            position = float(site.latitude), float(site.longitude)
-            stations[site.code] = Station(site.code, *position, -float(site.elevation), water_m)
-    return stations
+            listed.append(_place(site, site, network.code, None))
+            sensors = [_place(one, site, network.code, one.location_code) for one in site]
+            if len({one.position for one in sensors}) > 1:
+                listed += {(one.location, one.epoch_ns): one for one in sensors}.values()
+    return Places(listed)
+
+
+def _place(node: Any, site: Any, network: str, location: str | None) -> Station:
+    water_m = None if site.water_level is None else float(site.water_level - site.elevation)
+    start_ns = max(node.start_date.ns, ALWAYS_NS[0]) if node.start_date else ALWAYS_NS[0]
+    end_ns = min(node.end_date.ns, ALWAYS_NS[1]) if node.end_date else ALWAYS_NS[1]
+    return Station(
+        site.code,
+        float(node.latitude),
+        float(node.longitude),
+        -float(node.elevation),
+        water_m,
+        network=network or None,
+        location=location,
+        epoch_ns=(start_ns, end_ns),
+    )
 
 
 def position_in(row: Row) -> tuple[float, float]:

@@ -11,6 +11,11 @@ from ._correction._resample import resampled as resampled
 from ._correction._settings import CorrectionSettings as CorrectionSettings
 from ._correction._write import pack as pack
 from ._correction._write import write_mseed as write_mseed
+from ._deployment import Deployment as Deployment
+from ._deployment import channels_by_station as channels_by_station
+from ._deployment import deployments as deployments
+from ._deployment import deployments_without_data as deployments_without_data
+from ._deployment import sensor_places as sensor_places
 from ._formats._find import Data as Data
 from ._formats._find import find_files as find_files
 from ._formats._find import identify as identify

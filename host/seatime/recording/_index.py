@@ -40,7 +40,7 @@ class Index:
     """The extents of some files by channel, the positions that they state, and the bad files."""
 
     extents: dict[str, np.ndarray]
-    stations: dict[str, Station]
+    stations: dict[str, Station]  # the positions in SAC headers, by channel
     problems: dict[int, str]
 
 
@@ -128,7 +128,8 @@ def _index_file(file: File, number: int) -> Index:
         station = _sac.station(file) if file.format == "sac" else None
     except InputError as error:
         return Index({}, {}, {number: str(error)})
-    return replace(_merged(parts), stations={station.code: station} if station else {})
+    index = _merged(parts)
+    return replace(index, stations={name: station for name in index.extents if station})
 
 
 def _merged(parts: list[Index]) -> Index:
@@ -138,7 +139,7 @@ def _merged(parts: list[Index]) -> Index:
             rows.setdefault(channel, []).append(extents)
     return Index(
         {channel: _concatenated(rows[channel]) for channel in sorted(rows)},
-        {code: one for part in reversed(parts) for code, one in part.stations.items()},
+        {name: one for part in reversed(parts) for name, one in part.stations.items()},
         {number: text for part in parts for number, text in part.problems.items()},
     )
 

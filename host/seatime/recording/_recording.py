@@ -12,7 +12,7 @@ from seatime._arrays import IntArray
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clocks
-from seatime.earth import Station
+from seatime.earth import Places, Station
 from seatime.errors import InputError, warn
 from seatime.recording._assemble import assemble
 from seatime.recording._formats._find import FORMATS, Data, find_files
@@ -41,6 +41,14 @@ class Channel:
     @property
     def station(self) -> str:
         return self.id.split(".")[1]
+
+    @property
+    def location(self) -> str:
+        return self.id.split(".")[2]
+
+    @property
+    def span_ns(self) -> tuple[int, int]:
+        return self.start_ns, self.end_ns
 
     @property
     def code(self) -> str:
@@ -81,7 +89,9 @@ class Recording:
     @classmethod
     def _of(cls, files: list[File], runner: Runner) -> Self:
         index = build_index(files, runner)
-        return cls._gathered(tuple(files), index.extents, Clocks(), index.stations, ALWAYS)
+        sensors = {name.rpartition(".")[0]: one for name, one in index.stations.items()}
+        places = Places(sensors[name] for name in sorted(sensors))
+        return cls._gathered(tuple(files), index.extents, Clocks(), places, ALWAYS)
 
     @classmethod
     def _gathered(
@@ -151,7 +161,8 @@ class Recording:
         chosen = {name: rows for name, rows in chosen.items() if len(rows)}
         codes = dict.fromkeys(name.split(".")[1] for name in chosen)
         clocks = {id(clock): clock for code in codes for clock in self.clocks.of(code)}
-        stations = {code: self.stations[code] for code in codes if code in self.stations}
+        places = self.stations if isinstance(self.stations, Places) else Places.of(self.stations)
+        stations = Places(one for code in codes for one in places.candidates(code))
         ours = Clocks(tuple(clocks.values()))
         return self._gathered(self._files, chosen, ours, stations, (low, high))
 

@@ -99,6 +99,8 @@ def _describe(value: Any, arrays: list[np.ndarray], *, opaque: bool) -> Any:
         names = [field.name for field in dataclasses.fields(value)]
         fields = {name: _describe(getattr(value, name), arrays, opaque=opaque) for name in names}
         return [f"{type(value).__module__}:{kind}", fields]
+    if opaque and isinstance(value, dict):  # a pickle also depends on which items are shared
+        return [kind, _describe([dict(value), getattr(value, "__dict__", {})], arrays, opaque=True)]
     if opaque:
         return ["opaque", hashlib.sha256(pickle.dumps(value)).hexdigest()]
     raise TypeError(f"a task's result cannot hold a {kind}")

@@ -33,8 +33,8 @@ ARRAY = '[[array]]\nname = "{}"\nstations = ["A", "B", "C"]\n'
         (HEAD + 'catalog = "events.csv"', "line 3: catalog: there is no "),
         (HEAD + ARRAY.format("a") + "bands_hz = [1, 5]", "a list of pairs, such as [[1, 5]]"),
         (
-            HEAD + '[[array]]\nname = "a"\nstations = ["A"]',
-            "line 5: array.stations: give 3 or more",
+            HEAD + '[[array]]\nname = "a"\nstations = []',
+            "line 5: array.stations: give 1 or more",
         ),
         (HEAD + "version = 2", "line 3: version: this seatime reads version 1, not 2"),
         ('data = ["."]', 'the key "name" is needed'),

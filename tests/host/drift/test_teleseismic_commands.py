@@ -142,3 +142,15 @@ def test_a_table_of_picks_is_read_to_the_microsecond(tmp_path_factory, rows):
     path = tmp_path_factory.getbasetemp() / "any-picks.csv"
     path.write_text("\n".join(["qc_s,pick_time,event_time", *lines]))
     assert read_picks(path) == picks
+
+
+@pytest.mark.parametrize("source", ["raw", "--picks=out/picks.csv"])
+def test_a_clock_that_was_checked_only_on_deck_counts_as_lost(cruise, monkeypatch, source):
+    folder, command, _ = cruise
+    monkeypatch.chdir(folder)
+    on_deck = obspy.UTCDateTime(sim.SYNC) + 86400
+    sheet = write_sheet(folder / "deck.csv", f"A,{sim.SYNC},{on_deck},{PPM * 0.0864}")
+    answer = run_json(*command, source, "--clock", sheet)
+    assert answer["agrees_with_clock"] is None
+    assert answer["drift_ppm"] == pytest.approx(PPM, abs=0.02)
+    assert any("counts as lost" in text for text in answer["warnings"])

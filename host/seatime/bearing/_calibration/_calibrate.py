@@ -98,7 +98,7 @@ def calibrate(
         raise InputError(f"{speed_m_s:g} is not a speed of sound in m/s.")
     if recording is None:
         sites = tuple((stations or {}).values())
-        check_count([site.code for site in sites])
+        check_count([site.name for site in sites])
         positions_m = layout_m(sites)
         timings = [from_table(shot, positions_m) for shot in shots]
     else:
@@ -143,14 +143,14 @@ def calibrate(
         fits[number] = replace(fits[number], residual_deg=residual_deg)
     sigmas = np.sqrt(np.diag(solution.covariance)).reshape(-1, 3)
     shifts = [
-        Shift(site.code, *value[:2], *sigma[:2], *((value[2], sigma[2]) if resolved else ()))
+        Shift(site.name, *value[:2], *sigma[:2], *((value[2], sigma[2]) if resolved else ()))
         for site, value, sigma in zip(sites, solution.values.tolist(), sigmas.tolist(), strict=True)
     ]
     azimuths_deg = np.arange(360.0)
     errors_deg, slopes = _systematic_error(positions_m, solution.values, azimuths_deg, speed)
     return Calibration(
         tuple(shifts),
-        {site.code: site for site in corrected_stations(sites, solution.values)},
+        {site.name: site for site in corrected_stations(sites, solution.values)},
         tuple(fits),
         float(errors_deg.mean()),
         math.sqrt(slopes.mean(axis=0) @ solution.covariance @ slopes.mean(axis=0)),

@@ -65,7 +65,7 @@ def invert(
         sizes = np.linalg.svd(own, compute_uv=False) if len(own) > 1 else np.array([1, 0])
         if (width := min(width, sizes[1] / sizes[0])) < _ONE_DIRECTION:
             raise InputError(
-                f"The position of {site.code} is not determined: the {len(own)} shots that it "
+                f"The position of {site.name} is not determined: the {len(own)} shots that it "
                 "heard lie along one line. Add a shot from another direction, or leave it out."
             )
         # How much of a constant delay the two directions can mimic.

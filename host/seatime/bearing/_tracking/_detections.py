@@ -176,4 +176,4 @@ def _fit(
 def _count_sensors(tally: Tally, array: Array, reason: str, which: BoolArray) -> None:
     for station, count in zip(array.stations, which.sum(axis=0).tolist(), strict=True):
         if count:
-            tally.left_out[station.code, reason] += count
+            tally.left_out[station.name, reason] += count

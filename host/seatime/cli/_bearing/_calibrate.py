@@ -33,13 +33,13 @@ def _calibrate(
 ) -> Result:
     """Find the sensors' true positions from shots at known places."""
     from seatime.bearing import calibrate, calibration_rows, read_shots, write_calibration
-    from seatime.earth import read_stations
+    from seatime.earth import read_places
 
     if not (data or stations):
         raise InputError("Give --stations: the positions that are to be corrected.")
     if out and stations and (out / "stations.csv").resolve() == stations.resolve():
         raise InputError(f"--out {out} would overwrite {stations}. Give another folder.")
-    places, known = read_stations(stations) if stations else None, read_shots(shots)
+    places, known = read_places(stations) if stations else None, read_shots(shots)
     with o.running(jobs, scheduler, out if data else None) as runner:
         recording = o.open_recording(data, clock, start, end, runner) if data else None
         found = calibrate(

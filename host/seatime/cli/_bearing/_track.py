@@ -52,7 +52,7 @@ def _track(
         track,
         write_track,
     )
-    from seatime.earth import read_stations
+    from seatime.earth import read_places
 
     settings = TrackSettings(
         bands_hz=b.bands_of(band),
@@ -67,7 +67,7 @@ def _track(
         ocean = b.ocean_of(atlas, bathymetry, mode, bottom)
     elif atlas or bathymetry:
         raise InputError("Refraction grows with distance: give the sources' --range-km.")
-    places = read_stations(stations) if stations else None
+    places = read_places(stations) if stations else None
     with o.running(jobs, scheduler, out) as runner:
         recording = o.open_recording(data, clock, start, end, runner)
         found = track(recording, places, settings, runner=runner)

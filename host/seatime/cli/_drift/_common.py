@@ -1,6 +1,6 @@
 """What the drift commands share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,11 +50,11 @@ def without_none(**values: Any) -> dict[str, Any]:
 
 
 def places_of(stations: Path | None, inventory: Path | None) -> tuple[dict[str, Any], Any]:
-    from seatime.earth import read_inventory, read_stations, stations_of
+    from seatime.earth import read_inventory, read_places, stations_of
 
     responses = read_inventory(inventory) if inventory else None
     if stations:
-        return read_stations(stations), responses
+        return read_places(stations), responses
     return stations_of(responses) if responses else {}, responses
 
 
@@ -77,11 +77,16 @@ def with_profile(
     )
 
 
-def place_of(places: Mapping[str, "Station"], name: str | None, where: str) -> "Station":
-    if name is None and len(places) == 1:
-        return next(iter(places.values()))
-    for code, place in places.items():
-        if name and code.upper() == name.rpartition(".")[2].upper():
-            return place
-    problem = f"no position for {name}" if name else "choose a station with --station"
-    raise InputError(f"{where}: {problem}. Found: {', '.join(places) or 'none'}.")
+def station_named(
+    codes: Iterable[str], name: str | None, where: str, lacking: str = "position"
+) -> str:
+    """The station that --station names, or else the only one that there is."""
+    codes = list(codes)
+    if name is None and len(codes) == 1:
+        return codes[0]
+    wanted = (name or "").upper()
+    for code in codes:
+        if code.upper() in (wanted, wanted.rpartition(".")[2]):
+            return code if "." in code else ".".join([*(name or "").split(".")[:-1], code])
+    problem = f"no {lacking} for {name}" if name else "choose a station with --station"
+    raise InputError(f"{where}: {problem}. Found: {', '.join(codes) or 'none'}.")

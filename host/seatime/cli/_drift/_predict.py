@@ -19,13 +19,14 @@ from seatime.cli._drift._common import (
     SoundSpeed,
     TimeError,
     drift,
-    place_of,
     settings_of,
+    station_named,
     with_profile,
 )
 
 if TYPE_CHECKING:
     pass
+from seatime.errors import InputError
 
 _ARRIVAL_FORMATS = {
     "event_time": "",
@@ -55,7 +56,7 @@ def _predict(
     """Predict each event's first P wave at a station, with its uncertainty."""
     from seatime._tables import write_table
     from seatime.drift import predict_arrivals
-    from seatime.earth import read_catalog, read_stations
+    from seatime.earth import read_catalog, read_places
 
     settings = settings_of(
         ellipticity=ellipticity,
@@ -63,13 +64,18 @@ def _predict(
         sound_speed_m_s=sound_speed,
         time_error_s=time_error,
     )
-    place = place_of(read_stations(stations), station, str(stations))
-    settings = with_profile(settings, profile, place)
+    places = read_places(stations)
+    network, _, code = station_named(places, station, str(stations)).rpartition(".")
     events = [
         event
         for event in read_catalog(catalog)
         if min_magnitude is None or event.magnitude is None or event.magnitude >= min_magnitude
     ]
+    times_ns = [event.time_ns for event in events] or [0]
+    place = places.find(code, network, span_ns=(min(times_ns), max(times_ns)))
+    if place is None:
+        raise InputError(f"{stations}: no position for {station}.")
+    settings = with_profile(settings, profile, place)
     with o.running(jobs, scheduler, out) as runner:
         arrivals = predict_arrivals(events, place, settings, runner=runner)
     rows = [

@@ -1,5 +1,6 @@
 """``seatime drift teleseismic``."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from itertools import count
 from pathlib import Path
@@ -21,15 +22,16 @@ from seatime.cli._drift._common import (
     SoundSpeed,
     TimeError,
     drift,
-    place_of,
     settings_of,
+    station_named,
     with_profile,
 )
 from seatime.errors import InputError, warn
 
 if TYPE_CHECKING:
     from seatime.clock import Clock
-    from seatime.drift import TeleseismicDrift
+    from seatime.drift import Pick, TeleseismicDrift
+    from seatime.recording import Deployment, Recording
 
 
 @command(drift, "teleseismic")
@@ -79,7 +81,7 @@ def _teleseismic(
 ) -> Result:
     """Find a clock's drift from P waves, or check a measured one."""
     from seatime.drift import read_picks, teleseismic_drift
-    from seatime.earth import read_catalog, read_stations
+    from seatime.earth import read_catalog
 
     if not data and not picks:
         raise InputError("Give DATA, or a table of picks with --picks.")
@@ -103,22 +105,19 @@ def _teleseismic(
         given = tuple(pick for pick in given if pick.time_ns >= start_ns)
     with o.running(jobs, scheduler, out) as runner:
         recording = o.open_recording(data, None, start, end, runner) if data else None
-        if recording and not station:
-            codes = {channel.station for channel in recording.channels.values()}
-            station = codes.pop() if len(codes) == 1 else None
-        if stations or not recording:
-            place = place_of(read_stations(str(stations)), station, str(stations))
-        elif recording.stations:
-            place = place_of(recording.stations, station, "The SAC headers")
-        else:
-            raise InputError("The data do not say where the station is. Give --stations.")
-        settings = with_profile(settings, profile, place)
-        known, next_sync_ns = _deployment(place.code, o.time_option("--sync", sync), clock)
-        if recording and next_sync_ns:
-            recording = recording.select(None, None, next_sync_ns)
-        end_ns = None if recording else o.time_option("--end", end)
+        sync_ns, end_ns = o.time_option("--sync", sync), o.time_option("--end", end)
+        one = _deployment(recording, given or (), end_ns, stations, station, clock, sync_ns)
+        assert one.place
+        known = _known(one, sync_ns)
         found = teleseismic_drift(
-            recording, events, place, known, settings, picks=given, end_ns=end_ns, runner=runner
+            recording and one.recording,
+            events,
+            replace(one.place, code=one.station),
+            known,
+            with_profile(settings, profile, one.place),
+            picks=given,
+            end_ns=None if recording else end_ns,
+            runner=runner,
         )
     if found.reason:
         lacking = "no clock is given out" if found.fit else "drift not determined"
@@ -127,28 +126,68 @@ def _teleseismic(
         warn("The clock ends at the last pick. To correct later data, give DATA or --end as well.")
     if out:
         _save(found, None if isinstance(known, int) else known, out, picks)
-    return o.with_failures(Result(_as_json(found), _as_text(found)), runner)
+    return o.with_failures(
+        Result(_as_json(found) | {"network": one.network or None}, _as_text(found)), runner
+    )
 
 
 def _deployment(
-    code: str, sync_ns: int | None, sources: list[Path] | None
-) -> tuple["int | Clock", int | None]:
-    """What is known of the clock that --sync or --clock means, and the time of the next sync."""
-    from seatime.clock import Knot, read_clocks
+    recording: "Recording | None",
+    picks: Sequence["Pick"],
+    end_ns: int | None,
+    stations: Path | None,
+    station: str | None,
+    sources: list[Path] | None,
+    sync_ns: int | None,
+) -> "Deployment":
+    """The deployment that the options choose. It has a place."""
+    from seatime.clock import Clocks, read_clocks
+    from seatime.earth import read_places
+    from seatime.recording import channels_by_station, deployments, deployments_without_data
 
-    clocks = read_clocks(sources).of(code) if sources else ()
-    if sources and not clocks:
-        raise InputError(f"--clock has no clock for {code}.")
-    synced = {clock.knots[0].instrument_ns: clock for clock in clocks if clock.knots}
-    if not synced:
-        if sync_ns is None:
-            raise InputError(f"When was the clock of {code} set? Give --sync, or --clock.")
-        return (replace(clocks[0], knots=(Knot(sync_ns, 0, 0),)) if clocks else sync_ns), None
-    chosen_ns = min(synced, key=lambda at_ns: abs(at_ns - (sync_ns or 0)))
-    if len(synced) > 1 if sync_ns is None else abs(chosen_ns - sync_ns) > DAY_NS:
-        times = ", ".join(map(format_time, synced))
-        raise InputError(f"--clock has {code} synced at {times}. --sync must be one of these.")
-    return synced[chosen_ns], min((at_ns for at_ns in synced if at_ns > chosen_ns), default=None)
+    clocks = read_clocks(sources) if sources else Clocks()
+    places = read_places(stations) if stations else None
+    if recording:
+        if not (stations or recording.stations):
+            raise InputError("The data do not say where the station is. Give --stations.")
+        if places and station:
+            station_named(places, station, str(stations))
+        channels = channels_by_station(recording)
+        name = station_named(channels, station, "DATA", "data")
+        own = channels.get(name) or channels[name.rpartition(".")[2]]
+        found = deployments(recording.select(channel.id for channel in own), clocks, places)
+    else:
+        name = station_named(places or (), station, str(stations))
+        times_ns = [pick.time_ns for pick in picks] or [sync_ns or 0]
+        span_ns = min(times_ns), max(end_ns or 0, *times_ns)
+        found = deployments_without_data(name, span_ns, clocks, places or {})
+    if sources and not found[0].clock:
+        raise InputError(f"--clock has no clock for {name}.")
+    synced = {d.clock.knots[0].instrument_ns: d for d in found if d.clock and d.clock.knots}
+    chosen = found[0]
+    if synced:
+        chosen_ns = min(synced, key=lambda at_ns: abs(at_ns - (sync_ns or 0)))
+        if len(synced) > 1 if sync_ns is None else abs(chosen_ns - sync_ns) > DAY_NS:
+            times = ", ".join(map(format_time, synced))
+            raise InputError(f"--clock has {name} synced at {times}. --sync must be one of these.")
+        chosen = synced[chosen_ns]
+    if not chosen.place:
+        listed = ", ".join(places or ()) or "none"
+        raise InputError(
+            f"{stations or 'The SAC headers'}: no position for {name}. Found: {listed}."
+        )
+    return chosen
+
+
+def _known(one: "Deployment", sync_ns: int | None) -> "int | Clock":
+    """What --clock or --sync says of the clock."""
+    from seatime.clock import Knot
+
+    if one.clock and one.clock.knots:
+        return one.clock
+    if sync_ns is None:
+        raise InputError(f"When was the clock of {one.name} set? Give --sync, or --clock.")
+    return replace(one.clock, knots=(Knot(sync_ns, 0, 0),)) if one.clock else sync_ns
 
 
 def _save(found: "TeleseismicDrift", known: "Clock | None", out: Path, picks: Path | None) -> None:

@@ -30,6 +30,7 @@ class StationReturn:
     hydrophone_days: float | None
     hydrophone: str | None
     category: str
+    network: str | None = None
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ def _station(code: str, channels: list[Availability]) -> StationReturn:
         *sensors["seismometer"],
         *sensors["hydrophone"],
         category,
+        channels[0].channel.split(".")[0] or None,
     )
 
 

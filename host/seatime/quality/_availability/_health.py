@@ -29,6 +29,7 @@ class Health:
     battery_v: FloatArray
     temperature_c: FloatArray
     events_ns: dict[str, IntArray]
+    network: str | None = None
 
 
 def read_logs(sources: Iterable[PathLike]) -> list[Log]:
@@ -49,34 +50,42 @@ def health(logs: Iterable[Log], clocks: Clocks | None = None) -> list[Health]:
 
     A record that is in several logs, as after a second pull, counts once.
     """
-    stations: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
+    stations: dict[tuple[str | None, str], dict[tuple[str, str], dict[str, Any]]] = defaultdict(
+        dict
+    )
     for log in logs:
         entries = log.entries()
-        station = next((entry["station"] for entry in entries if entry.get("station")), "")
+        named = ((entry["network"], entry["station"]) for entry in entries if entry.get("station"))
+        network, station = next(named, (None, ""))
         untimed = 0
         for entry in entries:
-            station = entry.get("station") or station
+            if entry.get("station"):
+                network, station = entry["network"], entry["station"]
             if entry["instrument_time"]:
-                stations[station][entry["instrument_time"], entry["kind"]] = entry
+                stations[network, station][entry["instrument_time"], entry["kind"]] = entry
             else:
                 untimed += entry["kind"] in ("level", "glitch")
         if untimed:
             warn(f"{station or 'A log'}: {untimed} events have no valid time, and are left out.")
-    return [_health(code, list(own.values()), clocks or Clocks()) for code, own in stations.items()]
+    return [
+        _health(*codes, list(own.values()), clocks or Clocks()) for codes, own in stations.items()
+    ]
 
 
-def to_utc(clocks: Clocks, station: str, instrument_ns: IntArray) -> IntArray:
+def to_utc(clocks: Clocks, network: str | None, station: str, instrument_ns: IntArray) -> IntArray:
     """Times by a station's instrument, in UTC as far as its clocks tell."""
     utc_ns = instrument_ns.copy()
-    for clock, rows in clocks.assign(station, None, instrument_ns):
+    for clock, rows in clocks.assign(station, network, instrument_ns):
         utc_ns[rows] = clock.to_utc(instrument_ns[rows])
     return utc_ns
 
 
-def _health(station: str, entries: list[dict[str, Any]], clocks: Clocks) -> Health:
+def _health(
+    network: str | None, station: str, entries: list[dict[str, Any]], clocks: Clocks
+) -> Health:
     stamps = np.array([parse_time(entry["instrument_time"]) for entry in entries], np.int64)
     order = np.argsort(stamps, kind="stable")
-    times = to_utc(clocks, station, stamps[order])
+    times = to_utc(clocks, network, station, stamps[order])
     kinds = np.array([entries[row]["kind"] for row in order])
     battery, temperature = (
         np.array([entries[row].get(key) for row in order], float)
@@ -85,4 +94,4 @@ def _health(station: str, entries: list[dict[str, Any]], clocks: Clocks) -> Heal
     battery[battery == 0] = np.nan  # a board that does not measure it
     read = np.isfinite(battery) | np.isfinite(temperature)
     events = {kind: times[kinds == kind] for kind in EVENT_KINDS}
-    return Health(station, times[read], battery[read], temperature[read], events)
+    return Health(station, times[read], battery[read], temperature[read], events, network)

@@ -96,13 +96,19 @@ class _Events:
 
     def __init__(self, recording: Recording, logs: list[Log]) -> None:
         self._recording, self._logs = recording, logs
-        self._stations = {one.station.upper(): one.events_ns for one in health(logs)}
+        self._stations = {}
+        for one in health(logs):
+            self._stations[one.station.upper()] = one.events_ns
+            self._stations[f"{one.network}.{one.station}".upper()] = one.events_ns
 
     def of(self, channel: Channel) -> tuple[IntArray, ...] | None:
         events = self._stations.get(channel.station.upper(), self._stations.get(""))
+        events = self._stations.get(f"{channel.network}.{channel.station}".upper(), events)
         if events is None:
             if self._logs:
-                names = ", ".join(self._stations) or "no station"
+                names = (
+                    ", ".join(name for name in self._stations if "." not in name) or "no station"
+                )
                 warn(
                     f"{channel.station}: the logs are of {names}, so its periods are searched for."
                 )
@@ -110,7 +116,7 @@ class _Events:
         clocks = self._clocks(channel)
         kinds = []
         for kind in ("level", "glitch"):
-            times = to_utc(clocks, channel.station, events[kind])
+            times = to_utc(clocks, channel.network, channel.station, events[kind])
             times = times[np.diff(times, prepend=-(2**62)) > _SAME_EVENT_NS]
             times = times[(times > channel.start_ns - CONTEXT_NS // 2) & (times < channel.end_ns)]
             if len(times) >= LEAST_EVENTS:

@@ -104,7 +104,9 @@ def _header(file: File) -> _Header:
     )
     place = None
     if latitude is not None and longitude is not None:
-        place = Station(codes[1], latitude, longitude, depth_m)
+        place = Station(
+            codes[1], latitude, longitude, depth_m, network=codes[0] or None, location=codes[2]
+        )
     start_ns = from_datetime(reference) + round(begin_s * SECOND_NS / 1000) * 1000
     rate_hz = sac_rate_hz(float(floats[_DELTA]))
     return _Header(order, ".".join(codes), start_ns, rate_hz, integers[_NPTS], place)
