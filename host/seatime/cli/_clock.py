@@ -80,7 +80,13 @@ def _text(stations: Sequence[dict[str, Any]]) -> str:
     columns["drift_ppm"] = "+.4f"
     if any(one["model"] != "linear" or one["checks"] > 1 for one in stations):
         columns |= {"checks": "d", "model": ""}
-    return f"{table(rows, **columns, meaning='')}\n{_LEGEND}"
+    lines = [table(rows, **columns, largest_sigma_s=".3f", meaning=""), _LEGEND]
+    if assumed := [one for one in stations if one["ageing_assumed"] and one["source"] == "gps"]:
+        lines.append(
+            f"largest_sigma_s assumes an ageing of {assumed[0]['ageing_ppm_per_year']:g} ppm a "
+            "year, where none is stated. Say yours with --ageing."
+        )
+    return "\n".join(lines)
 
 
 def _every_form(clocks: list["Clock"], out: Path) -> list[tuple[Path, list["Clock"]]]:

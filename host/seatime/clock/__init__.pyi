@@ -1,9 +1,15 @@
+from ._clock import UNSTATED_SIGMA_S as UNSTATED_SIGMA_S
 from ._clock import Clock as Clock
 from ._clock import Knot as Knot
+from ._clock import Spread as Spread
+from ._clock import Step as Step
 from ._clocks import TOLERANCE_NS as TOLERANCE_NS
 from ._clocks import Clocks as Clocks
 from ._describe import in_words as in_words
+from ._describe import largest_sigma_s as largest_sigma_s
+from ._describe import sample_times_ns as sample_times_ns
 from ._describe import summary as summary
+from ._differences import SkewDifference as SkewDifference
 from ._formats._from_log import clocks_in_logs as clocks_in_logs
 from ._formats._log import JOURNAL_FORMAT as JOURNAL_FORMAT
 from ._formats._log import JOURNAL_VERSION as JOURNAL_VERSION
@@ -32,3 +38,6 @@ from ._leaps import LeapTable as LeapTable
 from ._leaps import read_leap_table as read_leap_table
 from ._options import clock_options as clock_options
 from ._options import current_options as current_options
+from ._oscillator import ASSUMED_AGEING as ASSUMED_AGEING
+from ._oscillator import YEAR_S as YEAR_S
+from ._oscillator import parse_ageing as parse_ageing

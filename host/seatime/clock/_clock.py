@@ -10,15 +10,18 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seatime._arrays import FloatArray, IntArray
+from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
 from seatime.clock._curve import Curve, natural_spline, straight_pieces
 from seatime.clock._leaps import Leap, LeapTable
 from seatime.clock._options import current_options
+from seatime.clock._oscillator import ASSUMED_AGEING, unseen_bend_s
 from seatime.errors import InputError
 
 Source = Literal["gps", "teleseismic", "noise", "combined", "none"]
 Shape = Literal["linear", "spline", "polynomial"]
+UNSTATED_SIGMA_S = 0.001  # of a GPS reading for which the source gives none
+_MOST_PASSES = 60
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,24 @@ class Knot:
     skew_s: float
     sigma_s: float = math.nan
     modelled: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    """The clock stepped by ``size_s`` at ``instrument_ns``, or at some time in ``doubt_ns``."""
+
+    instrument_ns: int
+    size_s: float
+    doubt_ns: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A solved clock's sigma at one instant, and the part of it that the network's clocks share."""
+
+    instrument_ns: int
+    sigma_s: float
+    shared_s: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +81,11 @@ class Clock:
     origin: str = ""  # the file or method that it came from, in words
     leaps_in_data: tuple[Leap, ...] = ()  # further leaps, which the time stamps have already
     holds_ns: tuple[int, int] | None = None  # the span, where it is not that of the knots
+    ageing_ppm_per_year: float | None = None  # one sigma; None is the assumption of 0.1
+    dives_ns: tuple[tuple[int, int], ...] = ()  # its stays on the seafloor, by logged temperatures
+    band: tuple[Spread, ...] = ()  # its uncertainty, where more than its knots tell of it
+    steps: tuple[Step, ...] = ()  # which the knots follow
+    dispute: str = ""  # why other evidence contradicts it, if it does
 
     def __post_init__(self) -> None:
         where = f"{self.origin or 'clock'}: {self.station}"
@@ -153,12 +179,48 @@ class Clock:
         return _curve(tuple(self.knots), self.shape)(at)
 
     def sigma_s(self, instrument_ns: ArrayLike) -> FloatArray:
-        """The knots' uncertainty, interpolated. A bend between two knots is not in it."""
+        """One standard deviation of the corrected time, in s, whatever the clock may have done.
+
+        That is the solved ``band`` where there is one. Elsewhere it joins the knots' own errors
+        with the bend that ageing may have made between them, or beyond them. While a step may or
+        may not have come, half of it is added. An estimate that was read from a form with no
+        sigmas, and a lost clock, give NaN.
+        """
         if not self.measured:
             return np.full(np.shape(instrument_ns), np.nan)
-        times = self._elapsed_s([knot.instrument_ns for knot in self.knots])
-        sigmas = [knot.sigma_s for knot in self.knots]
-        return np.asarray(np.interp(self._elapsed_s(instrument_ns), times, sigmas))
+        at = self._elapsed_s(instrument_ns)
+        points: tuple[Knot, ...] | tuple[Spread, ...] = self.band or self.knots
+        times = self._elapsed_s([point.instrument_ns for point in points])
+        sigmas = np.array([point.sigma_s for point in points])
+        readings = times
+        if self.source == "gps" and not self.band:
+            sigmas = np.nan_to_num(sigmas, nan=UNSTATED_SIGMA_S)
+            read = [not knot.modelled for knot in self.knots]
+            readings = times[read] if sum(read) > 1 else times
+        ageing = ASSUMED_AGEING if self.ageing_ppm_per_year is None else self.ageing_ppm_per_year
+        beyond = np.maximum(np.maximum(times[0] - at, at - times[-1]), 0) / np.ptp(times)
+        variance = np.interp(at, times, sigmas) ** 2 + (beyond * (sigmas[0] + sigmas[-1])) ** 2
+        variance += (unseen_bend_s(at, readings, ageing) * ((beyond > 0) | (not self.band))) ** 2
+        for step in self.steps:
+            first, last = self._elapsed_s(step.doubt_ns)
+            variance += (step.size_s / 2 * ((first <= at) & (at <= last))) ** 2
+        return np.asarray(np.sqrt(variance))
+
+    def shared_sigma_s(self, instrument_ns: ArrayLike) -> FloatArray:
+        """The part of `sigma_s` that the clocks of one solution share. Differences lack it."""
+        if not self.band:
+            return np.zeros(np.shape(instrument_ns))
+        times = self._elapsed_s([one.instrument_ns for one in self.band])
+        shared = [one.shared_s for one in self.band]
+        return np.asarray(np.interp(self._elapsed_s(instrument_ns), times, shared))
+
+    def questionable(self, start_ns: ArrayLike, end_ns: ArrayLike) -> BoolArray:
+        """Whether a step or a dispute leaves data between these instrument times in doubt."""
+        found = np.full(np.shape(start_ns), bool(self.dispute))
+        for step in self.steps:
+            first_ns, last_ns = step.doubt_ns
+            found |= (np.asarray(start_ns) <= last_ns) & (np.asarray(end_ns) >= first_ns)
+        return found
 
     def to_utc(self, instrument_ns: ArrayLike) -> IntArray:
         """UTC in nanoseconds. A time within 23:59:60 comes out as the second that follows it."""
@@ -174,8 +236,11 @@ class Clock:
         utc = np.asarray(utc_ns, dtype=np.int64)
         steady = utc + sum(leap.step * SECOND_NS * (utc >= leap.time_ns) for leap in self.leaps)
         reading = steady
-        for _ in range(3):  # each pass gains a factor of the drift, a millionth
+        for _ in range(_MOST_PASSES):  # each gains a factor of the drift, or within a step of 2
+            before = reading
             reading = steady + np.rint(self.drift_s(reading) * SECOND_NS).astype(np.int64)
+            if np.all(np.abs(reading - before) <= 1):
+                break
         return np.asarray(reading)
 
     def skew_s(self, instrument_ns: ArrayLike) -> FloatArray:
@@ -216,6 +281,9 @@ class Clock:
             leaps=self.leaps[len(taken) :],
             leaps_in_data=self.leaps_in_data + taken,
             holds_ns=self.holds_ns and (restamped(self.holds_ns[0]), restamped(self.holds_ns[1])),
+            band=tuple(
+                replace(one, instrument_ns=restamped(one.instrument_ns)) for one in self.band
+            ),
         )
 
     def _elapsed_s(self, instrument_ns: ArrayLike) -> FloatArray:

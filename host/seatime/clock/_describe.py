@@ -1,10 +1,16 @@
 """What a clock says, as plain values and in words."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from seatime._arrays import IntArray
 from seatime._times import format_time
 from seatime.clock._clock import Clock
 from seatime.clock._formats._syncs import syncs_of
+from seatime.clock._oscillator import ASSUMED_AGEING
 from seatime.clock._two_rates import has_two_rates
 
 
@@ -12,6 +18,7 @@ def summary(clock: Clock) -> dict[str, Any]:
     """A clock's figures. ``skew_s`` is the last one as read on deck; ``drift_s`` has no leaps."""
     syncs, measured = syncs_of(clock), clock.measured
     drift_s = float(clock.drift_s(clock.knots[-1].instrument_ns)) if measured else None
+    assumed = clock.ageing_ppm_per_year is None
     return {
         "station": clock.station or None,
         "network": clock.network,
@@ -23,11 +30,30 @@ def summary(clock: Clock) -> dict[str, Any]:
         "skew_s": None if drift_s is None else round(drift_s + clock.leap_seconds, 9),
         "drift_s": None if drift_s is None else round(drift_s, 9),
         "sigma_s": clock.knots[-1].sigma_s if measured else None,
+        "largest_sigma_s": largest_sigma_s(clock),
+        "ageing_ppm_per_year": ASSUMED_AGEING if assumed else clock.ageing_ppm_per_year,
+        "ageing_assumed": assumed,
         "checks": sum(not knot.modelled for knot in clock.knots[1:]),
         "model": "two_rates" if has_two_rates(clock) else clock.shape,
         "origin": clock.origin,
         "meaning": in_words(clock),
     }
+
+
+def sample_times_ns(clock: Clock, count: int = 201) -> IntArray:
+    """Times that show all of a clock: evenly over its span, and at its knots and its band."""
+    first_ns, last_ns = clock.span_ns or (0, 0)
+    even_ns = first_ns + np.linspace(0, last_ns - first_ns, count).astype(np.int64)
+    own_ns = [knot.instrument_ns for knot in clock.knots] + [s.instrument_ns for s in clock.band]
+    return np.union1d(even_ns, np.array(own_ns, np.int64))
+
+
+def largest_sigma_s(clock: Clock) -> float | None:
+    """A clock's largest uncertainty, apart from the spans in which it may have stepped."""
+    if not clock.measured:
+        return None
+    sigma_s = float(replace(clock, steps=()).sigma_s(sample_times_ns(clock)).max())
+    return None if math.isnan(sigma_s) else sigma_s
 
 
 def in_words(clock: Clock) -> str:

@@ -85,7 +85,9 @@ def _completed(used: Clock, unused: Clock) -> Clock:
     if used.measured and unused.measured:
         _warn_if_at_odds(used, unused)
     network, fractions = used.network or unused.network, used.fractions or unused.fractions
-    return replace(used, network=network, fractions=fractions)
+    ageing = used.ageing_ppm_per_year
+    ageing = unused.ageing_ppm_per_year if ageing is None else ageing
+    return replace(used, network=network, fractions=fractions, ageing_ppm_per_year=ageing)
 
 
 def _reach_ns(clock: Clock) -> int:

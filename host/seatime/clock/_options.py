@@ -1,6 +1,6 @@
 """What a clock source cannot say of itself, and the user can."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -19,6 +19,8 @@ class ClockOptions:
     leaps_in_data: bool | None = None  # the data's time stamps have the leap seconds already
     opposite_sign: bool = False  # a sheet's skews are UTC minus instrument time
     zero_skew: Literal["lost", "measured"] | None = None  # what a sheet means by exactly 0
+    # In ppm a year or as a kind of oscillator: for all stations, or by station with "*" for others.
+    ageing: float | str | Mapping[str, float | str] | None = None
 
     def __post_init__(self) -> None:
         if self.zero_skew not in (None, "lost", "measured"):

@@ -71,6 +71,7 @@ class Skews(Section):
     leaps_in_data: bool | None = None
     opposite_sign: bool | None = None
     zero_skew: Literal["lost", "measured"] | None = None
+    ageing: float | str | dict[str, float | str] | None = None
 
 
 class Correct(Section):

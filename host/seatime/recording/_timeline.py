@@ -74,6 +74,9 @@ def true_rate_hz(clock: Clock, pieces: Pieces) -> FloatArray:
     """Samples in a second of UTC. A clock that gains takes more."""
     ends_ns = pieces.end_ns
     gain_s = clock.drift_s(ends_ns) - clock.drift_s(pieces.start_ns)
+    for step in clock.steps:  # which moves the later records, and is no change of rate
+        first_ns, last_ns = step.doubt_ns
+        gain_s = np.where((pieces.start_ns <= last_ns) & (ends_ns >= first_ns), 0, gain_s)
     lasts_s = np.maximum(ends_ns - pieces.start_ns, 1) / SECOND_NS
     return np.asarray(pieces.rate_hz / (1 - gain_s / lasts_s))
 

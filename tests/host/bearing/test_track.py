@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -232,7 +233,11 @@ def test_the_clocks_uncertainty_is_carried_into_the_bearing(tmp_path, owners, sh
     places = ring(3)
     data, _, table = scenes.write(tmp_path, places, traces(places, plane_wave(places, 50)))
     readings = [(START.ns - 10**15, 0.0, 0.01), (START.ns + 10**15, 0.0, 0.01)]
-    clocks = Clocks(tuple(Clock.from_readings(code, readings) for code in owners))
+    clocks = Clocks(
+        tuple(
+            replace(Clock.from_readings(code, readings), ageing_ppm_per_year=0) for code in owners
+        )
+    )
     found = track(Recording.open(data, clocks), read_stations(table), TrackSettings()).detections[0]
     # On a ring of n sensors, Σ x² = n r² / 2 in every direction.
     expected_deg = share * np.degrees(0.01 * 1480 / (1000 * np.sqrt(3 / 2)))

@@ -137,7 +137,7 @@ def test_version_1_of_the_saved_form_opens(read):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer seatime"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer seatime"),
         (lambda text: text[:-40], "not a whole file"),
         (lambda text: text.replace('"leaps":', '"l":'), "'leaps' is missing"),
         (lambda text: text.replace("teleseismic", "guess"), "unknown source"),

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from unittest.mock import ANY
 
 import numpy as np
 import obspy
@@ -297,7 +298,9 @@ def test_miniseed_3_has_the_exact_correction_and_the_true_rate(raw, out, correct
     for (version, published, rate_hz, extra), shift_s in zip(rows, expected_s, strict=True):
         assert (version, published, rate_hz) == (3, 3, pytest.approx(0.5 * 1.000001, rel=1e-11))
         assert json.loads(extra) == {
-            "FDSN": {"Time": {"Correction": pytest.approx(shift_s, abs=1e-9)}}
+            "FDSN": {
+                "Time": {"Correction": pytest.approx(shift_s, abs=1e-9), "MaxEstimatedError": ANY}
+            }
         }
     assert Recording.open(out).channels["XX.A..BHZ"].rate_hz == 0.5
 
@@ -315,7 +318,13 @@ def test_miniseed_3_stays_so_with_its_extra_headers_or_becomes_2(tmp_path, raw, 
     correct()
     extra = json.loads(by_libmseed(out / "a", "extra")[0])
     assert extra == {
-        "FDSN": {"Time": {"Quality": 80, "Correction": pytest.approx(-0.432, 1e-5)}},
+        "FDSN": {
+            "Time": {
+                "Quality": 80,
+                "Correction": pytest.approx(-0.432, 1e-5),
+                "MaxEstimatedError": ANY,
+            }
+        },
         "Us": [1],
     }
     again = run_json(

@@ -95,6 +95,15 @@ _CLOCK_OPTIONS = (
         "WORD",
         "What a sheet means by a skew of exactly 0: lost or measured.",
     ),
+    _option(
+        "clock_ageing",
+        list[str],
+        "--ageing",
+        _CLOCKS,
+        "[STA=]VALUE",
+        "How fast the oscillators age: ppm a year, atomic, 'OBS crystal' or DS3231. May be "
+        "repeated. Default: 0.1 ppm a year is assumed.",
+    ),
 )
 
 
@@ -118,6 +127,9 @@ def reading_options(arguments: dict[str, Any]) -> Iterator[None]:
         if clocks:
             from seatime.clock import clock_options, read_leap_table
 
+            if "ageing" in clocks:
+                texts = [text if "=" in text else f"*={text}" for text in clocks["ageing"]]
+                clocks["ageing"] = _pairs("--ageing", texts)
             if "leap_table" in clocks:
                 clocks["leap_table"] = read_leap_table(clocks["leap_table"])
             stack.enter_context(clock_options(**clocks))

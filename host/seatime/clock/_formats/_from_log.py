@@ -82,6 +82,7 @@ def _clock(
         return clock
     first_ns, last_ns = clock.knots[0].instrument_ns, clock.knots[-1].instrument_ns
     periods = seafloor_periods(deployment.temperatures_c)
+    clock = replace(clock, dives_ns=tuple((one.start_ns, one.end_ns) for one in periods))
     if periods:
         only_on_deck = last_ns <= periods[0].start_ns and (
             periods[0].end_ns - periods[0].start_ns > last_ns - first_ns

@@ -8,12 +8,12 @@ from typing import Any, get_args
 
 from seatime._files import PathLike, read_bytes, write_json
 from seatime._times import SECOND_NS, format_time, parse_time
-from seatime.clock._clock import Clock, Knot, Shape, Source
+from seatime.clock._clock import Clock, Knot, Shape, Source, Spread, Step
 from seatime.clock._leaps import Leap
 from seatime.errors import InputError
 
 FORMAT = "seatime clocks"
-_VERSION = 1
+_VERSION = 2  # version 1 has no ageing, dives, band, steps or dispute
 _LIMIT_MB = 64
 
 
@@ -51,6 +51,11 @@ def as_plain(clock: Clock) -> dict[str, Any]:
         "leaps": [_plain_leap(leap) for leap in clock.leaps],
         "leaps_in_data": [_plain_leap(leap) for leap in clock.leaps_in_data],
         "holds": clock.holds_ns and [_exact(time_ns) for time_ns in clock.holds_ns],
+        "ageing_ppm_per_year": clock.ageing_ppm_per_year,
+        "dives": [[*map(_exact, dive)] for dive in clock.dives_ns],
+        "band": [[_exact(one.instrument_ns), one.sigma_s, one.shared_s] for one in clock.band],
+        "steps": [_plain_step(step) for step in clock.steps],
+        "dispute": clock.dispute,
     }
 
 
@@ -61,6 +66,11 @@ def _plain_knot(knot: Knot) -> dict[str, Any]:
         "sigma_s": knot.sigma_s,
         "modelled": knot.modelled,
     }
+
+
+def _plain_step(step: Step) -> dict[str, Any]:
+    doubt = [*map(_exact, step.doubt_ns)]
+    return {"instrument_time": _exact(step.instrument_ns), "size_s": step.size_s, "doubt": doubt}
 
 
 def _plain_leap(leap: Leap) -> dict[str, Any]:
@@ -77,10 +87,7 @@ def from_plain(entry: dict[str, Any]) -> Clock:
     for key, kind in (("source", Source), ("shape", Shape)):
         if entry[key] not in get_args(kind):
             raise ValueError(f"unknown {key} {entry[key]!r}")
-    holds = entry["holds"]
-    if holds:
-        first, last = holds
-        holds = parse_time(first), parse_time(last)
+    ageing = entry.get("ageing_ppm_per_year")
     return Clock(
         station=entry["station"].strip(),
         network=entry["network"] and entry["network"].strip(),
@@ -92,8 +99,21 @@ def from_plain(entry: dict[str, Any]) -> Clock:
         fractions=tuple(map(_knot, entry["fractions"])),
         leaps=tuple(map(_leap, entry["leaps"])),
         leaps_in_data=tuple(map(_leap, entry["leaps_in_data"])),
-        holds_ns=holds or None,
+        holds_ns=_span(entry["holds"]) if entry["holds"] else None,
+        ageing_ppm_per_year=None if ageing is None else float(ageing),
+        dives_ns=tuple(map(_span, entry.get("dives", ()))),
+        band=tuple(Spread(parse_time(t), float(a), float(b)) for t, a, b in entry.get("band", ())),
+        steps=tuple(
+            Step(parse_time(step["instrument_time"]), float(step["size_s"]), _span(step["doubt"]))
+            for step in entry.get("steps", ())
+        ),
+        dispute=str(entry.get("dispute", "")),
     )
+
+
+def _span(times: list[str]) -> tuple[int, int]:
+    first, last = times
+    return parse_time(first), parse_time(last)
 
 
 def _knot(entry: dict[str, Any]) -> Knot:

@@ -12,6 +12,7 @@ from seatime.clock._clock import Clock, Source
 from seatime.clock._formats import _sheet_checks
 from seatime.clock._formats._syncs import REFERENCES
 from seatime.clock._options import current_options
+from seatime.clock._oscillator import parse_ageing
 from seatime.earth import STATION
 from seatime.errors import InputError, warn
 
@@ -47,6 +48,9 @@ _COLUMNS = (
     ),
     Column("sync_skew_s", optional=True, synonyms=("initial_skew_s", "start_skew_s")),
     Column("sigma_s", optional=True, lenient=True, synonyms=("skew_sigma_s", "uncertainty_s")),
+    Column(
+        "ageing", "text", optional=True, synonyms=("aging", "oscillator", "ageing ppm per year")
+    ),
     Column("source", "text", optional=True, lenient=True),
     Column("stop_time", "time", optional=True, lenient=True, synonyms=_STOPS),
 )
@@ -96,6 +100,11 @@ def _clock(rows: Sequence[Row], origin: str) -> Clock:
         raise rows[-1].error(
             f"the skew is larger than the time since the sync ({error})"
         ) from error
+    if stated := next((row for row in rows if row["ageing"]), None):
+        try:
+            clock = replace(clock, ageing_ppm_per_year=parse_ageing(stated["ageing"]))
+        except InputError as error:
+            raise stated.error(str(error)) from error
     if not checks:
         return clock
     # A check on a day, or in a minute, may have been made at its very end, by either clock.

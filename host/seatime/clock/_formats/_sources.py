@@ -1,7 +1,7 @@
 """From whatever the user names as a clock source to `Clocks`. Content tells the forms apart."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike as OsPathLike
 from pathlib import Path
@@ -20,6 +20,7 @@ from seatime.clock._formats._stationxml import read_stationxml
 from seatime.clock._leaps import LeapTable
 from seatime.clock._merge import merged, overlap
 from seatime.clock._options import clock_options, current_options
+from seatime.clock._oscillator import parse_ageing
 from seatime.clock._plausible import warn_if_implausible
 from seatime.errors import InputError, warn
 from seatime_shared import record
@@ -60,7 +61,22 @@ def read_clocks(
     warn_if_implausible(clocks)
     if options.leaps_in_data:
         clocks = [clock.with_leaps_in_data() for clock in clocks]
-    return Clocks(tuple(clocks))
+    return Clocks(tuple(_with_ageing(clocks, options.ageing)))
+
+
+def _with_ageing(
+    clocks: list[Clock], ageing: float | str | Mapping[str, float | str] | None
+) -> Iterator[Clock]:
+    """What the user says of one station goes before its source, and that before a general word."""
+    given = ageing if isinstance(ageing, Mapping) else {} if ageing is None else {"*": ageing}
+    stated = {name.upper(): parse_ageing(value) for name, value in given.items()}
+    names = {name.upper() for clock in clocks for name in (clock.name, clock.station)}
+    if unknown := sorted(stated.keys() - names - {"*"}):
+        warn(f"An ageing is given for {', '.join(unknown)}, but no clock.")
+    for clock in clocks:
+        own = stated.get(clock.name.upper(), stated.get(clock.station.upper()))
+        values = own, clock.ageing_ppm_per_year, stated.get("*")
+        yield replace(clock, ageing_ppm_per_year=next((v for v in values if v is not None), None))
 
 
 def _files_in(source: Path) -> Iterator[tuple[Path, Form]]:

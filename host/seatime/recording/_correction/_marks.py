@@ -1,6 +1,7 @@
 """The FDSN marine standard's marks, and the corrections, put into miniSEED headers."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Self
@@ -34,12 +35,16 @@ class Timing:
     leap_ns: IntArray
     leap: IntArray  # +1 or −1 on the record after which UTC has stepped
     rate_hz: FloatArray  # the true rate; only miniSEED 3 can state it
+    sigma_s: FloatArray  # likewise; NaN where it is not known
+    questionable: BoolArray  # corrected, but the clock is in doubt
 
     @classmethod
     def unmoved(cls, records: Pieces, action: Action) -> Self:
         size = len(records)
         leaps = np.zeros(size, np.int64), np.zeros(size, np.int8)
-        return cls(np.full(size, action, np.int8), np.zeros(size), *leaps, records.rate_hz.copy())
+        doubts = np.full(size, np.nan), np.zeros(size, bool)
+        actions = np.full(size, action, np.int8)
+        return cls(actions, np.zeros(size), *leaps, records.rate_hz.copy(), *doubts)
 
     def __getitem__(self, rows: IntArray | BoolArray | slice) -> Self:
         return self if rows is ALL else type(self)(*(one[rows] for one in vars(self).values()))
@@ -94,6 +99,8 @@ def _correct2(headers: _mseed2.Headers, records: Pieces, timing: Timing) -> None
     headers.set_start(records.start_ns + shift_ns + timing.leap_ns)
     fixed["correction"], fixed["quality"] = ticks, ord("Q")
     fixed["activity"] |= _mseed2.CORRECTION_APPLIED
+    if timing.questionable.any():
+        fixed["data_quality"][timing.questionable] |= _mseed2.TIME_QUESTIONABLE
     if timing.leap.any():
         fixed["activity"][timing.leap > 0] |= _mseed2.POSITIVE_LEAP
         fixed["activity"][timing.leap < 0] |= _mseed2.NEGATIVE_LEAP
@@ -105,7 +112,7 @@ def _marked3(block: Block, timing: Timing) -> Block:
     parts = _mseed3.parts_of(block.buffer, records.offset)
     lost = timing.action == Action.NOT_MEASURED
     fixed["version"][lost] = _mseed3.RAW_VERSION
-    fixed["flags"][lost] |= _mseed3.TIME_QUESTIONABLE
+    fixed["flags"][lost | timing.questionable] |= _mseed3.TIME_QUESTIONABLE
     if len(rows := np.flatnonzero(timing.action == Action.CORRECTED)):
         ours, new = timing[rows], fixed[rows]
         drift_ns = np.rint(ours.drift_ns).astype(np.int64)
@@ -113,22 +120,28 @@ def _marked3(block: Block, timing: Timing) -> Block:
         _mseed3.set_rate(new, ours.rate_hz)
         new["version"] = _mseed3.CORRECTED_VERSION
         fixed[rows] = new
-        for row, ns, leap in zip(rows.tolist(), drift_ns.tolist(), ours.leap.tolist(), strict=True):
+        columns = rows, drift_ns / SECOND_NS, ours.sigma_s, ours.leap
+        for row, *values in zip(*(column.tolist() for column in columns), strict=True):
             name, extra, data = parts[row]
-            parts[row] = name, _with_correction(extra, ns / SECOND_NS, leap), data
+            parts[row] = name, _with_correction(extra, *values), data
     buffer, offset, length = _mseed3.pack(fixed, parts)
     return Block(buffer, replace(records, offset=offset, length=length))
 
 
-def _with_correction(extra: bytes, correction_s: float, leap: int) -> bytes:
-    if not extra and not leap:
-        return b'{"FDSN":{"Time":{"Correction":%r}}}' % correction_s
+def _with_correction(extra: bytes, correction_s: float, sigma_s: float, leap: int) -> bytes:
+    if not extra and not leap and not math.isnan(sigma_s):
+        return b'{"FDSN":{"Time":{"Correction":%r,"MaxEstimatedError":%.3g}}}' % (
+            correction_s,
+            sigma_s,
+        )
     headers = _mseed3.extra_headers(extra)
     time = _mseed3.time_headers(headers)
     earlier_s = time.get("Correction")
     time["Correction"] = round(
         correction_s + (earlier_s if isinstance(earlier_s, int | float) else 0), 9
     )
+    if not math.isnan(sigma_s):
+        time["MaxEstimatedError"] = float(f"{sigma_s:.3g}")
     if leap:
         time["LeapSecond"] = leap
     return json.dumps(headers, separators=(",", ":")).encode()

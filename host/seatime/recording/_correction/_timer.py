@@ -122,6 +122,9 @@ class Timer:
         self._creep.setdefault(channel, _Creep()).add(records, drift_ns)
         if with_rates:
             timing.rate_hz[rows] = true_rate_hz(clock, records)
+            timing.sigma_s[rows] = clock.sigma_s(starts)
+        if clock.steps or clock.dispute:
+            timing.questionable[rows] = clock.questionable(starts, records.end_ns)
         for leap in clock.leaps:
             step_ns, midnight_ns = leap.step * SECOND_NS, int(clock.to_instrument(leap.time_ns))
             timing.leap_ns[rows] -= step_ns * (starts >= midnight_ns)
