@@ -13,6 +13,7 @@ from seatime.cruise._config import read_cruise
 from seatime.cruise._correct_step import write_corrected
 from seatime.cruise._float_step import process_floats
 from seatime.cruise._inputs import read_inputs, reading_as
+from seatime.cruise._inventory_step import write_inventory
 from seatime.cruise._overview import add_overview, add_troubles
 from seatime.cruise._quality_step import assess_quality
 from seatime.cruise._run import Run
@@ -42,6 +43,7 @@ def process(
         run.summary.update(channels=[], arrays=[])
         clocks = settle_clocks(run)
         write_corrected(run, clocks)
+        write_inventory(run, clocks)
         timed = replace(run.inputs.recording, clocks=clocks)
         assess_quality(run, timed)
         track_arrays(run, timed)
