@@ -37,6 +37,7 @@ def _availability(
         data_return,
         health,
         read_logs,
+        recorder_health,
         station_row,
         write_availability,
     )
@@ -46,12 +47,13 @@ def _availability(
     with o.running(jobs, scheduler, out) as runner:
         recording = o.open_recording(data, clock, start, end, runner)
         timelines = availability(recording, responses, **span, grade=grade, runner=runner)
+        noted = recorder_health(recording, runner) if out else []
     if out:
         from seatime.report import availability_figure, health_figure, save
 
         write_availability(timelines, out)
         save(availability_figure(timelines), out / "availability.png")
-        for one in health(logs, recording.clocks):
+        for one in (*noted, *health(logs, recording.clocks)):
             save(
                 health_figure(one, timelines), out / f"{file_name(one.station or 'log')}.health.png"
             )

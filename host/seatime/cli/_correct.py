@@ -50,10 +50,11 @@ def _correct(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Write the data with their times in UTC, as the FDSN marine standard says."""
-    from seatime.clock import read_clocks
-    from seatime.recording import CorrectionSettings, correct
+    from seatime.clock import Clocks, read_clocks
+    from seatime.recording import CorrectionSettings, correct, own_clock_sources
 
-    if not clock:
+    sources = clock or own_clock_sources(data)  # a recorder's file may also just be converted
+    if sources is None:
         raise InputError("Say where the clocks are stated, with --clock.")
     words = {"format": output_format, "layout": layout, "if_corrected": if_corrected}
     words["checksum"] = checksum
@@ -67,7 +68,7 @@ def _correct(
         audio_id=audio_id,
     )
     start_ns, end_ns = o.time_option("--start", start), o.time_option("--end", end)
-    clocks = read_clocks(clock)
+    clocks = read_clocks(sources) if sources else Clocks()
     if jobs is None and not (settings.resample or verify or settings.format != "same"):
         jobs = 1  # one process keeps a disk busy, and more only make it seek
     with o.running(jobs, scheduler, out) as runner:

@@ -11,6 +11,10 @@ from ._describe import sample_times_ns as sample_times_ns
 from ._describe import summary as summary
 from ._differences import SkewDifference as SkewDifference
 from ._formats._from_log import clocks_in_logs as clocks_in_logs
+from ._formats._kum import KumHeader as KumHeader
+from ._formats._kum import is_kum as is_kum
+from ._formats._kum import kum_time_ns as kum_time_ns
+from ._formats._kum import read_kum_headers as read_kum_headers
 from ._formats._log import JOURNAL_FORMAT as JOURNAL_FORMAT
 from ._formats._log import JOURNAL_VERSION as JOURNAL_VERSION
 from ._formats._log import LOG_LIMIT_MB as LOG_LIMIT_MB

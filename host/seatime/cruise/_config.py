@@ -1,5 +1,6 @@
 """The cruise file's keys. docs/processing.md describes each."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -15,7 +16,9 @@ from pydantic import (
     model_validator,
 )
 
+from seatime._recorder_names import RecorderName
 from seatime.cruise._toml import read_model
+from seatime.errors import InputError
 
 FORMAT_VERSION = 1
 
@@ -72,6 +75,23 @@ class Skews(Section):
     opposite_sign: bool | None = None
     zero_skew: Literal["lost", "measured"] | None = None
     ageing: float | str | dict[str, float | str] | None = None
+
+
+class Recorder(Section):
+    files: Input
+    station: str = ""
+    channels: Names = ()
+
+    def named(self) -> RecorderName:
+        return RecorderName(os.path.abspath(self.files), self.station, ",".join(self.channels))  # noqa: PTH100
+
+    @model_validator(mode="after")
+    def _valid_codes(self) -> Self:
+        try:
+            self.named()
+        except InputError as error:
+            raise ValueError(str(error)) from error
+        return self
 
 
 class Correct(Section):
@@ -158,6 +178,7 @@ class Cruise(Section):
     catalog: Input | None = None
     tables: Tables = Tables()
     skews: Skews = Skews()
+    recorder: tuple[Recorder, ...] = ()
     correct: Correct = Correct()
     teleseismic: Teleseismic = Teleseismic()
     noise: Noise | None = None

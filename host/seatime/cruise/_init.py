@@ -3,21 +3,27 @@
 import glob
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from seatime._files import PathLike, write_bytes
+from seatime._recorder_names import PRESETS
 from seatime.cruise._config import FORMAT_VERSION
 from seatime.cruise._survey import Survey, survey
 from seatime.earth import Station, distance_and_azimuth, read_stations
 from seatime.errors import InputError, collected_warnings, warn
-from seatime.recording import Recording
+from seatime.recording import Recording, identify
 
 _ARRAY_REACH_M = 5000
 _MOST_NAMED = 8  # more files than this in one folder are named by a pattern
 _MOST_SAC_READ = 2000
+_RECORDER_HINTS = {
+    "6d6": "This file states its own clock.",
+    "imos": "Its clock must come from a skew sheet.",
+    "lcheapo": "Its clock must come from a skew sheet.",
+}
 _CHOICES = """
 [quality]
 ppsd = true             # needs the inventory, or units = "m/s" for data in physical units
@@ -52,7 +58,7 @@ def init(folder: PathLike, cruise_file: PathLike | None = None) -> dict[str, Any
         raise InputError(f"{target} is there already, and is kept. Name another with --file.")
     found = survey(folder)
     if not found.files["data"] and not found.files["floats"]:
-        raise InputError(f"{folder}: no miniSEED, SAC, WAV, FLAC or MERMAID file is there.")
+        raise InputError(f"{folder}: no waveform file and no MERMAID file is there.")
     for doubt in found.doubts:
         warn(f"Left out: {doubt}")
     write_bytes(target, _text(found, folder, target.parent).encode())
@@ -87,7 +93,7 @@ def _text(found: Survey, folder: Path, home: Path) -> str:
     meaning = "Earthquakes (ComCat CSV or QuakeML), to recover lost skews and check the others."
     text += key("catalog", files["catalog"], '"events.csv"', meaning, one=True)
     text += "".join(f"\n# Left out: {' '.join(doubt.split())}\n" for doubt in found.doubts)
-    text += _CHOICES
+    text += _CHOICES + "".join(_recorders(files["data"], quoted))
     if files["floats"]:
         raw = Path(os.path.commonpath([path.parent for path in files["floats"]]))
         text += f'\n[floats]\nraw = {quoted(raw)}\n# tensors = "events.ndk"    # for residuals\n'
@@ -99,6 +105,19 @@ def _text(found: Survey, folder: Path, home: Path) -> str:
             "# bands_hz = [[3, 15]]\n# speed_m_s = [1400, 1600]    # in air, [300, 450]\n"
         )
     return text
+
+
+def _recorders(paths: list[Path], quoted: Callable[[Path], str]) -> Iterator[str]:
+    """A table for each recorder's file, or for each folder of a logger's many."""
+    files = (file for path in paths if (file := identify(str(path))) and file.codes.station)
+    named = {file.path.parent if file.format == "imos" else file.path: file for file in files}
+    for path, file in named.items():
+        yield (
+            f"\n# A recorder's own data state no codes. {_RECORDER_HINTS.get(file.format, '')}\n"
+            f"[[recorder]]\nfiles = {quoted(path)}\n"
+            f'station = "{file.codes.network}.{file.codes.station}"\n'
+            f'# channels = ["BH1", "BH2", "BHZ", "BDH"]    # or one of {", ".join(PRESETS)}\n'
+        )
 
 
 def _string(text: str) -> str:

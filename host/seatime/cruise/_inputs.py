@@ -23,7 +23,15 @@ from seatime.earth import (
     stations_of,
 )
 from seatime.errors import InputError
-from seatime.recording import Channel, Deployment, Recording, channels_by_station, deployments
+from seatime.recording import (
+    Channel,
+    Deployment,
+    Recording,
+    channels_by_station,
+    deployments,
+    own_clock_sources,
+    recorder_names,
+)
 from seatime.tasks import Runner
 
 
@@ -87,7 +95,8 @@ def reading_as(cruise: Cruise) -> Iterator[None]:
     skews = cruise.skews.given("leap_seconds")
     if cruise.skews.leap_seconds:
         skews["leap_table"] = read_leap_table(cruise.skews.leap_seconds)
-    with table_options(**cruise.tables.given()), clock_options(**skews):
+    names = recorder_names(one.named() for one in cruise.recorder)
+    with table_options(**cruise.tables.given()), clock_options(**skews), names:
         yield
 
 
@@ -106,6 +115,8 @@ def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
         recording = Recording.open(cruise.data, skip=out, runner=runner)
         if not recording.channels:
             raise InputError(runner.failed[0].reason if runner.failed else "The data are empty.")
+        if own := [path for path in own_clock_sources(recording) or () if path not in sources]:
+            clocks = read_clocks([*sources, *own])
     places = Places.of(recording.stations, stations_of(inventory or ()), listed)
     pulled = tuple(log for log in logs if log.suffix == LOG_SUFFIX)
     return Inputs(cruise, recording, clocks, inventory, places, catalog, pulled)

@@ -74,9 +74,9 @@ def _flattened(settings: dict[str, Any], home: Path, prefix: str = "") -> dict[s
     for key, value in settings.items():
         if isinstance(value, dict):
             flat |= _flattened(value, home, f"{prefix}{key}.")
-        elif key == "array":
+        elif key in ("array", "recorder"):
             for number, array in enumerate(value, start=1):
-                flat |= _flattened(array, home, f"array {number}: ")
+                flat |= _flattened(array, home, f"{key} {number}: ")
         elif value != ():
             flat[prefix + key] = json.dumps(value, default=relative, ensure_ascii=False)
     return flat

@@ -9,7 +9,7 @@ from typing import Any
 from seatime import quality
 from seatime._files import file_name
 from seatime._times import DAY_NS, format_time
-from seatime.clock import Clocks, read_log
+from seatime.clock import read_log
 from seatime.cruise._run import Run
 from seatime.errors import warn
 from seatime.quality import (
@@ -67,7 +67,7 @@ def assess_quality(run: Run, timed: Recording) -> None:
         with run.step("availability"):
             timelines = _availability(run, chosen, rows)
     with run.step("health"):
-        _health(run, timed.clocks, timelines)
+        _health(run, timed, timelines)
     if wanted.ppsd:
         with run.step("ppsd"):
             _ppsd(run, chosen, rows)
@@ -123,8 +123,9 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
     return timelines
 
 
-def _health(run: Run, clocks: Clocks, timelines: list[quality.Availability]) -> None:
-    for state in quality.health(map(read_log, run.inputs.logs), clocks):
+def _health(run: Run, timed: Recording, timelines: list[quality.Availability]) -> None:
+    logged = quality.health(map(read_log, run.inputs.logs), timed.clocks)
+    for state in (*logged, *quality.recorder_health(timed, run.runner)):
         if not state.station:
             continue
         name = run.inputs.name_of(f"{state.network}.{state.station}")

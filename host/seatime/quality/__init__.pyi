@@ -4,6 +4,7 @@ from ._availability._data_return import data_return as data_return
 from ._availability._health import Health as Health
 from ._availability._health import health as health
 from ._availability._health import read_logs as read_logs
+from ._availability._health import recorder_health as recorder_health
 from ._availability._timelines import Availability as Availability
 from ._availability._timelines import availability as availability
 from ._glitches._deglitch import Deglitched as Deglitched

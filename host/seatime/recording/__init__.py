@@ -2,5 +2,14 @@
 
 from seatime._lazy import attach
 
-__all__ = ["Channel", "Correction", "CorrectionSettings", "Recording", "Window", "correct"]
+__all__ = [
+    "Channel",
+    "Correction",
+    "CorrectionSettings",
+    "RecorderName",
+    "Recording",
+    "Window",
+    "correct",
+    "recorder_names",
+]
 __getattr__, __dir__ = attach(__name__, __file__, __all__)

@@ -21,6 +21,10 @@ from ._formats._find import find_files as find_files
 from ._formats._find import identify as identify
 from ._formats._sac import sac_byte_order as sac_byte_order
 from ._formats._sac import sac_rate_hz as sac_rate_hz
+from ._recorder_notes import RecorderName as RecorderName
+from ._recorder_notes import own_clock_sources as own_clock_sources
+from ._recorder_notes import recorder_names as recorder_names
+from ._recorder_notes import recorder_notes as recorder_notes
 from ._recording import Channel as Channel
 from ._recording import Recording as Recording
 from ._sensors import sensor_kind as sensor_kind

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +10,7 @@ import typer
 
 from seatime.errors import InputError
 
-_TABLES, _CLOCKS = "Reading tables", "Reading clocks"
+_TABLES, _CLOCKS, _RECORDERS = "Reading tables", "Reading clocks", "Reading recorders' files"
 # A command reads clocks, or tables, if it has one of these parameters.
 _CLOCK_INPUTS = {"clock", "sources", "cruise", "cruise_file", "sync"}
 _TABLE_INPUTS = _CLOCK_INPUTS | {
@@ -105,12 +105,32 @@ _CLOCK_OPTIONS = (
         "repeated. Default: 0.1 ppm a year is assumed.",
     ),
 )
+_RECORDER_OPTIONS = (
+    _option(
+        "recorder_stations",
+        list[str],
+        "--recorder-station",
+        _RECORDERS,
+        "[FILES=]NET.STA",
+        "The station of LCHEAPO, 6D6 and IMOS files, or of those that match FILES. Repeatable.",
+    ),
+    _option(
+        "recorder_channels",
+        list[str],
+        "--recorder-channels",
+        _RECORDERS,
+        "[FILES=]CODES",
+        "Their channels in order, such as BH1,BH2,BHZ,BDH, or a preset: SPOBS1, SPOBS2, BBOBS1, "
+        "HYDROCT1 or HXYZ. May be repeated.",
+    ),
+)
 
 
 def reading_parameters(own: Collection[str]) -> tuple[inspect.Parameter, ...]:
     """The options to add to a command whose own parameters have these names."""
     tables = _TABLE_OPTIONS if _TABLE_INPUTS.intersection(own) else ()
-    return tables + (_CLOCK_OPTIONS if _CLOCK_INPUTS.intersection(own) else ())
+    recorders = _RECORDER_OPTIONS if {"data", "sources"}.intersection(own) else ()
+    return recorders + tables + (_CLOCK_OPTIONS if _CLOCK_INPUTS.intersection(own) else ())
 
 
 @contextmanager
@@ -133,7 +153,21 @@ def reading_options(arguments: dict[str, Any]) -> Iterator[None]:
             if "leap_table" in clocks:
                 clocks["leap_table"] = read_leap_table(clocks["leap_table"])
             stack.enter_context(clock_options(**clocks))
+        if recorders := _taken(arguments, _RECORDER_OPTIONS):
+            stack.enter_context(_recorder_names(recorders))
         yield
+
+
+def _recorder_names(given: dict[str, list[str]]) -> AbstractContextManager[None]:
+    """What is said of some files goes before what is said of all."""
+    from seatime._recorder_names import RecorderName, recorder_names
+
+    names = []
+    for kind, key in (("stations", "station"), ("channels", "channels")):
+        texts = [text if "=" in text else f"*={text}" for text in given.get(kind, ())]
+        pairs = _pairs(f"--recorder-{key}", texts).items()
+        names += [RecorderName(files, **{key: value}) for files, value in pairs]
+    return recorder_names(sorted(names, key=lambda name: name.files == "*"))
 
 
 def _taken(arguments: dict[str, Any], options: Collection[inspect.Parameter]) -> dict[str, Any]:

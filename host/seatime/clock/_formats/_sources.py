@@ -12,7 +12,7 @@ from seatime._tables import MissingColumnsError, decode
 from seatime._tables import table_options as table_options  # public as seatime.clock.table_options
 from seatime.clock._clock import Clock
 from seatime.clock._clocks import Clocks
-from seatime.clock._formats import _log, _saved
+from seatime.clock._formats import _kum, _log, _saved
 from seatime.clock._formats._fdsn import is_clock_file, read_clock_file
 from seatime.clock._formats._from_log import clocks_in_logs
 from seatime.clock._formats._sheet import read_sheet
@@ -26,9 +26,9 @@ from seatime.errors import InputError, warn
 from seatime_shared import record
 from seatime_shared.record import Record
 
-Form = Literal["log", "journal", "saved", "stationxml", "fdsn", "sheet", "other"]
+Form = Literal["log", "journal", "saved", "6d6", "stationxml", "fdsn", "sheet", "other"]
 
-_ORDER = ("log", "journal", "saved", "stationxml", "fdsn", "sheet")  # the richest form first
+_ORDER = ("log", "journal", "saved", "6d6", "stationxml", "fdsn", "sheet")  # the richest first
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _HEAD_BYTES = 16384
 
@@ -36,7 +36,7 @@ _HEAD_BYTES = 16384
 def read_clocks(
     sources: PathLike | Iterable[PathLike], *, leap_table: LeapTable | None = None
 ) -> Clocks:
-    """Read logs, skew sheets, FDSN clock files, StationXML, saved clocks, and folders of these.
+    """Read logs, skew sheets, 6D6 or FDSN clock files, StationXML, saved clocks, or folders.
 
     Where two sources state one deployment, a measured clock is used before a lost one, GPS before
     an estimate, and a log before the others. `clock_options` and `table_options` say what a source
@@ -54,6 +54,7 @@ def read_clocks(
                 elif path not in stated:
                     stated[path] = _read(path, form) if named else _found(path, form, bool(logs))
         _name_rivals(stated)
+        _kum.refuse_shared_stations([path for path in stated if form_of(path) == "6d6"])
         logged = clocks_in_logs(logs, "instrument log", options.leap_table)
         clocks = merged([logged, *stated.values()])
     if not clocks:
@@ -104,6 +105,8 @@ def form_of(path: Path) -> Form:
         raise InputError(f"{path}: cannot read this clock source: {error.strerror}.") from error
     if head.startswith(b"PK"):
         return "sheet"
+    if _kum.is_kum(head) or path.suffix.lower() == ".6d6":
+        return "6d6"
     if record.scan(head)[0]:
         return "log"
     if path.parent.name == "journal" and path.suffix == ".json":  # however damaged
@@ -135,6 +138,8 @@ def _records(path: Path, form: Form, named: bool) -> Iterable[Record]:
 def _read(path: Path, form: Form) -> list[Clock]:
     if form == "saved":
         return _saved.read_saved(path)
+    if form == "6d6":
+        return [_kum.read_kum_clock(path)]
     if form == "stationxml":
         return read_stationxml(path)
     if form == "fdsn":

@@ -10,9 +10,11 @@ import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._files import PathLike
-from seatime._times import parse_time
+from seatime._times import format_time, parse_time
 from seatime.clock import LOG_SUFFIX, Clocks, Log, read_log
 from seatime.errors import InputError, warn
+from seatime.recording import Recording, recorder_notes
+from seatime.tasks import Runner
 
 EVENT_KINDS = ("level", "glitch", "low_battery", "boot")
 
@@ -70,6 +72,17 @@ def health(logs: Iterable[Log], clocks: Clocks | None = None) -> list[Health]:
     return [
         _health(*codes, list(own.values()), clocks or Clocks()) for codes, own in stations.items()
     ]
+
+
+def recorder_health(recording: Recording, runner: Runner | None = None) -> list[Health]:
+    """The health that recorders noted in their own data files, timed by the recording's clocks."""
+    stations: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
+    for notes in recorder_notes(recording, runner):
+        stations[notes.network, notes.station] += [
+            {"instrument_time": format_time(time_ns), "kind": kind, kind: value}
+            for time_ns, kind, value in zip(notes.time_ns, notes.kinds, notes.values, strict=True)
+        ]
+    return [_health(*codes, own, recording.clocks) for codes, own in stations.items()]
 
 
 def to_utc(clocks: Clocks, network: str | None, station: str, instrument_ns: IntArray) -> IntArray:

@@ -1,19 +1,20 @@
 """A file of any format as uncorrected miniSEED records of the version that is wanted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from seatime._times import format_time
+from seatime._times import SECOND_NS, format_time
 from seatime.errors import InputError, warn
 from seatime.recording._assemble import assemble
 from seatime.recording._correction import _write
 from seatime.recording._formats import _decode, _mseed, _mseed3
-from seatime.recording._formats._find import FORMATS
+from seatime.recording._formats._find import FORMATS, RECORDERS
 from seatime.recording._formats._mseed import Block
-from seatime.recording._formats._pieces import File, repeated
+from seatime.recording._formats._pieces import File, Pieces, repeated
 from seatime.recording._formats._scan import scan
 from seatime.recording._recording import decoded
 
@@ -28,14 +29,16 @@ def read_blocks(
     *,
     verify: bool = False,
     tee: Callable[[memoryview], object] | None = None,
+    channels: frozenset[str] | None = None,
 ) -> Iterator[Block]:
     """Blocks of one version each. With no ``version``, miniSEED keeps its own, and the rest is 2.
 
     ``between`` are offsets in the format's own unit. With ``verify``, every record is decoded, and
-    those that fail are left out. ``tee`` is shown the bytes of a miniSEED file.
+    those that fail are left out. ``tee`` is shown the bytes of a miniSEED file, or of a recorder's
+    own. Channels other than ``channels`` may be left out.
     """
     if file.format != "mseed":
-        yield from _from_samples(file, version or 2, between)
+        yield from _from_samples(file, version or 2, _steps(file, between, tee, channels))
         return
     size = _mseed.BLOCK_BYTES if verify or version else _COPY_BYTES
     for mixed in _mseed.blocks(file, *(between or (0, file.size)), size, tee):
@@ -50,17 +53,47 @@ def read_blocks(
                 yield _to_version3(file, block) if version == 3 else _to_version2(file, block)
 
 
-def _from_samples(file: File, version: int, between: tuple[int, int] | None) -> Iterator[Block]:
-    # Always in the same steps, so that two parts of a file agree on where its records begin.
-    for pieces in FORMATS[file.format].index(file):
-        if between and not ((pieces.offset >= between[0]) & (pieces.offset < between[1])).any():
-            continue
+def _from_samples(file: File, version: int, steps: Iterable[Pieces]) -> Iterator[Block]:
+    """Each unbroken run is packed on its own, so that nothing is lost where time jumps back."""
+    for pieces in steps:
         for channel, rows in pieces.by_channel():
-            ours = pieces[rows]
-            sound, samples = decoded(file, ours)
-            span_ns, parts = (int(ours.start_ns[0]), int(ours.end_ns[-1])), [(sound, samples)]
-            window = assemble(channel, ours.rate_hz[0], parts, span_ns, span_ns, samples.dtype)
-            yield from _write.pack([window], version)
+            sound, samples = decoded(file, pieces[rows])
+            ends_ns = sound.end_ns
+            jumps = np.abs(sound.start_ns[1:] - ends_ns[:-1]) * sound.rate_hz[1:] > SECOND_NS / 2
+            edges = [0, *(np.flatnonzero(jumps) + 1).tolist(), len(sound)] if len(sound) else []
+            for first, last in pairwise(edges):
+                run = sound[first:last]
+                span_ns, parts = (int(run.start_ns[0]), int(ends_ns[last - 1])), [(run, samples)]
+                window = assemble(channel, run.rate_hz[0], parts, span_ns, span_ns, samples.dtype)
+                yield from _write.pack([window], version)
+
+
+def _steps(
+    file: File,
+    between: tuple[int, int] | None,
+    tee: Callable[[memoryview], object] | None,
+    channels: frozenset[str] | None,
+) -> Iterator[Pieces]:
+    """Always the same steps, so that two parts of a file agree on where its records begin."""
+    if file.format not in RECORDERS:
+        for pieces in FORMATS[file.format].index(file):
+            if not between or ((pieces.offset >= between[0]) & (pieces.offset < between[1])).any():
+                yield pieces
+        return
+    shown = 0
+    for step in RECORDERS[file.format].read(file, between):
+        if tee and not between:  # while those bytes are still in the system's cache
+            shown = _show(file, shown, min(step.last, file.size), tee)
+        wanted = [n for n, name in enumerate(step.ids) if channels is None or name in channels]
+        yield from map(step.pieces, wanted)
+    if tee and not between:
+        _show(file, shown, file.size, tee)
+
+
+def _show(file: File, first: int, last: int, tee: Callable[[memoryview], object]) -> int:
+    for at in range(first, last, _COPY_BYTES):
+        tee(file.read(at, min(at + _COPY_BYTES, last)).data)
+    return last
 
 
 def _verified(file: File, block: Block) -> Block:

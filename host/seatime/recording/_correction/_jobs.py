@@ -88,7 +88,7 @@ def mirror(source: Source, settings: CorrectionSettings, target: Path) -> Writte
     with collected_warnings() as messages:
         blocks = _corrected(source, settings, timer, read.update)
         written = _store(target, blocks, settings)
-    checksum = str(read) if file.format == "mseed" else checksum_of(file, settings.checksum)
+    checksum = str(read) if read.size == file.size else checksum_of(file, settings.checksum)
     origin = Origin(str(file.path), file.size, checksum, tuple(messages))
     return replace(_with_deeds(written, [timer]), origins=(origin,))
 
@@ -156,7 +156,9 @@ def _corrected(
     tee: Callable[[memoryview], object] | None = None,
 ) -> Iterator[Block]:
     version, verify = settings._version, settings.verify
-    for whole in read_blocks(source.file, version, source.between, verify=verify, tee=tee):
+    for whole in read_blocks(
+        source.file, version, source.between, verify=verify, tee=tee, channels=source.channels
+    ):
         if len(records := _wanted(whole.records, source, timer)):
             timing = timer.timing(records, with_rates=whole.version == 3)
             yield marked(replace(whole, records=records), timing)

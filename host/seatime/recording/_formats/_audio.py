@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from seatime._arrays import BoolArray
+from seatime._recorder_names import band_letter
 from seatime.errors import InputError, warn
 from seatime.recording._formats import _audio_start
 from seatime.recording._formats._pieces import STEP_SAMPLES, File, Pieces, cut_out, even_pieces
@@ -19,7 +20,6 @@ _NOTES_BYTES = 1 << 16  # metadata are looked for this far from either end
 _MOST_FLAC_SAMPLES = 1 << 36
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32}  # any other integers have 16
 _FLOATS = {"FLOAT": "float32", "DOUBLE": "float64"}
-_BANDS = ((5000, "J"), (1000, "F"), (250, "C"), (80, "H"), (10, "B"), (2, "M"), (0, "L"))  # FDSN
 _WHOLE_ID = re.compile(r"([A-Z0-9]{1,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9]{0,8}\.[A-Z0-9]{3})[-_.]*")
 _CUT = re.compile(r"data *: \d+ \(should be")  # in libsndfile's log
 
@@ -114,7 +114,7 @@ def _read_header(file: File) -> _Header:
     size = min(file.size, _NOTES_BYTES)
     notes = file.read(0, size).tobytes() + file.read(file.size - size, file.size).tobytes()
     named_ns, before = _audio_start.in_name(file.path.stem) or (None, file.path.stem)
-    start_ns = _audio_start.settle(
+    start_ns = file.logged_ns or _audio_start.settle(
         file.path, named_ns, _audio_start.in_notes(notes.decode("latin-1"))
     )
     name = file.channel or _channel_id(before, file.path.parent.name, rate_hz)
@@ -137,5 +137,4 @@ def _channel_id(before: str, folder: str, rate_hz: float) -> str:
     if whole := _WHOLE_ID.fullmatch(before):
         return whole[1]
     words = re.findall("[A-Z0-9]+", f"{before} {folder} SOUND".upper())
-    band = next(letter for lowest_hz, letter in _BANDS if rate_hz >= lowest_hz)
-    return f"XX.{words[0]}..{band}DH"
+    return f"XX.{words[0]}..{band_letter(rate_hz)}DH"

@@ -8,17 +8,26 @@ from dataclasses import replace
 from pathlib import Path
 
 from seatime._files import PathLike, matching_paths
+from seatime._recorder_names import codes_of
 from seatime.errors import InputError, first_few, warn
 from seatime.recording._formats import _audio, _mseed, _sac
 from seatime.recording._formats._pieces import File, Format
+from seatime.recording._formats._recorders import _imos, _kum, _lcheapo, _soundtrap
+from seatime.recording._formats._recorders._reader import Reader
 
 Data = PathLike | Iterable[PathLike]
-FORMATS: dict[str, Format] = {"audio": _audio, "mseed": _mseed, "sac": _sac}
-_KINDS = "miniSEED, SAC, WAV or FLAC"
+RECORDERS = {
+    "6d6": Reader(_kum.recognises, _kum.steps),
+    "imos": Reader(_imos.recognises, _imos.steps),
+    "lcheapo": Reader(_lcheapo.recognises, _lcheapo.steps),
+}
+FORMATS: dict[str, Format] = {"audio": _audio, **RECORDERS, "mseed": _mseed, "sac": _sac}
+_RECORDER_SUFFIXES = {".6d6": "6d6", ".lch": "lcheapo"}  # whose reader can say what is damaged
+_KINDS = "miniSEED, SAC, WAV, FLAC, LCHEAPO, 6D6 or IMOS"
 # Files that sit beside waveforms as a matter of course, and are passed over without a word.
 _COMPANIONS = (".csv", ".html", ".json", ".log", ".md", ".png", ".stlog", ".toml", ".txt", ".xml")
 _NAMED_AS_DATA = re.compile(r"\.(m(ini)?seed[23]?|msd|ms|sac|wav|flac|D\.\d{4}\.\d{3})$", re.I)
-_HEAD_BYTES, _SEARCH_BYTES = 1024, 1 << 20
+_HEAD_BYTES, _SEARCH_BYTES = 2048, 1 << 20
 
 
 def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
@@ -47,8 +56,23 @@ def find_files(data: Data, skip: PathLike | None = None) -> list[File]:
     for what, names in (("Empty", empty), (f"Not {_KINDS}", strangers)):
         if names:
             warn(f"{what}, and passed over: {first_few(names)}.")
+    _warn_of_shared_stations(found.values())
     names = _names(roots, all(Path(source).is_dir() for source in sources))
     return [replace(file, name=name) for file, name in zip(found.values(), names, strict=True)]
+
+
+def _warn_of_shared_stations(files: Iterable[File]) -> None:
+    """A recorder writes one file in a deployment, so two may well be from two instruments."""
+    by_station: dict[str, list[str]] = {}
+    for file in files:
+        if file.format in _RECORDER_SUFFIXES.values() and not file.codes.named:
+            by_station.setdefault(file.codes.station, []).append(str(file.path))
+    for station, names in by_station.items():
+        if len(names) > 1:
+            warn(
+                f"By their names, {first_few(names)} are all of the station {station}. If they "
+                "are from several instruments, name each with --recorder-station."
+            )
 
 
 def _nothing_in(sources: list[PathLike]) -> str:
@@ -69,10 +93,17 @@ def identify(name: str) -> File | None:
             kind = next((key for key, one in FORMATS.items() if one.recognises(head)), None)
             if not kind and not name.lower().endswith(_COMPANIONS):  # its start may be garbled
                 kind = "mseed" if _mseed.recognises(head + file.read(_SEARCH_BYTES)) else None
+            if not kind and head:
+                kind = _RECORDER_SUFFIXES.get(path.suffix.lower())
     except OSError:
         # The task that reads it will fail, and say why, while the others go on.
         return None if name.lower().endswith(_COMPANIONS) else File(path, "mseed", "", 1, 0)
-    return File(path, kind, "", status.st_size, status.st_mtime_ns) if kind else None
+    if not kind:
+        return None
+    found = File(path, kind, "", status.st_size, status.st_mtime_ns)
+    if kind == "audio":
+        return replace(found, logged_ns=_soundtrap.logged_start_ns(path))
+    return replace(found, codes=codes_of(path)) if kind in RECORDERS else found
 
 
 def _garbled(name: str) -> File | None:

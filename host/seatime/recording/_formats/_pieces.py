@@ -8,19 +8,22 @@ from typing import Protocol, Self
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._recorder_names import Codes
 from seatime._times import SECOND_NS
 from seatime.errors import InputError
 
 ALL = slice(None)  # as rows, it costs nothing
 PIECE_SAMPLES = 4096  # for formats that have no records of their own
 STEP_SAMPLES = 256 * PIECE_SAMPLES  # how many of their samples are indexed or converted at once
+_NO_CODES = Codes()
 
 
 @dataclass(frozen=True)
 class File:
     """A waveform file as it was when found. ``name`` is its path below the folder named.
 
-    ``channel`` is the user's name for the channel of a sound file, which states none.
+    ``channel`` is the user's name for the channel of a sound file, which states none, and
+    ``logged_ns`` its start by a log beside it. ``codes`` are those of a recorder's own file.
     """
 
     path: Path
@@ -29,6 +32,8 @@ class File:
     size: int
     modified_ns: int
     channel: str = ""
+    logged_ns: int | None = None
+    codes: Codes = _NO_CODES
 
     def read(self, first: int, last: int) -> np.ndarray:
         """The bytes between two offsets."""
