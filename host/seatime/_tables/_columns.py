@@ -1,9 +1,14 @@
 """What a caller asks of a table, and what it gets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from seatime.errors import InputError
+
+Cells = Sequence[str | None]  # None is an empty cell
+BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "none", "null", "<na>", "?"}
+BLANKS |= {"-", "--", "---", "–", "—", "lost", "unknown", "missing", "not measured"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,11 @@ class Column:
     stand_ins: tuple[str, ...] = ()  # names of something near enough, taken with a warning
     agree: bool = False  # where a table has several of the synonyms, they must all agree
     lenient: bool = False  # an aid to checking: what cannot be read is None, and no error
+    sign: int = 0  # of a skew whose table does not say: +1 if a fast clock's is positive, or −1
+    rough: bool = False  # a time for which a date alone is usual, and gets no warning
+    unless: str = ""  # a column that may take its place
+    needs: str = ""  # a column without which it is not looked for
+    date_from: str = ""  # for a clock's reading: the column that has the date, if it has none
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class Row:
     where: str
     values: dict[str, Any]
     resolution_ns: dict[str, int] = field(default_factory=dict)
+    headers: dict[str, str] = field(default_factory=dict)  # the table's own, by column
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]

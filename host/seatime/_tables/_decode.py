@@ -37,7 +37,9 @@ def decode(
     except LookupError:
         raise InputError(f"--encoding: {encoding!r} is not known. Try cp1252 or utf-8.") from None
     except UnicodeError as error:
-        raise InputError(f"{where}: not text in the encoding {encoding} ({error}).") from error
+        raise InputError(
+            f"{where}: not text in the encoding {encoding}. Is it cut short?"
+        ) from error
 
 
 def _wide(data: bytes) -> str | None:

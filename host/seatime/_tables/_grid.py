@@ -57,7 +57,9 @@ def _separated(text: str, separator: str, place: str) -> Iterator[Line]:
             yield number, [cell.strip() for cell in cells]
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{place} {number}: not a table ({error}).") from error
+        raise InputError(
+            f"{place} {number}: not a table, or a quotation mark is astray."
+        ) from error
 
 
 def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:

@@ -1,55 +1,50 @@
 """The time columns of a table, read together, since they share one order of day and month."""
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from seatime._tables._columns import CellError, Column
-from seatime._tables._dates import ORDERS, Stamp, is_time_of_day, parse_stamp
-from seatime._tables._headers import ZONE_HINT, Match, date_order_in, same_name
-from seatime._tables._quantities import Cells
-from seatime._tables._units import words
+from seatime._tables._cells._dates import ORDERS, Stamp, is_time_of_day, parse_stamp
+from seatime._tables._cells._roles import LOCAL, ZONE_HINT, zone_minutes
+from seatime._tables._cells._units import words
+from seatime._tables._columns import CellError, Cells, Column
+from seatime._tables._headers import Match, date_order_in
+from seatime._tables._options import TableOptions
+from seatime._tables._spread_times import Place, joined_times
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.errors import InputError
-
-_LOCAL = {"local", "lt", "ship", "ships", "cet", "cest", "jst", "est", "edt", "pst", "pdt", "bst"}
 
 
 @dataclass(frozen=True)
 class Stamps:
-    """A column's cells, parsed but for their order, and the header above them."""
+    """A column's cells, parsed but for their order, and the places that gave them."""
 
-    header: str
+    matches: list[Match]
     cells: Cells
     stamps: list[Stamp | None]
+    zones: Cells | None
+
+    @property
+    def header(self) -> str:
+        return " ".join(match.header for match in self.matches if match.role != "zone")
 
 
-def parse_column(column: Column, places: Sequence[tuple[Match, Cells]]) -> Stamps:
-    """The stamps of a column that has one place, or one for its dates and one for its times."""
-    places = [place for place in places if any(place[1])] or places[:1]
-    clocks = [p for p in places if any(p[1]) and all(map(is_time_of_day, filter(None, p[1])))]
-    dated = [place for place in places if place not in clocks] or clocks
-    if len(dated) > 1:
-        exact = [place for place in dated if same_name(place[0].header, column.name)]
-        timed = [place for place in dated if any(cell and ":" in cell for cell in place[1])]
-        dated = exact or timed or dated
-    for rivals in (dated, clocks):
-        if any(cells != rivals[0][1] for _, cells in rivals):
-            headers = " and ".join(repr(match.header) for match, _ in rivals)
-            raise CellError(f"{headers} differ. Choose one with --column {column.name}=HEADER.")
-    header, cells = dated[0][0].header, dated[0][1]
-    if clocks and dated[0] not in clocks:
-        header += " " + clocks[0][0].header
-        cells = [_joined(day, time) for day, time in zip(cells, clocks[0][1], strict=True)]
+def parse_column(column: Column, places: Sequence[Place], dates: Stamps | None) -> Stamps:
+    """The stamps of a column. A time of day alone is taken on the day that ``dates`` has."""
+    zone = next((place for place in places if place[0].role == "zone"), None)
+    matches, cells = joined_times(column, [place for place in places if place is not zone])
     stamps: list[Stamp | None] = []
-    for cell in cells:
+    for row, cell in enumerate(cells):
         try:
-            stamps.append(parse_stamp(cell) if cell else None)
+            if cell and dates and (day := dates.stamps[row]) and is_time_of_day(cell):
+                own = parse_stamp(f"1970-01-01 {cell}")
+                stamps.append(replace(own, days=day.days, ordered=day.ordered, usual=day.usual))
+            else:
+                stamps.append(parse_stamp(cell) if cell else None)
         except InputError as error:
             if not column.lenient:
-                raise CellError(str(error), len(stamps)) from error
+                raise CellError(str(error), row) from error
             stamps.append(None)
-    return Stamps(header, cells, stamps)
+    return Stamps(matches + ([zone[0]] if zone else []), cells, stamps, zone and zone[1])
 
 
 def possible_orders(columns: Iterable[Stamps]) -> set[str]:
@@ -62,40 +57,49 @@ def possible_orders(columns: Iterable[Stamps]) -> set[str]:
     return orders
 
 
-def instants(column: Stamps, possible: set[str], chosen: str | None) -> list[int | None]:
-    """The times in nanoseconds. ``chosen`` is the order that the user gave."""
-    chosen = date_order_in(column.header) or chosen
-    offset_ns = _offset_ns(column)
+def instants(column: Stamps, possible: set[str], options: TableOptions) -> list[int | None]:
+    """The times in nanoseconds, in UTC."""
+    chosen = date_order_in(column.header) or options.date_order
+    usual_min = _zone_of_header(column.header, options.time_zone)
     times: list[int | None] = []
     for index, (cell, stamp) in enumerate(zip(column.cells, column.stamps, strict=True)):
         if stamp is None:
             times.append(None)
             continue
         order = _order(stamp, cell or "", possible, chosen, index) if stamp.ordered else ORDERS[0]
-        times.append(stamp.instant_ns(order) - (0 if stamp.zoned else offset_ns))
+        zone_min = 0 if stamp.zoned else _zone_of_row(column, index, usual_min)
+        times.append(stamp.instant_ns(order) - zone_min * 60 * SECOND_NS)
     return times
 
 
-def _joined(day: str | None, time: str | None) -> str | None:
-    if day and time:  # a spreadsheet's date may carry a midnight of its own
-        return f"{re.sub(r'[T ]0?0:00(:00)?$', '', day)} {time}"
-    return day or time
+def _zone_of_header(header: str, option: str | None) -> int | None:
+    """In minutes ahead of UTC. None is a local time whose offset nothing gives."""
+    if zone := ZONE_HINT.search(header):
+        return zone_minutes(zone[0])
+    named = set(words(header))
+    if named & {"utc", "gmt"} and not named & LOCAL - {"ship", "ships"}:
+        return 0
+    return zone_minutes(option) if option else None if named & LOCAL else 0
 
 
-def _offset_ns(column: Stamps) -> int:
-    """How far the zone that a header names is ahead of UTC."""
-    if zone := ZONE_HINT.search(column.header):
-        minutes = int(zone[2]) * 60 + int(zone[3] or 0)
-        return (minutes if zone[1] == "+" else -minutes) * 60 * SECOND_NS
-    named = set(words(column.header))
-    if named & _LOCAL and not named & {"utc", "gmt"}:
-        for index, stamp in enumerate(column.stamps):
-            if stamp and not stamp.zoned:
-                raise CellError(
-                    f"{column.header!r} is not UTC. Put the offset in the header, like (UTC+2).",
-                    index,
-                )
-    return 0
+def _zone_of_row(column: Stamps, index: int, usual_min: int | None) -> int:
+    if column.zones is None or "utc" in words(ZONE_HINT.sub("", column.header)):
+        if usual_min is None:
+            raise CellError(
+                f"{column.header!r} is not UTC. Put the offset in the header, like (UTC+2), or "
+                "say --time-zone UTC+2.",
+                index,
+            )
+        return usual_min
+    cell = column.zones[index] or ""
+    if (minutes := zone_minutes(cell)) is None:
+        header = column.matches[-1].header
+        raise CellError(
+            f"{cell!r} under {header!r} is not understood as a time zone. Write it like UTC+2, or "
+            f'say --ignore-column "{header}" --time-zone UTC+2.',
+            index,
+        )
+    return minutes
 
 
 def _order(stamp: Stamp, cell: str, possible: set[str], chosen: str | None, index: int) -> str:

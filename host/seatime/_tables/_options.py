@@ -1,11 +1,12 @@
 """What a table leaves open, and the user can settle."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from seatime._tables._cells._roles import zone_minutes
 from seatime.errors import InputError, warn
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -21,12 +22,16 @@ class TableOptions:
     decimal: str | None = None  # point or comma
     encoding: str | None = None
     worksheet: str | None = None
+    time_zone: str | None = None  # such as UTC+2, for times whose table states none
+    ignore: Sequence[str] = ()  # headers that are passed over without a word
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
             raise InputError(f"--date-order is dmy, mdy or ymd, not {self.date_order!r}.")
         if self.decimal is not None and self.decimal not in _DECIMAL_MARKS:
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
+        if self.time_zone is not None and zone_minutes(self.time_zone) is None:
+            raise InputError(f"--time-zone is UTC or an offset like UTC+2, not {self.time_zone!r}.")
 
     @property
     def decimal_mark(self) -> str | None:

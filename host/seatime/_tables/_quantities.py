@@ -1,17 +1,33 @@
 """A column of numbers, in the unit that was asked for."""
 
 import math
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
+from functools import lru_cache
 
-from seatime._tables._columns import CellError, Column
-from seatime._tables._headers import COORDINATES, Match, option_key, same_name, unit_of
-from seatime._tables._numbers import Number, marks_in, parse_coordinate, parse_number
+from seatime._tables._cells._numbers import (
+    Number,
+    marks_in,
+    parse_coordinate,
+    parse_duration,
+    parse_number,
+    parse_packed_coordinate,
+)
+from seatime._tables._cells._signs import mark_of, split_pace
+from seatime._tables._cells._units import Unit
+from seatime._tables._columns import CellError, Cells, Column
+from seatime._tables._headers import (
+    COORDINATES,
+    Match,
+    is_sexagesimal,
+    option_key,
+    same_name,
+    unit_of,
+)
 from seatime._tables._options import TableOptions, note_use
-from seatime._tables._units import Unit
 from seatime.errors import InputError, warn
-
-Cells = Sequence[str | None]  # None is an empty cell
 
 _DEEPEST_KM = 12  # a depth beyond this is in metres
 _FASTEST_KM_S = 20  # and a speed beyond this in metres a second
@@ -48,11 +64,18 @@ def decimal_mark(
 def read_numbers(
     column: Column,
     places: Sequence[tuple[Match, Cells, str | None]],
+    parts: dict[str, tuple[Match, Cells]],
     where: str,
     options: TableOptions,
 ) -> list[float | None]:
-    """A column's values from each place that has it, with its decimal mark. They must agree."""
-    parsed = [(match, _parse(column, cells, mark)) for match, cells, mark in places]
+    """A column's values from each place that has it, with its decimal mark. They must agree.
+
+    ``parts`` are the places that hold its minutes, its side, its sign or its unit.
+    """
+    parsed = [
+        (match, _parse(column, match, _with_parts(match, cells, parts), mark))
+        for match, cells, mark in places
+    ]
     factors = [_header_factor(column, match, options) for match, _ in parsed]
     stated = [
         bool(factor) or any(number and number.unit for number in numbers)
@@ -75,16 +98,80 @@ def read_numbers(
     return floats
 
 
-def _parse(column: Column, cells: Cells, mark: str | None) -> list[Number | None]:
-    sides = COORDINATES.get(column.name)
+def _with_parts(match: Match, cells: Cells, parts: dict[str, tuple[Match, Cells]]) -> Cells:
+    """Each row's cells as one text, such as "27 42.6 S" or "2 slow"."""
+    if not parts:
+        return cells
+    whole = not any(re.search(r"[.,]\d*[1-9]", cell) for cell in cells if cell)
+    texts: list[str | None] = []
+    for row, text in enumerate(cells):
+        for role in ("minute", "second", "unit", "side", "pace", "sign") if text else ():
+            if role not in parts or (role in ("minute", "second") and not whole) or not text:
+                continue
+            part, header = parts[role][1][row], parts[role][0].header
+            if not part:
+                zero = not re.search("[1-9]", text) and role not in ("minute", "second")
+                if zero or (role == "unit" and match.factor):
+                    continue
+                raise CellError(f"{text!r} has nothing beside it under {header!r}.", row)
+            if role == "sign":
+                if text[0] in "+-−" and mark_of(text[0]) != mark_of(part):
+                    raise CellError(f"{text!r} has another sign under {header!r}.", row)
+                text = ("-" if mark_of(part) == -1 else "") + text.lstrip("+-−")
+            elif role == "pace":
+                text += " " + {"f": "fast", "s": "slow"}.get(part.lower(), part)
+            elif role == "side":
+                text = text.lstrip("-−") if part[0] in "SWsw" else text  # which says it twice
+                text += "" if text.upper().endswith(part[0].upper()) else f" {part[0]}"
+            elif role == "unit":
+                text = type(text)(f"{text} {part}")
+            else:  # a side that follows the degrees moves to the end
+                text = (
+                    re.sub(r"(?:[.,]0*)? ?([NSEW]?)$", "", text)
+                    + f" {part}"
+                    + text[-1:] * (text[-1] in "NSEW")
+                )
+        texts.append(text)
+    return texts
+
+
+def _parse(column: Column, match: Match, cells: Cells, mark: str | None) -> list[Number | None]:
+    sides, unit = COORDINATES.get(column.name), unit_of(column)
+    timed = unit is not None and unit.dimension == "time"
     numbers: list[Number | None] = []
     try:
         for cell in cells:
-            angle = parse_coordinate(cell, sides) if cell and sides else None
-            numbers.append(angle or parse_number(cell, mark) if cell else None)
+            if not cell:
+                numbers.append(None)
+            elif sides:
+                numbers.append(_coordinate(cell, sides, match.header, mark))
+            else:
+                pace, rest = split_pace(cell) if column.sign else (None, cell)
+                number = parse_duration(rest, match.header) if timed and ":" in rest else None
+                number = number or parse_number(rest, mark)
+                numbers.append(_signed(number, pace, match.sign or column.sign or 1, cell))
     except InputError as error:
         raise CellError(str(error), len(numbers)) from error
     return numbers
+
+
+def _signed(number: Number, pace: int | None, usual: int, cell: str) -> Number:
+    """A skew as instrument time minus UTC. A word such as "slow" goes before the header."""
+    if pace and number.value < 0 and pace != -usual:
+        raise InputError(f"{cell!r} has two signs that disagree. Keep one.")
+    value = abs(number.value) * pace if pace else number.value * usual
+    return number if value == number.value else replace(number, value=value)
+
+
+def _coordinate(cell: str, sides: str, header: str, mark: str | None) -> Number:
+    if packed := "ddmm" in header.lower():
+        cell = parse_packed_coordinate(cell, "mmss" in header.lower())
+    if not packed and re.fullmatch(r"\D*\d+[.,]\d+\D*", cell) and _says_minutes(header):
+        raise InputError(f"{cell!r} under {header!r} has no minutes. Write it like 34 53.4.")
+    return parse_coordinate(cell, sides) or parse_number(cell, mark)
+
+
+_says_minutes = lru_cache(maxsize=64)(is_sexagesimal)
 
 
 def _header_factor(column: Column, match: Match, options: TableOptions) -> Decimal | None:

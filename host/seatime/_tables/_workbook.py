@@ -16,6 +16,7 @@ from seatime.errors import InputError
 _UNPACKED_LIMIT_MB = 500
 _OLE = b"\xd0\xcf\x11\xe0"  # the container of .xls files, and of encrypted .xlsx files
 _UNSAVED = "#FORMULA (its result was not saved; open the workbook and save it again)"
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, ValueError, TypeError)
 
 
@@ -31,7 +32,9 @@ def workbook_grids(data: bytes, where: str, worksheet: str | None) -> list[Grid]
     try:
         sheets = _worksheets(data, where)
     except (*_DAMAGE, SyntaxError, IndexError, AttributeError, NotImplementedError) as error:
-        raise InputError(f"{where}: not a whole .xlsx workbook ({error}).") from error
+        raise InputError(
+            f"{where}: not a whole .xlsx workbook. Open it, and save it again."
+        ) from error
     chosen = [name for name, (visible, _) in sheets.items() if visible]
     if worksheet is not None:
         named = [name for name in sheets if name.strip().casefold() == worksheet.casefold()]
@@ -50,6 +53,9 @@ def _worksheets(data: bytes, where: str) -> dict[str, tuple[bool, list[Line]]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(item.file_size for item in archive.infolist()) > _UNPACKED_LIMIT_MB * MEGABYTE:
             raise InputError(f"{where}: unpacks to over {_UNPACKED_LIMIT_MB} MB. Save it as CSV.")
+        # openpyxl does not tell merged cells when it reads row by row.
+        parts = (name for name in archive.namelist() if "worksheets/" in name)
+        merged = {name: _MERGED.findall(archive.read(name)) for name in parts}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions that do not concern values
         results, formulas = (
@@ -57,9 +63,27 @@ def _worksheets(data: bytes, where: str) -> dict[str, tuple[bool, list[Line]]]:
             for only in (True, False)
         )
         return {
-            sheet.title: (sheet.sheet_state == "visible", list(_lines(sheet, twin)))
+            sheet.title: (
+                sheet.sheet_state == "visible",
+                _filled(list(_lines(sheet, twin)), merged.get(sheet._worksheet_path, [])),
+            )
             for sheet, twin in zip(results.worksheets, formulas.worksheets, strict=True)
         }
+
+
+def _filled(lines: list[Line], merged: list[tuple[bytes, bytes, bytes]]) -> list[Line]:
+    """A cell that is merged over several rows holds for each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    rows = dict(lines)
+    for letters, first, last in merged:
+        place = column_index_from_string(letters.decode()) - 1
+        for value in rows.get(int(first), [])[place : place + 1]:
+            for number in range(int(first) + 1, min(int(last), lines[-1][0]) + 1):
+                if any(cells := rows.get(number, [])):
+                    cells += [""] * (place + 1 - len(cells))
+                    cells[place] = value
+    return lines
 
 
 def _lines(results: Any, formulas: Any) -> Iterator[Line]:

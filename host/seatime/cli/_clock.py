@@ -9,7 +9,7 @@ import typer
 
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, app, command
-from seatime.cli._common._text import table
+from seatime.cli._common._text import table, table_account
 from seatime.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,11 +40,13 @@ def _clock(
     out: Annotated[Path | None, _OUT] = None,
 ) -> Result:
     """Show, plot and convert the clocks that some files state."""
+    from seatime._tables import tables_read
     from seatime.clock import read_clocks, summary
 
     if inventory and not (write or out):
         raise InputError("Say where the copy of --inventory goes, with --write or --out.")
-    found = read_clocks(sources)
+    with tables_read() as tables:
+        found = read_clocks(sources)
     clocks = list(found)
     if station:
         network, _, code = station.rpartition(".")
@@ -63,10 +65,10 @@ def _clock(
         _write(path, some, inventory)
     files = [path for path, _ in targets] + (_draw(clocks, out) if out else [])
     stations = [summary(clock) for clock in clocks]
-    text = _text(stations)
+    text = "\n\n".join([_text(stations), *map(table_account, tables)]).rstrip()
     if files:
         text += f"\nWrote {', '.join(map(str, [*(write or ()), *([out] if out else [])]))}."
-    return Result({"stations": stations, "files": files}, text)
+    return Result({"stations": stations, "files": files, "tables": tables}, text)
 
 
 def _text(stations: Sequence[dict[str, Any]]) -> str:

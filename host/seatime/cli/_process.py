@@ -8,7 +8,7 @@ import typer
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._cruise import cruise_result
-from seatime.cli._common._text import table
+from seatime.cli._common._text import table, table_account
 from seatime.errors import InputError
 
 
@@ -37,6 +37,7 @@ def _process(
 def _plan(plan: dict[str, Any]) -> Result:
     steps = [step | {"runs": "yes" if step["runs"] else "no"} for step in plan["steps"]]
     lines = [f"{plan['name']}: {plan['stations']} stations, {plan['channels']} channels.", ""]
+    lines += map(table_account, plan["tables"])
     lines += [table(steps, step="", runs="", detail=""), ""]
     lines += ["Missing:" if plan["missing"] else "Nothing is missing."]
     return Result(plan, "\n".join([*lines, *(f"  {text}" for text in plan["missing"])]))

@@ -66,6 +66,8 @@ class Tables(Section):
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     worksheet: str | None = None
+    time_zone: str | None = None
+    ignore: tuple[str, ...] | None = None
 
 
 class Skews(Section):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from seatime._files import matching_paths
-from seatime._tables import table_options
+from seatime._tables import table_options, unmatched
 from seatime.clock import LOG_SUFFIX, Clocks, clock_options, read_clocks, read_leap_table
 from seatime.cruise._config import Cruise
 from seatime.earth import (
@@ -22,7 +22,7 @@ from seatime.earth import (
     read_places,
     stations_of,
 )
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 from seatime.recording import (
     Channel,
     Deployment,
@@ -118,6 +118,11 @@ def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
         if own := [path for path in own_clock_sources(recording) or () if path not in sources]:
             clocks = read_clocks([*sources, *own])
     places = Places.of(recording.stations, stations_of(inventory or ()), listed)
+    with_data = {f"{one.network}.{one.station}" for one in recording.channels.values()}
+    placed = [f"{one.network or ''}.{one.code}".lstrip(".") for one in places.listed]
+    for names, what in (([clock.name for clock in clocks], "clock"), (placed, "position")):
+        if "" not in names and (text := unmatched(names, with_data, what)):
+            warn(text)
     pulled = tuple(log for log in logs if log.suffix == LOG_SUFFIX)
     return Inputs(cruise, recording, clocks, inventory, places, catalog, pulled)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from seatime._files import PathLike
+from seatime._tables import tables_read
 from seatime.cruise._config import read_cruise
 from seatime.cruise._evidence import obstacle_to_p_waves
 from seatime.cruise._inputs import Inputs, read_inputs, reading_as
@@ -19,11 +20,11 @@ def plan(
 ) -> dict[str, Any]:
     """Read the inputs and the data's headers, and write nothing.
 
-    Returns ``steps`` (each with ``step``, ``runs`` and ``detail``), ``missing`` (sentences), and
-    the counts of ``stations`` and ``channels``.
+    Returns ``steps`` (each with ``step``, ``runs`` and ``detail``), ``missing`` (sentences),
+    ``tables`` (how each was understood), and the counts of ``stations`` and ``channels``.
     """
     cruise, runner = read_cruise(Path(cruise_file)), runner or Runner(keep_going=True)
-    with reading_as(cruise):
+    with reading_as(cruise), tables_read() as tables:
         inputs = read_inputs(cruise, Path(out) if out else None, runner)
     found = [one for one in inputs.deployments if not one.already_utc]
     unreadable = [failure.reason for failure in runner.failed]
@@ -35,6 +36,7 @@ def plan(
             {"step": name, "runs": bool(runs), "detail": detail if runs else otherwise}
             for name, runs, detail, otherwise in _steps(inputs, found)
         ],
+        "tables": tables,
         "missing": [*unreadable, *_missing(inputs, found)],
     }
 

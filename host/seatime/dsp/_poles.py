@@ -14,7 +14,7 @@ from seatime.errors import InputError
 _LIMIT_MB = 10
 _MOST_ROOTS = 1000
 _KEYWORDS = ("ZEROS", "POLES", "CONSTANT")
-_HEADER = re.compile(r"\*\s*([A-Za-z0-9 ]+?)\s*(?:\(\w+\))?\s*:\s*(.*)")
+_HEADER = re.compile(r"\*\s*([A-Za-z0-9 ]+?)\s*(?:\([\w ]+\))?\s*:\s*(.*)")
 _CODES = ("NETWORK", "STATION", "LOCATION", "CHANNEL")
 
 

@@ -15,6 +15,7 @@ from ._grids import Grid as Grid
 from ._grids import Region as Region
 from ._grids import read_bathymetry as read_bathymetry
 from ._grids import water_depth_m as water_depth_m
+from ._inventory import inventory_format as inventory_format
 from ._inventory import is_xml as is_xml
 from ._inventory import parse_xml as parse_xml
 from ._inventory import read_document as read_document

@@ -17,7 +17,7 @@ DEPTH_RANGE_KM = (-10.0, 800.0)  # from the highest volcano to below the deepest
 _KM_PER_DEGREE = 111.19
 _ERRORS = {"horizontalError": "km", "depthError": "km", "timeError": "s"}
 _COLUMNS = (
-    Column("time", "time", synonyms=("origin_time", "event_time")),
+    Column("time", "time", synonyms=("origin_time", "event_time", "ot")),
     LATITUDE,
     LONGITUDE,
     Column("depth", unit="km"),
@@ -68,7 +68,9 @@ def parse_quakeml(document: bytes, where: str) -> list[Event]:
     try:
         catalog = obspy.read_events(io.BytesIO(document), format="QUAKEML")
     except Exception as error:  # ObsPy raises a bare Exception for XML of another kind
-        raise InputError(f"{where}: not valid QuakeML ({error}).") from error
+        raise InputError(
+            f"{where}: not valid QuakeML. Is it cut short, or XML of another kind?"
+        ) from error
     return events_of(catalog, where)
 
 

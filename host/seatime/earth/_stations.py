@@ -4,17 +4,42 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from seatime._files import PathLike
-from seatime._tables import Column, Row, read_table, write_table
-from seatime.earth._inventory import is_xml, read_inventory
+from seatime._files import PathLike, read_bytes
+from seatime._tables import (
+    Column,
+    Row,
+    current_table_options,
+    read_table,
+    table_options,
+    write_table,
+)
+from seatime.earth._inventory import NO_POSITION, inventory_format, is_xml, read_inventory
 from seatime.earth._places import ALWAYS_NS, Places, Station
-from seatime.errors import warn
+from seatime.errors import InputError, warn
 
 _NAMES = ("station name", "station code", "sta", "code", "station id", "stn", "site", "site name")
-_SENSOR_DEPTHS = ("sensor_depth_m", "hydrophone_depth_m", "instrument_depth_m")
+_SENSOR_DEPTHS = (
+    "sensor_depth_m",
+    "hydrophone_depth_m",
+    "instrument_depth_m",
+    "obs_depth_m",
+    "station_depth_m",
+)
+_ELEVATIONS = (
+    "elevation",
+    "elev",
+    "altitude",
+    "alt",
+    "height",
+    "z_m",
+    "stel",
+    "sensor_elevation_m",
+)
 _WATER_DEPTHS = ("seafloor_depth_m", "bottom_depth_m", "ocean_depth_m")
 _NETWORK_CODE = re.compile(r"[A-Za-z0-9]{1,2}|[A-Z0-9]{2}[0-9]{4}")  # the second with its year
 _LOCATION_CODE = re.compile(r"[A-Za-z0-9]{0,2}")
+_FDSN_TEXT = re.compile(rb"\W*Network *\| *Station *\| *Location", re.IGNORECASE)
+_HIGHEST_COAST_M = 1000
 _BURIED_M = 100  # a borehole or a rough sounding may put a sensor this far under the seafloor
 
 STATION = Column("station", "text", synonyms=_NAMES)
@@ -31,10 +56,16 @@ _COLUMNS = (
     Column("network", "text", optional=True, synonyms=("net", "network code")),
     Column("location", "text", optional=True, synonyms=("loc", "location code")),
 )
+_FURTHER = (
+    Column("elevation_m", optional=True, synonyms=_ELEVATIONS),
+    Column("channel", "text", optional=True, lenient=True),
+    Column("start_time", "time", optional=True, lenient=True),
+    Column("end_time", "time", optional=True, lenient=True),
+)
 
 
 def read_stations(path: PathLike) -> dict[str, Station]:
-    """The stations of a table or a StationXML file, by code.
+    """The stations of a table, FDSN station text or an inventory such as StationXML, by code.
 
     A code that stands for several places, in several epochs or networks, gives the last one and a
     warning. seatime's own methods, given this result, take the place that belongs to their data.
@@ -47,11 +78,17 @@ def read_stations(path: PathLike) -> dict[str, Station]:
 
 def read_places(path: PathLike) -> Places:
     """Every place that a table or a StationXML file lists."""
-    if is_xml(path):
-        return stations_of(read_inventory(path))
-    rows = list(read_table(path, _COLUMNS, needs_rows=True))
+    if inventory_format(path):
+        if not (places := stations_of(read_inventory(path))) and not is_xml(path):
+            raise InputError(f"{path}: states responses, but no position.")
+        return places
+    # In FDSN station text, the elevation is the sensor's own, and the depth how far it is buried.
+    fdsn = _FDSN_TEXT.match(read_bytes(path, "table", 200))
+    with table_options(ignore=(*current_table_options().ignore, *(["Depth"] if fdsn else []))):
+        rows = read_table(path, _COLUMNS + _FURTHER, needs_rows=True)
+    _settle_depths(rows)
     coded = all(_LOCATION_CODE.fullmatch(row["location"] or "") for row in rows)  # or place names
-    listed: dict[tuple[str | None, str, str | None], Station] = {}
+    listed: dict[tuple[object, ...], Station] = {}
     for row in rows:
         network, _, code = row["station"].rpartition(".")
         depths = row["depth_m"], row["water_depth_m"]
@@ -64,8 +101,10 @@ def read_places(path: PathLike) -> Places:
         if not network and _NETWORK_CODE.fullmatch(row["network"] or ""):
             network = row["network"]
         codes = network or None, (row["location"] if coded else None) or None
-        station = Station(code, *position_in(row), *depths, *timing, *codes)
-        if listed.setdefault((codes[0], code, codes[1]), station) != station:
+        station = Station(code, *position_in(row), *depths, *timing, *codes, _epoch(row))
+        # FDSN station text has a row for each channel, and those of one sensor may differ a little.
+        first = listed.setdefault((codes[0], code, codes[1], station.epoch_ns), station)
+        if first != station and not row["channel"]:
             raise row.error(
                 f"{code} is listed twice, differently. Keep one row, or tell the two apart in a "
                 "column named network or location."
@@ -73,18 +112,68 @@ def read_places(path: PathLike) -> Places:
     return Places(listed.values())
 
 
+def _settle_depths(rows: list[Row]) -> None:
+    """Make each depth positive downward, from whichever of depth and elevation a row has."""
+    at_sea = any((row["depth_m"] or 0) > 0 for row in rows)
+    turned, at_odds = [], []
+    for row in rows:
+        depth_m, elevation_m = row["depth_m"], row["elevation_m"]
+        # Beside true depths, a small negative one is a station on land.
+        on_land = at_sea and depth_m is not None and depth_m > -_HIGHEST_COAST_M
+        if depth_m is not None and depth_m < 0 and elevation_m != -depth_m:
+            if on_land:
+                warn(f"{row.where}: {row['station']} is taken to be {-depth_m:g} m above the sea.")
+            else:
+                turned.append(row)
+                depth_m = -depth_m
+        if (row["water_depth_m"] or 0) < 0:
+            turned.append(row)
+            row.values["water_depth_m"] *= -1
+        if elevation_m is not None:
+            if depth_m and abs(depth_m + elevation_m) > 1:
+                at_odds.append(row)
+            if depth_m is None or depth_m <= _BURIED_M:  # which is then under the ground
+                depth_m = 0.0 - elevation_m
+        row.values["depth_m"] = depth_m
+    if turned:
+        warn(
+            f"{turned[0].where}: a negative depth is taken as that far below the sea surface (in "
+            f"{len({row.where for row in turned})} of {len(rows)} rows). Depths are positive "
+            "downward. For a height above the sea, name the column elevation_m."
+        )
+    for row in at_odds[:1]:
+        warn(
+            f"{row.where}: the depth and the elevation of {row['station']} disagree, and "
+            f"{row['depth_m']:g} m is taken as its depth. Leave one out with --ignore-column."
+        )
+
+
+def _epoch(row: Row) -> tuple[int, int] | None:
+    start_ns, end_ns = row["start_time"], row["end_time"]
+    if start_ns is None:
+        return None
+    return start_ns, ALWAYS_NS[1] if end_ns is None else end_ns + row.resolution_ns.get(
+        "end_time", 0
+    )
+
+
 def write_stations(path: PathLike, stations: Iterable[Station]) -> None:
     """Write a table that `read_stations` reads."""
-    rows = [vars(s) | {"station": s.code, "reference": int(s.reference)} for s in stations]
+    rows: list[dict[str, Any]] = [
+        vars(s) | {"station": s.code, "reference": int(s.reference)} for s in stations
+    ]
     unused = [name for name in ("network", "location") if not any(row[name] for row in rows)]
-    write_table(path, [column.name for column in _COLUMNS if column.name not in unused], rows)
+    header = [column.name for column in _COLUMNS if column.name not in unused]
+    for row in (row for row in rows if (row["depth_m"] or 0) < 0):
+        row["elevation_m"] = -row["depth_m"]
+    write_table(path, header + ["elevation_m"] * any("elevation_m" in row for row in rows), rows)
 
 
 def stations_of(inventory: Any) -> Places:
     """Each epoch of each station of an ``obspy.Inventory``, and of sensors that stand apart."""
     listed = []
     for network in inventory:
-        for site in network:
+        for site in (site for site in network if site.description != NO_POSITION):
             listed.append(_place(site, site, network.code, None))
             sensors = [_place(one, site, network.code, one.location_code) for one in site]
             if len({one.position for one in sensors}) > 1:

@@ -28,7 +28,8 @@ def test_a_station_keeps_its_depths_and_its_mark(saved, header):
     assert found == {"A": Station("A", 1, 2, 1000, 4000, reference=True)}
 
 
-@pytest.mark.parametrize("depths", ["4000,1000", "-1000,-4000"])
+@pytest.mark.parametrize("depths", ["4000,1000", "-4000,-1000"])
+@pytest.mark.filterwarnings("ignore:.*negative depth")
 def test_a_sensor_far_under_the_seafloor_is_a_warning(saved, depths):
     with pytest.warns(SeatimeWarning, match="line 2: A is at .* under a seafloor"):
         read_stations(saved("station,latitude,longitude,depth_m,water_depth_m", f"A,1,2,{depths}"))

@@ -13,7 +13,9 @@ from seatime.earth import LATITUDE, LONGITUDE, Position, Station, distance_and_a
 from seatime.errors import InputError
 
 _COLUMNS = (
-    Column("name", "text", synonyms=("shot", "id")),
+    Column(
+        "name", "text", synonyms=("shot", "id", "shot name", "shot id", "shot number", "shot no")
+    ),
     LATITUDE,
     LONGITUDE,
     Column("time", "time", optional=True, synonyms=("shot_time", "origin_time", "firing_time")),

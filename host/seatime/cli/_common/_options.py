@@ -33,7 +33,10 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 OptionalOut = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write tables and figures here.")
 ]
-Inventory = Annotated[Path | None, typer.Option(metavar="XML", help="StationXML.")]
+Inventory = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="StationXML, RESP, SEED, or SAC poles and zeros."),
+]
 Stations = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Positions: a table or StationXML.")
 ]

@@ -56,6 +56,15 @@ _TABLE_OPTIONS = (
     _option("table_decimal", str, "--decimal", _TABLES, "point|comma", "How to read 1,234."),
     _option("table_encoding", str, "--encoding", _TABLES, "NAME", "A code page, such as cp1251."),
     _option("table_worksheet", str, "--worksheet", _TABLES, "NAME", "The sheet of a workbook."),
+    _option("table_time_zone", str, "--time-zone", _TABLES, "UTC+2", "Of times that state none."),
+    _option(
+        "table_ignore",
+        list[str],
+        "--ignore-column",
+        _TABLES,
+        "HEADER",
+        "A column to pass over without a warning. May be repeated.",
+    ),
 )
 _CLOCK_OPTIONS = (
     _option(

@@ -59,3 +59,15 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
             bars.update(steps[label], completed=done, total=total)
 
         yield update
+
+
+def table_account(account: dict[str, Any]) -> str:
+    """How each column of a table was understood."""
+    rows = [
+        {"column": one["name"], "from": " + ".join(one["headers"])}
+        | {"first value": one["first"], "how": one["how"] or None}
+        for one in account["columns"]
+    ]
+    lines = [f"{account['file']} was read so:", table(rows, **dict.fromkeys(rows[0], ""))]
+    unused = [f"Not used: {', '.join(account['unused'])}."] if account["unused"] else []
+    return "\n".join([*lines, *unused, ""])

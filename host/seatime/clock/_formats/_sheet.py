@@ -20,8 +20,38 @@ _STATIONS = ("obs", "obs id", "obs name", "name")
 _INSTRUMENTS = ("instrument", "instrument id", "sensor", "sensor code", "logger", "recorder")
 _SYNCS = ("sync", "synchronization", "synchronisation", "gps sync", "first sync", "start sync")
 _CHECKS = ("skew time", "gps check", "final sync", "last sync", "end sync", "second sync")
-_SKEWS = ("clock_skew_s", "final_skew_s", "measured_skew_s", "end_skew_s", "clock_error_s")
+_AT_SYNC: tuple[str, ...] = ("sync", "deployment", "deploy", "start", "initial", "launch", "first")
+_AT_SYNC += ("pre", "before", "pre deployment", "before deployment")
+_AT_CHECK: tuple[str, ...] = ("check", "recovery", "end", "final", "retrieval", "last")
+_AT_CHECK += ("post", "after", "post recovery", "after recovery")
+_SKEWS = ("skew_s", "clock_skew_s", "time_skew_s", "measured_skew_s", "clock_error_s")
+_OFFSETS = ("clock_offset_s", "time_offset_s", "offset_s", "clock_drift_s", "drift_s")
+_RECORDERS: tuple[str, ...] = ("instrument", "inst", "obs", "obh", "logger", "datalogger")
+_RECORDERS += ("recorder", "internal", "rtc", "clock")
+_REFERENCES = ("gps", "gnss", "reference", "ref", "true")
 _STOPS = ("stop recording", "recording stop", "end of recording", "recording end", "end of data")
+
+
+def _at(events: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"{event} {name}".strip() for name in names for event in events)
+
+
+def _reading(name: str, events: Sequence[str], clocks: Sequence[str], needs: str = "") -> Column:
+    """What one of two clocks showed at the sync or at the check, in place of a skew."""
+    names = _at(events, _at(clocks, ("time", "clock", "reading", "clock reading")))
+    known = _at(("sync", "check"), ("gps time",))  # which are sync_time and check_time themselves
+    synonyms = tuple(one for one in names if one not in known)
+    return Column(
+        name,
+        "time",
+        optional=True,
+        synonyms=synonyms,
+        rough=True,
+        needs=needs,
+        date_from="sync_time" if "sync" in events else "check_time",
+    )
+
+
 _COLUMNS = (
     replace(STATION, synonyms=(*STATION.synonyms, *_STATIONS), stand_ins=_INSTRUMENTS),
     Column("network", "text", optional=True, lenient=True, synonyms=("net", "network code")),
@@ -31,6 +61,8 @@ _COLUMNS = (
         blank=True,
         synonyms=(*_SYNCS, "synced", "sync gps", "initial sync", "sync start"),
         stand_ins=("start", "deployment", "deployed", "deploy", "begin"),
+        rough=True,
+        unless="sync_gps_reading",
     ),
     Column(
         "check_time",
@@ -38,39 +70,84 @@ _COLUMNS = (
         blank=True,
         synonyms=(*_CHECKS, "checked", "check gps", "skew check", "sync end"),
         stand_ins=("recovery", "recovered", "recover", "retrieval", "end"),
+        rough=True,
+        unless="gps_reading",
     ),
+    _reading("gps_reading", ("", *_AT_CHECK), _REFERENCES, "instrument_reading"),
+    _reading("instrument_reading", ("", *_AT_CHECK), _RECORDERS),
+    _reading("sync_gps_reading", _AT_SYNC, _REFERENCES, "sync_instrument_reading"),
+    _reading("sync_instrument_reading", _AT_SYNC, _RECORDERS),
     Column(
         "skew_s",
         blank=True,
         agree=True,
-        synonyms=(*_SKEWS, "time_skew_s", "recovery_skew_s", "skew_at_recovery_s"),
-        stand_ins=("clock_offset_s", "time_offset_s", "offset_s", "clock_drift_s", "drift_s"),
+        synonyms=_at(("", *_AT_CHECK), _SKEWS)[1:],
+        stand_ins=_at(("", *_AT_CHECK), _OFFSETS),
+        sign=1,
+        unless="instrument_reading",
     ),
-    Column("sync_skew_s", optional=True, synonyms=("initial_skew_s", "start_skew_s")),
+    Column("sync_skew_s", optional=True, synonyms=_at(_AT_SYNC, _SKEWS + _OFFSETS), sign=1),
     Column("sigma_s", optional=True, lenient=True, synonyms=("skew_sigma_s", "uncertainty_s")),
     Column(
         "ageing", "text", optional=True, synonyms=("aging", "oscillator", "ageing ppm per year")
     ),
     Column("source", "text", optional=True, lenient=True),
+    Column("modelled", "flag", optional=True, lenient=True),
     Column("stop_time", "time", optional=True, lenient=True, synonyms=_STOPS),
 )
+_ACROSS_MIDNIGHT_NS = 600 * SECOND_NS
+_ROUNDING_S = 0.05  # of a skew that is given to tenths
 _NOTICEABLE_S = 1e-4  # miniSEED 2's unit of time
 
 
 def read_sheet(path: Path) -> list[Clock]:
     """A clock for each sync. Rows that share a station and a sync are checks of one clock."""
-    rows = read_table(path, _COLUMNS)
+    sign = -1 if current_options().opposite_sign else 1
+    rows = read_table(path, [replace(c, sign=sign) if c.sign else c for c in _COLUMNS])
+    for row in rows:
+        _take_readings(row, "sync_", "sync_time")
+        _take_readings(row, "", "check_time")
     _sheet_checks.settle_zeros(rows)
     deployments: dict[tuple[str, int | None], list[Row]] = {}
     for row in rows:
         _sheet_checks.check_row(row)
         deployments.setdefault((_name(row).upper(), row["sync_time"]), []).append(row)
     _sheet_checks.warn_of_odd_times([own[-1] for own in deployments.values()])
+    _sheet_checks.question_units(rows, path.name)
     made = [(_clock(own, path.name), own) for own in deployments.values()]
     clocks = _kept_apart(made)
     _warn_of_rough_times(path, clocks, rows)
     _sheet_checks.warn_if_leaps_look_removed(clocks, str(path))
     return clocks
+
+
+def _take_readings(row: Row, prefix: str, time: str) -> None:
+    """A skew from what the instrument and the GPS clock showed at one instant."""
+    own, gps, skew = (prefix + name for name in ("instrument_reading", "gps_reading", "skew_s"))
+    if row[gps] is not None:
+        row.values[time] = row[gps]
+        row.resolution_ns.pop(time, None)
+        if gps in row.resolution_ns:
+            row.resolution_ns[time] = row.resolution_ns[gps]
+    if row[own] is None:
+        return
+    remedy = f'If it is no reading of the clock, say --ignore-column "{row.headers[own]}".'
+    if row[time] is None or row.resolution_ns.get(time) == DAY_NS or own in row.resolution_ns:
+        raise row.error(
+            f"a skew needs {row.headers[own]!r} and the GPS time of that instant, both to the "
+            f"second. {remedy}"
+        )
+    skew_ns = row[own] - row[time]
+    # Two times of day under one date may lie on either side of midnight.
+    if abs(abs(skew_ns) - DAY_NS) < _ACROSS_MIDNIGHT_NS:
+        skew_ns -= DAY_NS if skew_ns > 0 else -DAY_NS
+    if row[skew] is None:
+        row.values[skew] = skew_ns / SECOND_NS
+    elif abs(row[skew] - skew_ns / SECOND_NS) > (1 if skew_ns % SECOND_NS == 0 else _ROUNDING_S):
+        raise row.error(
+            f"{row.headers[skew]!r} gives {row[skew]:+g} s, but {row.headers[own]!r} minus GPS "
+            f"time is {skew_ns / SECOND_NS:+g} s. Check its sign and its unit. {remedy}"
+        )
 
 
 def _name(row: Row) -> str:
@@ -80,16 +157,19 @@ def _name(row: Row) -> str:
 
 def _clock(rows: Sequence[Row], origin: str) -> Clock:
     options, first = current_options(), rows[0]
-    sync_ns, sign = first["sync_time"], -1 if options.opposite_sign else 1
+    sync_ns = first["sync_time"]
     if sync_ns is None:
         return Clock.from_readings(_name(first), [], origin=origin)
     checks: dict[int, Row] = {}
     for row in (row for row in rows if row["skew_s"] is not None):
         if checks.setdefault(row["check_time"], row)["skew_s"] != row["skew_s"]:
             raise row.error(f"{row['station']} has another skew for this same check. Keep one.")
-    readings = [(sync_ns, sign * (first["sync_skew_s"] or 0.0), math.nan)]
+    at_sync = {row["sync_skew_s"] for row in rows} - {None}
+    if len(at_sync) > 1:
+        raise rows[-1].error(f"{first['station']} has another skew for this same sync. Keep one.")
+    readings = [(sync_ns, min(at_sync, default=0.0), math.nan)]
     for check_ns, row in checks.items():
-        skew_s = sign * row["skew_s"]
+        skew_s = row["skew_s"]
         if options.leaps_in_skews is False:
             skew_s += sum(leap.step for leap in options.leap_table.between(sync_ns, check_ns))
         readings.append((check_ns, skew_s, math.nan if row["sigma_s"] is None else row["sigma_s"]))
@@ -98,8 +178,11 @@ def _clock(rows: Sequence[Row], origin: str) -> Clock:
         clock = Clock.from_readings(_name(first), readings, source=source, origin=origin)
     except InputError as error:
         raise rows[-1].error(
-            f"the skew is larger than the time since the sync ({error})"
+            f"the skew is larger than the time since the sync. Is it in ms or us? ({error})"
         ) from error
+    if modelled := {at for at, row in checks.items() if row["modelled"]}:
+        knots = zip(clock.knots, sorted(readings), strict=True)
+        clock = replace(clock, knots=tuple(replace(k, modelled=r[0] in modelled) for k, r in knots))
     if stated := next((row for row in rows if row["ageing"]), None):
         try:
             clock = replace(clock, ageing_ppm_per_year=parse_ageing(stated["ageing"]))

@@ -1,10 +1,11 @@
 """The slips that real skew sheets have."""
 
+import re
 from collections.abc import Sequence
 from statistics import median
 
-from seatime._tables import Row
-from seatime._times import DAY_NS, format_time
+from seatime._tables import Row, current_table_options
+from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock
 from seatime.clock._options import current_options
 from seatime.errors import warn
@@ -13,6 +14,8 @@ _CRUISE_NS = 30 * DAY_NS  # a ship visits its stations within this of the middle
 _FLEET, _SHARE_TOGETHER = 5, 0.8
 _MOST_SKEW_S = 3.2e9
 _SEVERAL = 3
+# An atomic clock keeps 0.0003 ppm, an OBS crystal 0.01 to 0.5, and a DS3231 2 (its data sheet).
+_LEAST_PPM, _USUAL_PPM, _MOST_PPM = 1e-4, 0.5, 2.5
 
 
 def settle_zeros(rows: Sequence[Row]) -> None:
@@ -36,6 +39,41 @@ def settle_zeros(rows: Sequence[Row]) -> None:
                 warn(f"{said}, and is taken as lost. If it was read so, say --zero-skew measured.")
         elif options.zero_skew is None:
             warn(f"{said}, and is taken as measured. If it was lost, say --zero-skew lost.")
+
+
+def question_units(rows: Sequence[Row], origin: str) -> None:
+    """Warn of each skew that is odd in its own unit, and would be ordinary in another.
+
+    A rate that a clock can have is still questioned beside one that none can, or if all skews are
+    large whole numbers, as milliseconds are.
+    """
+    rows = [row for row in rows if row["skew_s"] and row["check_time"] - row["sync_time"] > DAY_NS]
+    if not rows or "skew_s" not in rows[0].headers or current_table_options().units:
+        return
+    leaps = current_options().leap_table.leaps
+    rates = []
+    for row in rows:
+        leap_s = sum(
+            one.step for one in leaps if row["sync_time"] < one.time_ns <= row["check_time"]
+        )
+        gained_s = row["skew_s"] - (row["sync_skew_s"] or 0)
+        drift_s = min(abs(gained_s), abs(gained_s - leap_s))
+        rates.append(drift_s * 1e6 * SECOND_NS / (row["check_time"] - row["sync_time"]))
+    whole = all(row["skew_s"] % 1 == 0 and abs(row["skew_s"]) >= 10 for row in rows)
+    limit_ppm = _USUAL_PPM if whole or max(rates) > _MOST_PPM else _MOST_PPM
+    header = rows[0].headers["skew_s"]
+    for row, rate in zip(rows, rates, strict=True):
+        if rate > limit_ppm:
+            unit = "ms" if rate < 1000 * _MOST_PPM else "us"
+        elif max(rates) < _LEAST_PPM and re.search(r"(?i)(\b|_)(ms|us|µs)|milli|micro", header):
+            unit = "s" if rate * 1e6 < _MOST_PPM or re.search("(?i)ms|milli", header) else "ms"
+        else:
+            continue
+        warn(
+            f"{row['station']} ({origin}): a skew of {row['skew_s']:g} s is a drift of {rate:.3g} "
+            f"ppm. It would be ordinary if the unit were {unit}. If so, say --column-unit "
+            f'"{header}={unit}", or write the unit in the cell.'
+        )
 
 
 def warn_if_leaps_look_removed(clocks: Sequence[Clock], where: str) -> None:

@@ -23,7 +23,9 @@ def write_sheet(clocks: Sequence[Clock], path: PathLike) -> None:
     for clock in clocks:
         if not clock.station:
             raise InputError(f"{path}: {clock.origin} names no station. Name it with --station.")
-    write_table(path, _HEADER, [row for clock in clocks for row in _rows(clock)])
+    rows = [row for clock in clocks for row in _rows(clock)]
+    modelled = ["modelled"] if any(row.get("modelled") for row in rows) else []
+    write_table(path, [*_HEADER, *modelled], rows)
 
 
 def _rows(clock: Clock) -> Iterator[dict[str, Any]]:
@@ -43,6 +45,7 @@ def _rows(clock: Clock) -> Iterator[dict[str, Any]]:
             "check_time": format_time(sync.utc_ns),
             "skew_s": round(knot.skew_s + leap_s, 9),
             "sigma_s": float(f"{knot.sigma_s:.3g}"),
+            "modelled": "yes" if knot.modelled else None,
         }
 
 

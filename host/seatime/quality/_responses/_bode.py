@@ -9,7 +9,7 @@ import numpy as np
 from seatime._arrays import ComplexArray, FloatArray
 from seatime._files import PathLike
 from seatime.dsp import NoResponseError, all_epochs, evaluate, read_all_poles_zeros
-from seatime.earth import is_xml, read_inventory
+from seatime.earth import inventory_format, read_inventory
 from seatime.errors import warn
 
 _LOWEST_HZ = 1e-3
@@ -30,7 +30,7 @@ class ResponseCurve:
 def response_curves(source: PathLike | Any) -> list[ResponseCurve]:
     """A curve for each epoch in StationXML, a SAC pole-zero file or an ``obspy.Inventory``."""
     curves = []
-    if not hasattr(source, "networks") and not is_xml(source):
+    if not hasattr(source, "networks") and inventory_format(source) in (None, "SACPZ"):
         frequency_hz = np.geomspace(_LOWEST_HZ, _HIGHEST_HZ, _POINTS)
         for roots in read_all_poles_zeros(source):
             name, unit = roots.channel or Path(source).name, roots.header.get("INPUT UNIT", "unit")

@@ -19,7 +19,7 @@ from seatime.dsp import (
     physical_unit,
     read_all_poles_zeros,
 )
-from seatime.earth import is_xml, read_inventory
+from seatime.earth import inventory_format, read_inventory
 from seatime.errors import warn
 from seatime.quality._responses._instruments import fir_gain
 from seatime.quality._responses._root_checks import (
@@ -48,7 +48,7 @@ def check_response(source: PathLike | Any) -> list[Problem]:
 
     What is unusual, but may be right, is a warning.
     """
-    if not hasattr(source, "networks") and not is_xml(source):
+    if not hasattr(source, "networks") and inventory_format(source) in (None, "SACPZ"):
         return [
             Problem(name, text)
             for roots in read_all_poles_zeros(source)

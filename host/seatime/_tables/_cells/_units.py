@@ -22,7 +22,7 @@ _SPELLINGS = {
         "1852": "nmi",
     },
     "speed": {"1": "ms ms1 mps msec mpers", "1000": "kms kms1 kmps kmsec kmpers"},
-    "angle": {"1": "deg degs degree degrees dd", "57.29577951308232": "rad radian radians"},
+    "angle": {"1": "deg degs degree degrees dd d", "57.29577951308232": "rad radian radians"},
     "frequency": {"1": "hz hertz", "1000": "khz"},
     "rate": {"1": "ppm", "1e-3": "ppb"},
 }

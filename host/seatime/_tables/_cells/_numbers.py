@@ -96,7 +96,43 @@ def parse_coordinate(cell: str, sides: str) -> Number | None:
     if any(part % 1 for part in given[:-1]):
         raise InputError(f"{cell!r} has a fraction before its last part.")
     degrees = sum((part / 60**power for power, part in enumerate(given)), Decimal(0))
-    return Number(-degrees if side in ("-", sides[1]) else degrees, "deg")
+    value = -degrees if side in ("-", sides[1]) else degrees
+    return Number(value, "deg" if side.isalpha() else "")
+
+
+def parse_packed_coordinate(cell: str, with_seconds: bool) -> str:
+    """Degrees and minutes that are run together, as a GPS receiver gives them, set apart.
+
+    >>> parse_packed_coordinate("3453.40 S", False)
+    '34 53.40 S'
+    """
+    size = 4 if with_seconds else 2
+    found = re.fullmatch(r"([-+NSEW]? ?)(\d+)([.,]\d+)?( ?[NSEW]?)", _tidy(cell))
+    if not found:
+        return cell
+    digits = found[2].zfill(size + 1)
+    parts = [digits[:-size], *re.findall("..", digits[-size:])]
+    return found[1] + " ".join(parts) + (found[3] or "") + found[4]
+
+
+def parse_duration(cell: str, header: str) -> Number | None:
+    """Seconds from hh:mm:ss or mm:ss.f; None if the cell has no colon.
+
+    >>> parse_duration("-00:01:01.25", "skew").value
+    Decimal('-61.25')
+    """
+    found = re.fullmatch(r"([-+]?) ?(?:(\d+):)?(\d\d?):([0-5]\d)([.,]\d+)?", _tidy(cell))
+    if not found:
+        return None
+    sign, hours, minutes, seconds, fraction = found.groups("")
+    if not hours and not fraction and not re.search("(?<!hh:)mm:ss", header.lower()):
+        raise InputError(f"{cell!r} could be hours or minutes. Write it like 00:01:30.")
+    if int(hours or 0) >= 12:  # a spreadsheet shows −2 s as 23:59:58
+        raise InputError(f"{cell!r} looks like a time of day. Write −2 s as -00:00:02.")
+    value = (
+        int(hours or 0) * 3600 + int(minutes) * 60 + Decimal(seconds + fraction.replace(",", "."))
+    )
+    return Number(-value if sign == "-" else value, "s")
 
 
 def _tidy(cell: str) -> str:
