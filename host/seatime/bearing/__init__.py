@@ -3,6 +3,7 @@
 from seatime._lazy import attach
 
 __all__ = [
+    "ArraySkews",
     "Bearing",
     "BearingEvent",
     "Bottom",
@@ -13,11 +14,13 @@ __all__ = [
     "RefractedPath",
     "RefractionMap",
     "Shot",
+    "SkewSettings",
     "Track",
     "TrackSettings",
     "calibrate",
     "correct_refraction",
     "locate",
+    "measure_skews",
     "mode_wavenumbers",
     "read_bearings",
     "read_shots",

@@ -2,6 +2,10 @@ from ._calibration._calibrate import Calibration as Calibration
 from ._calibration._calibrate import calibrate as calibrate
 from ._calibration._shots import Shot as Shot
 from ._calibration._shots import read_shots as read_shots
+from ._clocks._measure import SkewSettings as SkewSettings
+from ._clocks._measure import measure_skews as measure_skews
+from ._clocks._skews import SKEW_FILES as SKEW_FILES
+from ._clocks._skews import ArraySkews as ArraySkews
 from ._locate import Bearing as Bearing
 from ._locate import Location as Location
 from ._locate import locate as locate
@@ -16,8 +20,8 @@ from ._refraction._deviation import refraction_map as refraction_map
 from ._refraction._medium import Ocean as Ocean
 from ._refraction._modes import Bottom as Bottom
 from ._refraction._modes import mode_wavenumbers as mode_wavenumbers
+from ._rows import rows_of as rows_of
 from ._tables import calibration_rows as calibration_rows
-from ._tables import rows_of as rows_of
 from ._tables import write_calibration as write_calibration
 from ._tables import write_track as write_track
 from ._tracking._detections import Detection as Detection

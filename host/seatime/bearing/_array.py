@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,23 @@ class Array:
     @property
     def ids(self) -> tuple[str, ...]:
         return tuple(channel.id for channel in self.channels)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What messages call the sensors: the station's code, and more where that is not enough."""
+        short = [station.name for station in self.stations]
+        return tuple(
+            f"{channel.network}.{name}" if short.count(name) > 1 else name
+            for channel, name in zip(self.channels, short, strict=True)
+        )
+
+    @property
+    def codes(self) -> tuple[dict[str, Any], ...]:
+        """Each sensor's station, network and location, as tables and JSON give them."""
+        return tuple(
+            {"station": c.station, "network": c.network or None, "location": c.location or None}
+            for c in self.channels
+        )
 
     @property
     def rate_hz(self) -> float:
@@ -132,17 +150,24 @@ def has_width(positions_m: FloatArray, members: BoolArray) -> BoolArray:
 def clock_covariance(array: Array, clocks: Clocks, times_ns: IntArray) -> FloatArray:
     """The covariance, in s², of the sensors' clock errors at each time.
 
-    A clock that times several sensors errs alike on them, which moves no bearing.
+    An error that all sensors share moves no bearing. So a clock that times several sensors errs
+    alike on them, and the part that the clocks of one solution share is common to those clocks.
     """
-    sigmas = np.zeros((len(times_ns), len(array.channels)))
-    which = np.full(sigmas.shape, -1)
+    whole, shared = np.zeros((2, len(times_ns), len(array.channels)))
+    which = np.full(whole.shape, -1)
     numbers = {clock: number for number, clock in enumerate(clocks)}
     for sensor, channel in enumerate(array.channels):
         for clock, rows in clocks.assign(channel.station, channel.network, times_ns):
-            sigmas[rows, sensor] = np.nan_to_num(clock.sigma_s(times_ns[rows]))
+            stamps_ns = clock.to_instrument(times_ns[rows])
+            whole[rows, sensor] = np.nan_to_num(clock.sigma_s(stamps_ns)) ** 2
+            shared[rows, sensor] = clock.shared_sigma_s(stamps_ns) ** 2
             which[rows, sensor] = numbers[clock]
-    shared = which[:, :, None] == which[:, None, :]
-    return np.asarray(shared * sigmas[:, :, None] * sigmas[:, None, :])
+    own = np.sqrt(np.maximum(whole - shared, 0))
+    covariance = (which[:, :, None] == which[:, None, :]) * own[:, :, None] * own[:, None, :]
+    # The shared part counts only against a sensor whose clock is not of that solution.
+    solved = shared > 0
+    common = shared.max(axis=1) * ~solved.all(axis=1)
+    return np.asarray(covariance + common[:, None, None] * solved[:, :, None] * solved[:, None, :])
 
 
 def warn_of_clocks(array: Array, clocks: Clocks) -> None:
@@ -152,12 +177,14 @@ def warn_of_clocks(array: Array, clocks: Clocks) -> None:
         own = clocks.of(channel.station, channel.network)
         if not all(clock.measured for clock in own):
             lost.append(channel.station)
-        elif any(c.station and np.isnan(c.knots[-1].sigma_s) for c in own):
+        elif any(c.station and np.isnan(c.sigma_s(c.knots[-1].instrument_ns)) for c in own):
             unstated.append(channel.station)
+    if len({(channel.network, channel.station) for channel in array.channels}) == 1:
+        return  # one clock times them all
     if lost:
         warn(
             f"{', '.join(lost)}: the clock's drift was lost. Any drift turns the bearings, and "
-            "their σ does not show it."
+            "their σ does not show it. `bearing clocks` can measure it."
         )
     if unstated:
         warn(f"{', '.join(unstated)}: the clock states no uncertainty, so σ has no share for it.")

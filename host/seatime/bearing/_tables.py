@@ -1,14 +1,12 @@
 """Results as rows, and as the CSV files of an output folder."""
 
-from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from seatime._files import PathLike
 from seatime._tables import write_table
-from seatime._times import format_time
 from seatime.bearing._calibration._calibrate import Calibration
+from seatime.bearing._rows import rows_of
 from seatime.bearing._tracking._track import Track
 from seatime.earth import write_stations
 
@@ -23,18 +21,13 @@ _EVENTS = (
 )
 
 
-def rows_of(items: Sequence[Any]) -> list[dict[str, Any]]:
-    """Dataclasses as rows, with each instant as text under its name without ``_ns``."""
-    return [_row(item) for item in items]
-
-
 def write_track(found: Track, folder: PathLike) -> None:
     """Write detections.csv and events.csv."""
     for name, header, items in (
         ("detections.csv", _DETECTIONS, found.detections),
         ("events.csv", _EVENTS, found.events),
     ):
-        rows = (_row(item) | dict(zip(_BAND, item.band_hz, strict=True)) for item in items)
+        rows = (row | dict(zip(_BAND, row["band_hz"], strict=True)) for row in rows_of(items))
         write_table(Path(folder, name), header, rows)
 
 
@@ -58,13 +51,3 @@ def write_calibration(found: Calibration, folder: PathLike) -> None:
     for name, rows in calibration_rows(found).items():
         name = "shot_residuals" if name == "shots" else name  # shots.csv may be the input
         write_table(Path(folder, f"{name}.csv"), list(rows[0]), rows)
-
-
-def _row(item: Any) -> dict[str, Any]:
-    row = {}
-    for field in fields(item):
-        value = getattr(item, field.name)
-        if field.name.endswith("_ns") and value is not None:
-            value = format_time(value)
-        row[field.name.removesuffix("_ns")] = value
-    return row

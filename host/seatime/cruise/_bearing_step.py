@@ -1,12 +1,27 @@
-"""The step that tracks bearings at each array."""
+"""The steps that check each array's clocks and track its bearings."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
 
 from seatime._files import file_name
-from seatime.bearing import Track, TrackSettings, rows_of, track, write_track
+from seatime.bearing import (
+    ArraySkews,
+    SkewSettings,
+    Track,
+    TrackSettings,
+    measure_skews,
+    rows_of,
+    track,
+    write_track,
+)
+from seatime.clock import Clocks, SkewDifference
 from seatime.cruise._config import Array
 from seatime.cruise._run import Run
+from seatime.earth import Places
 from seatime.errors import InputError, warn
 from seatime.recording import Recording
-from seatime.report import Picture, Section, rose_figure, table, track_figure
+from seatime.report import Picture, Section, array_skews_figure, rose_figure, table, track_figure
 
 _MOST_EVENTS = 15
 _COLUMNS = {
@@ -18,6 +33,40 @@ _COLUMNS = {
     "spread_deg": ("Spread (°)", ".2f"),
     "speed_m_s": ("Speed (m/s)", ".0f"),
 }
+_SKEW_COLUMNS = {
+    "station": ("Sensor", ""),
+    "skew_s": ("Skew (s)", "+.4f"),
+    "sigma_s": ("σ (s)", ".4f"),
+    "drift_ppm": ("Drift (ppm)", "+.3f"),
+}
+
+
+def array_skews(run: Run, clocks: Clocks) -> list[SkewDifference]:
+    """Run `bearing clocks` on each array, timed by ``clocks``, into `bearings/<array>/clocks/`.
+
+    The result holds the differences of the raw time stamps. An array whose skews are not determined
+    adds none, and nor does one with a single clock, such as the sensors of one station.
+    """
+    differences: list[SkewDifference] = []
+    for array in run.inputs.cruise.array:
+        ids = run.inputs.ids(array.stations)
+        if not array.check_clocks or len({tuple(name.split(".")[:2]) for name in ids}) < 3:
+            continue
+        own = replace(run.inputs.recording, clocks=clocks).select(ids)
+        settings = SkewSettings(**_given(array, SkewSettings))
+        try:
+            found = measure_skews(own, _without_offsets(run), settings, runner=run.runner)
+        except InputError as error:  # tracking fails for the same cause, and counts the failure
+            warn(f"Array {array.name}: its clocks were not checked. {error}")
+            continue
+        with run.step(f"clocks of array {array.name}"):
+            found.write(_folder(run, array) / "clocks")
+        differences += (evidence := found.differences())
+        summary = {key: value for key, value in found.as_json().items() if key != "skews"}
+        summary |= {"name": array.name, "used": bool(evidence)}
+        run.summary.setdefault("array_clocks", []).append(summary)
+        run.page.arrays.append(_skew_section(array, found))
+    return differences
 
 
 def track_arrays(run: Run, timed: Recording) -> None:
@@ -25,10 +74,25 @@ def track_arrays(run: Run, timed: Recording) -> None:
     for array in run.inputs.cruise.array:
         with run.step(f"array {array.name}"):
             found = _track(run, timed, array)
-            write_track(found, run.out / "bearings" / file_name(array.name))
+            write_track(found, _folder(run, array))
             counts = {"detections": len(found.detections), "events": len(found.events)}
             run.summary["arrays"].append({"name": array.name, **counts, "rejected": found.rejected})
             run.page.arrays.append(_section(array, found))
+
+
+def _folder(run: Run, array: Array) -> Path:
+    return run.out / "bearings" / file_name(array.name)
+
+
+def _given(array: Array, settings: type) -> dict[str, Any]:
+    """The keys of an [[array]] that belong to one method's settings."""
+    names = {field.name for field in fields(settings)}
+    return {key: value for key, value in array.given().items() if key in names}
+
+
+def _without_offsets(run: Run) -> Places:
+    """The places without a calibration's clock offsets, which measured skews take in."""
+    return Places(replace(place, clock_offset_s=0.0) for place in run.inputs.places.listed)
 
 
 def _track(run: Run, timed: Recording, array: Array) -> Track:
@@ -37,9 +101,24 @@ def _track(run: Run, timed: Recording, array: Array) -> Track:
         if len({name.rpartition(".")[0] for name in run.inputs.ids(array.stations)}) < 3:
             raise InputError(message)
         warn(f"Array {array.name}: {message}")
-    settings = TrackSettings(**array.given("name", "stations"))
+    checked = {row["name"] for row in run.summary.get("array_clocks", ()) if row["used"]}
+    places = _without_offsets(run) if array.name in checked else run.inputs.places
     own = timed.select(run.inputs.ids(array.stations))
-    return track(own, run.inputs.places, settings, runner=run.runner)
+    return track(own, places, TrackSettings(**_given(array, TrackSettings)), runner=run.runner)
+
+
+def _skew_section(array: Array, found: ArraySkews) -> Section:
+    title = f"{array.name}: clocks"
+    if not found.determined:
+        return Section(title, [f"The skews are not determined: {found.sensors[-1].reason}."])
+    note = (
+        f"Sounds from {found.directions} directions show these skews against "
+        f"{found.sensors[0].station}, beyond what the stated clocks correct."
+    )
+    picture = Picture("The skews between the sensors.", array_skews_figure, (array.name, found))
+    return Section(
+        title, [note], [table("Skews", rows_of(found.sensors), _SKEW_COLUMNS)], [picture]
+    )
 
 
 def _section(array: Array, found: Track) -> Section:

@@ -153,6 +153,9 @@ class Array(Section):
     min_correlation: Annotated[float, Field(ge=0, le=1)] | None = None
     max_closure_s: PositiveFloat | None = None
     mooring_sigma_m: Annotated[float, Field(ge=0)] | None = None
+    check_clocks: bool = True
+    sound_speed_m_s: PositiveFloat | None = None
+    max_skew_s: PositiveFloat | None = None
 
 
 class Floats(Section):

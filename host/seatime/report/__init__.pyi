@@ -1,5 +1,6 @@
 from ._availability_figures import availability_figure as availability_figure
 from ._availability_figures import health_figure as health_figure
+from ._bearing_figures import array_skews_figure as array_skews_figure
 from ._bearing_figures import calibration_figure as calibration_figure
 from ._bearing_figures import rose_figure as rose_figure
 from ._bearing_figures import track_figure as track_figure

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from seatime.bearing import Calibration, Detection, Track
+from seatime.bearing import ArraySkews, Calibration, Detection, Track
 from seatime.report._figure import (
     BLUE,
     COLOURS,
@@ -105,6 +105,40 @@ def calibration_figure(result: Calibration) -> Figure:
     curve.legend(fontsize=8, ncols=3)
     mean = f"{result.mean_error_deg:+.2f} ± {result.sigma_mean_error_deg:.2f}°"
     set_title(curve, f"Systematic error: mean {mean}")
+    return figure
+
+
+def array_skews_figure(name: str, result: ArraySkews) -> Figure:
+    """Each sensor's skew through time, and the sounds' speeds before and after it is removed."""
+    figure, (skews, speeds) = new_figure(10, 3.6, columns=2)
+    for k, (sensor, site) in enumerate(zip(result.sensors, result.stations, strict=True)):
+        for one in result.series if k and not sensor.reason else ():
+            times, colour = as_dates(one.times_ns[one.heard]), COLOURS[(k - 1) % len(COLOURS)]
+            skew_s, sigma_s = one.skews_s[k, one.heard], one.sigmas_s[k, one.heard]
+            band = skew_s - 2 * sigma_s, skew_s + 2 * sigma_s
+            skews.fill_between(times, *band, color=colour, alpha=0.25, lw=0)
+            skews.plot(times, skew_s, color=colour, label=site.name * (one is result.series[0]))
+    skews.set(ylabel="Skew (s), ± 2σ", xlim=as_dates(result.span_ns))
+    time_axis(skews)
+    against = f"against {result.stations[0].name}" if result.determined else "not determined"
+    set_title(skews, f"{name}: skews {against}")
+    for used, marker, label in ((True, "o", "Corrected"), (False, "x", "Left out")):
+        if sounds := [s for s in result.sounds if s.used == used and result.determined]:
+            points = np.transpose([(s.back_azimuth_deg, s.speed_m_s) for s in sounds])
+            speeds.plot(*points, marker, color=BLUE if used else RED, ms=4, label=label)
+    if result.sounds:
+        points = np.transpose(
+            [(s.stamped_back_azimuth_deg, s.stamped_speed_m_s) for s in result.sounds]
+        )
+        speeds.plot(*points, "o", color=GREY, mfc="none", ms=4, label="Before", zorder=1)
+        speeds.set_ylim(top=min(speeds.get_ylim()[1], 4 * np.median(points[1])))
+        speeds.set_ylim(bottom=max(speeds.get_ylim()[0], 0))
+        speeds.legend(fontsize=8)
+    if result.determined:
+        skews.legend(fontsize=8)
+    speeds.set(xlabel="Back-azimuth (°)", ylabel="Speed across the array (m/s)")
+    speeds.set(xlim=(0, 360), xticks=range(0, 361, 45))
+    set_title(speeds, "With right clocks, the speed is the same from every side")
     return figure
 
 

@@ -109,3 +109,16 @@ def shot_records(places, shots, rate=250.0, late_s=0, noise=0.3, seed=0):
         stream += traces(places, data + noise * rng.normal(size=data.shape), rate, fired + lead_s)
         rows.append(f"shot {number},{shot[0]:.8f},{shot[1]:.8f},{fired}")
     return stream, "\n".join(rows) + "\n"
+
+
+def passing_sounds(places, azimuths_deg, skews_s, every_s=60, rate=50.0, seed=0, speeds=SPEED):
+    """Traces of 40 s from each direction in turn. ``skews_s(t)`` is how far each clock is ahead."""
+    stream = []
+    speeds = np.broadcast_to(speeds, len(azimuths_deg))
+    for number, (azimuth_deg, speed) in enumerate(zip(azimuths_deg, speeds, strict=True)):
+        late_s = skews_s(number * every_s + 20) if callable(skews_s) else np.array(skews_s)
+        data = plane_wave(
+            places, azimuth_deg, 40, rate, seed=1000 * seed + number, late_s=late_s, speed=speed
+        )
+        stream += traces(places, data, rate, START + number * every_s)
+    return stream

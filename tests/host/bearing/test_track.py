@@ -225,7 +225,8 @@ def test_each_sensor_is_timed_by_its_own_clock(tracked, tmp_path):
     assert tracked(LEEUWIN, data)["detections"] == []
     found = tracked(LEEUWIN, data, "--clock", write_sheet(tmp_path / "skews.csv", *rows))
     assert np.abs(errors(found, 163)).max() < 0.1
-    assert any("states no uncertainty" in text for text in found["warnings"])
+    # Ageing may have bent each clock by 0.27 s in the middle of these ten months.
+    assert column(found, "sigma_clock_deg").min() > 10
 
 
 @pytest.mark.parametrize("owners, share", [(["S1", "S2", "S3"], 1), ([""], 0)])

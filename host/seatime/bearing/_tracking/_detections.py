@@ -8,17 +8,13 @@ from typing import Any
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
-from seatime._times import SECOND_NS
 from seatime.bearing._array import Array, clock_covariance
-from seatime.bearing._tracking._arrivals import PASSED, REASONS, Arrivals, Gates, find_arrivals
-from seatime.bearing._tracking._baseband import Stretch
-from seatime.bearing._tracking._delays import SEARCH_MARGIN
+from seatime.bearing._tracking._arrivals import PASSED, REASONS, Arrivals, Gates
 from seatime.bearing._tracking._plane_wave import fit_plane_waves, on_one_wavefront
 from seatime.bearing._tracking._settings import Plan
+from seatime.bearing._tracking._windows import Windows, arrivals_in
 from seatime.dsp import Band
-from seatime.recording import Recording
 
-_SAMPLES_PER_STRETCH = 1 << 20  # of all sensors together
 _SLOWEST_M_S = 250  # the search goes on to such waves, so that it can say what they were
 _WAVEFRONT = 0.02  # of the time to cross the array: the misfit that survey and sea may cause
 
@@ -82,29 +78,13 @@ def gates_for(array: Array, plan: Plan) -> Gates:
     return Gates(array.positions_m, limits_s, reach_s, plan.min_correlation, plan.max_closure_s)
 
 
-def margin_s(gates: Gates, plan: Plan) -> float:
-    """How far from a window's middle the data must be read, the band's ringing included."""
-    narrowest_hz = min(high - low for low, high in plan.bands_hz)
-    spare_s = (SEARCH_MARGIN + 30) / narrowest_hz
-    return plan.window_s / 2 + gates.reach_s + spare_s
-
-
-def detect(recording: Recording, array: Array, plan: Plan, first_ns: int, count: int) -> Tally:
-    """Look in ``count`` windows, of which the first has its middle at ``first_ns``."""
-    gates = gates_for(array, plan)
-    middles_ns = first_ns + np.arange(count) * round(plan.window_s / 2 * SECOND_NS)
-    new_samples = plan.window_s / 2 * array.rate_hz * len(array.channels)
-    stretches = min(math.ceil(count * new_samples / _SAMPLES_PER_STRETCH), math.ceil(count / 8))
-    tally = Tally.empty()
-    for times_ns in np.array_split(middles_ns, stretches):
-        stretch = Stretch(recording, array, times_ns, margin_s(gates, plan))
-        middles_s = stretch.middles_s
-        whole, live = stretch.condition(plan.window_s)
-        clocks = clock_covariance(array, recording.clocks, times_ns)
-        for band_hz in plan.bands_hz:
-            found = find_arrivals(stretch.band(band_hz), middles_s, plan.window_s, live, gates)
-            found.reason[live.sum(axis=1) < 3] = REASONS.index("dead")
-            found.reason[whole.sum(axis=1) < 3] = REASONS.index("gap")
+def detect(windows: Windows) -> Tally:
+    """The detections in some windows."""
+    array, plan, tally = windows.array, windows.plan, Tally.empty()
+    for stretch in arrivals_in(windows):
+        times_ns, whole, live = stretch.times_ns, stretch.whole, stretch.live
+        clocks = clock_covariance(array, windows.recording.clocks, times_ns)
+        for band_hz, found in zip(plan.bands_hz, stretch.bands, strict=True):
             _count_sensors(tally, array, "gap", ~whole)
             _count_sensors(tally, array, "dead", whole & ~live)
             _fit(tally, array, plan, band_hz, times_ns, found, clocks)

@@ -7,19 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from seatime._times import SECOND_NS, format_time
-from seatime.bearing._array import Array, find_array, warn_of_clocks
+from seatime.bearing._array import find_array, warn_of_clocks
 from seatime.bearing._tracking._arrivals import REASONS
-from seatime.bearing._tracking._baseband import needed
-from seatime.bearing._tracking._detections import Detection, Tally, detect, gates_for, margin_s
+from seatime.bearing._tracking._detections import Detection, Tally, detect, gates_for
 from seatime.bearing._tracking._events import BearingEvent, group_events
 from seatime.bearing._tracking._settings import Plan, TrackSettings, plan_for
+from seatime.bearing._tracking._windows import shared_span, window_tasks
 from seatime.earth import Station
-from seatime.errors import InputError, warn
+from seatime.errors import warn
 from seatime.recording import Recording
-from seatime.tasks import Runner, Task
+from seatime.tasks import Runner
 
-_SAMPLES_PER_TASK = 16_000_000  # of all sensors together
 _FAULTS = {
     "dead": "is dead (flat)",
     "polarity": "has its polarity reversed",
@@ -60,22 +58,10 @@ def track(
     array = find_array(recording, stations)
     plan = plan_for(array, settings or TrackSettings())
     warn_of_clocks(array, recording.clocks)
-    span_ns = _shared_span(array, plan)
-    hop_ns = round(plan.window_s / 2 * SECOND_NS)
-    slack_ns = round(SECOND_NS / array.rate_hz)
-    windows = (span_ns[1] - span_ns[0] + slack_ns) // hop_ns - 1
-    per_task = max(8, int(_SAMPLES_PER_TASK / (plan.window_s / 2 * array.rate_hz * len(array.ids))))
-    margin = margin_s(gates_for(array, plan), plan)
+    gates = gates_for(array, plan)
+    tasks, windows, empty = window_tasks("bearings", detect, recording, array, plan, gates)
     tally = Tally.empty()
-    tasks = []
-    for at in range(0, windows, per_task):
-        first_ns, count = span_ns[0] + (at + 1) * hop_ns, min(per_task, windows - at)
-        part = needed(recording, array, first_ns, first_ns + count * hop_ns, margin)
-        if len(part.channels) < 3:
-            tally.rejected["gap"] += count * len(plan.bands_hz)
-        else:
-            name = f"bearings from {format_time(first_ns - hop_ns)}"
-            tasks.append(Task(name, detect, (part, array, plan, first_ns, count)))
+    tally.rejected["gap"] += empty * len(plan.bands_hz)
     for _, found in (runner or Runner()).run("Bearings", tasks):
         tally.add(found)
     dropped: dict[str, dict[str, int]] = {}
@@ -89,25 +75,8 @@ def track(
         dropped,
         plan,
         array.stations[0].position,
-        span_ns,
+        shared_span(array, plan),
     )
-
-
-def _shared_span(array: Array, plan: Plan) -> tuple[int, int]:
-    """From when three sensors have begun until only three have not ended."""
-    start_ns = sorted(channel.start_ns for channel in array.channels)[2]
-    end_ns = sorted(channel.end_ns for channel in array.channels)[-3]
-    shared_s = max(end_ns - start_ns, 0) / SECOND_NS
-    if shared_s + 0.5 / array.rate_hz < plan.window_s:
-        spans = "; ".join(
-            f"{c.station} {format_time(c.start_ns)} to {format_time(c.end_ns)}"
-            for c in array.channels
-        )
-        raise InputError(
-            f"Three sensors overlap for {shared_s:g} s, less than a window of "
-            f"{plan.window_s:g} s: {spans}. Give more data, or a shorter --window."
-        )
-    return start_ns, end_ns
 
 
 def _warn_of_faults(

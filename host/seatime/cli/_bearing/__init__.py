@@ -2,5 +2,5 @@
 
 from importlib import import_module
 
-for _name in ("track", "calibrate", "locate", "modes", "refraction"):
+for _name in ("track", "clocks", "calibrate", "locate", "modes", "refraction"):
     import_module(f"{__name__}._{_name}")

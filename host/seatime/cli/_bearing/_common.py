@@ -17,6 +17,14 @@ bearing = group("bearing", "Directions of arrival at an array.", "Methods")
 Bands = Annotated[
     list[str] | None, typer.Option("--band", metavar="LO HI", help="In Hz; may be repeated.")
 ]
+Window = Annotated[
+    float | None, typer.Option(metavar="S", help="Default: 20, or more for a wide array.")
+]
+MinCorrelation = Annotated[float, typer.Option(metavar="R", help="For each pair.")]
+Closure = Annotated[
+    float, typer.Option(metavar="S", help="The most that a triangle's delays may sum to.")
+]
+SPEEDS = (1400.0, 1600.0)
 Atlas = Annotated[
     list[Path] | None,
     typer.Option(
@@ -54,6 +62,15 @@ def bands_of(texts: list[str] | None) -> tuple[tuple[float, float], ...] | None:
             raise InputError(f"--band {text}: give two frequencies in Hz, such as 3 15.") from None
         bands.append((low, high))
     return tuple(bands) or None
+
+
+def named(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Rows with a ``sensor`` for a person to read: the station, and its location if need be."""
+    codes = [row["station"] for row in rows]
+    return [
+        row | {"sensor": f"{code}.{row['location']}" if codes.count(code) > 1 else code}
+        for code, row in zip(codes, rows, strict=True)
+    ]
 
 
 def ocean_of(

@@ -16,16 +16,12 @@ def _track(
     data: o.Data,
     stations: o.Stations = None,
     band: b.Bands = None,
-    window: Annotated[
-        float | None, typer.Option(metavar="S", help="Default: 20, or more for a wide array.")
-    ] = None,
+    window: b.Window = None,
     speed: Annotated[
         tuple[float, float], typer.Option(metavar="MIN MAX", help="Accepted speeds, in m/s.")
-    ] = (1400.0, 1600.0),
-    min_correlation: Annotated[float, typer.Option(metavar="R", help="For each pair.")] = 0.5,
-    closure: Annotated[
-        float, typer.Option(metavar="S", help="The most that a triangle's delays may sum to.")
-    ] = 0.02,
+    ] = b.SPEEDS,
+    min_correlation: b.MinCorrelation = 0.5,
+    closure: b.Closure = 0.02,
     mooring_sigma: Annotated[
         float, typer.Option(metavar="M", help="How far each sensor swings; it is added to σ.")
     ] = 0.0,
