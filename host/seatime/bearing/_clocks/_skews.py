@@ -214,7 +214,7 @@ class ArraySkews:
         return [(k, sensor) for k, sensor in enumerate(self.sensors) if not sensor.reason]
 
     def _stated(self, k: int, times_ns: IntArray) -> tuple[FloatArray, FloatArray]:
-        """A sensor's skew by its stated clock, and its sigma. With none, the largest skew sought."""
+        """A sensor's skew by its stated clock, and its sigma: with none, the largest sought."""
         skews_s, sigmas_s = np.zeros(len(times_ns)), np.full(len(times_ns), np.nan)
         sensor = self.sensors[k]
         for clock, rows in self.stated.assign(sensor.station, sensor.network, times_ns):
