@@ -21,7 +21,7 @@ _COMMANDS = (
     *("clear", "table", "log", "gps", "sim"),
     *("clock", "correct"),
     *("ppsd", "availability", "deglitch", "denoise", "response"),
-    *("drift", "bearing", "mermaid"),
+    *("drift", "station", "bearing", "mermaid"),
 )
 
 

@@ -133,6 +133,29 @@ class Noise(Section):
         return self
 
 
+class Locate(Section):
+    surveys: Annotated[Inputs, Field(min_length=1)]
+    names: dict[str, str] | None = None
+    turnaround_s: Annotated[float, Field(ge=0, lt=2)] | None = None
+    ship_motion: bool | None = None
+    transducer_m: tuple[float, float] | None = None
+    draft_m: float | None = None
+    profile: Input | None = None
+
+
+class Orient(Section):
+    run: bool = True
+    min_magnitude: float | None = None
+    max_events: Annotated[int, Field(ge=3)] | None = None
+    reversed: Names | None = None
+
+
+class Leveler(Section):
+    description: str | None = None
+    threshold_deg: Annotated[float, Field(ge=0, le=90)] | None = None
+    accuracy_deg: Annotated[float, Field(ge=0, le=90)] | None = None
+
+
 class Quality(Section):
     channels: Names = ("*",)
     ppsd: bool = True
@@ -187,6 +210,9 @@ class Cruise(Section):
     correct: Correct = Correct()
     teleseismic: Teleseismic = Teleseismic()
     noise: Noise | None = None
+    locate: Locate | None = None
+    orient: Orient = Orient()
+    leveler: Leveler = Leveler()
     quality: Quality = Quality()
     array: tuple[Array, ...] = ()
     floats: Floats | None = None

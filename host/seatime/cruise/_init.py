@@ -94,6 +94,12 @@ def _text(found: Survey, folder: Path, home: Path) -> str:
     text += key("catalog", files["catalog"], '"events.csv"', meaning, one=True)
     text += "".join(f"\n# Left out: {' '.join(doubt.split())}\n" for doubt in found.doubts)
     text += _CHOICES + "".join(_recorders(files["data"], quoted))
+    if files["surveys"]:
+        text += (
+            "\n# Acoustic ranging, which gives the positions that all other steps use.\n"
+            f"[locate]\nsurveys = [{', '.join(map(quoted, _shortened(files['surveys'])))}]\n"
+            "# turnaround_s = 0.013    # the transponder's delay, where a survey states none\n"
+        )
     if files["floats"]:
         raw = Path(os.path.commonpath([path.parent for path in files["floats"]]))
         text += f'\n[floats]\nraw = {quoted(raw)}\n# tensors = "events.ndk"    # for residuals\n'
@@ -115,7 +121,7 @@ def _recorders(paths: list[Path], quoted: Callable[[Path], str]) -> Iterator[str
         yield (
             f"\n# A recorder's own data state no codes. {_RECORDER_HINTS.get(file.format, '')}\n"
             f"[[recorder]]\nfiles = {quoted(path)}\n"
-            f'station = "{file.codes.network}.{file.codes.station}"\n'
+            f'station = "{file.codes.network}.{file.codes.station}"  # miniSEED 2: 5 letters\n'
             f'# channels = ["BH1", "BH2", "BHZ", "BDH"]    # or one of {", ".join(PRESETS)}\n'
         )
 

@@ -9,6 +9,7 @@ from seatime._tables import tables_read
 from seatime.cruise._config import read_cruise
 from seatime.cruise._evidence import obstacle_to_p_waves
 from seatime.cruise._inputs import Inputs, read_inputs, reading_as
+from seatime.cruise._stations._orient_step import channels_to_orient
 from seatime.dsp import NoResponseError
 from seatime.quality import calibrations
 from seatime.recording import Deployment
@@ -45,6 +46,7 @@ def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, objec
     """Each step, whether it runs, on what if it does, and why if it does not."""
     cruise, quality = inputs.cruise, inputs.cruise.quality
     measured = [one for one in found if one.clock and one.clock.measured]
+    yield "locate", cruise.locate, "as in [locate]", "no [locate] table"
     yield "clocks", cruise.clock, f"{len(measured)} of {len(found)} are measured", "no clock source"
     able = [one for one in found if not obstacle_to_p_waves(inputs, one)]
     checked = sum(bool(one.clock and one.clock.measured) for one in able)
@@ -57,6 +59,9 @@ def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, objec
     files = inputs.recording._files
     detail = f"{len(files)} files, {sum(file.size for file in files) / 1e9:.3g} GB"
     yield "correct", files and cruise.correct.write, detail, "switched off" if files else "no data"
+    oriented = channels_to_orient(inputs)
+    why = "it needs a catalog and three components" if cruise.orient.run else "switched off"
+    yield "orient", oriented, f"{len(oriented)} channels", why
     detail = f"{len(inputs.matching(quality.channels))} channels"
     for name in ("response_check", "ppsd", "availability", "deglitch", "denoise"):
         able_to = {"response_check": inputs.inventory, "ppsd": inputs.inventory or quality.units}
@@ -77,7 +82,8 @@ def _missing(inputs: Inputs, found: list[Deployment]) -> Iterator[str]:
             hope = f"P waves cannot time it: {obstacle}" if obstacle else "P waves will be tried"
             yield f"{one.name}: {cause}. {hope}."
     for code in sorted(inputs.channels.keys() - inputs.stations.keys()):
-        yield f"{code}: no position in the inventory, a station table or a SAC header."
+        hope = " A survey may give it." if cruise.locate else ""
+        yield f"{code}: no position in the inventory, a station table or a SAC header.{hope}"
     with_data = {one.station.upper() for one in inputs.deployments}
     for code in sorted({clock.station.upper() for clock in inputs.clocks} - with_data - {""}):
         yield f"{code}: it has a clock, but no data."

@@ -1,4 +1,4 @@
-"""The pipeline: clocks, correction, quality, bearings and floats, then the report."""
+"""The pipeline: positions, clocks, correction, azimuths, quality, bearings, floats, report."""
 
 import json
 from dataclasses import replace
@@ -13,10 +13,13 @@ from seatime.cruise._config import read_cruise
 from seatime.cruise._correct_step import write_corrected
 from seatime.cruise._float_step import process_floats
 from seatime.cruise._inputs import read_inputs, reading_as
-from seatime.cruise._inventory_step import write_inventory
 from seatime.cruise._overview import add_overview, add_troubles
 from seatime.cruise._quality_step import assess_quality
 from seatime.cruise._run import Run
+from seatime.cruise._stations._inventory_step import write_inventory
+from seatime.cruise._stations._locate_step import locate_stations
+from seatime.cruise._stations._orient_step import orient_stations
+from seatime.cruise._stations._record_step import write_record
 from seatime.errors import collected_warnings, warn
 from seatime.report import Page, draw_all, render
 from seatime.tasks import KEPT, Runner
@@ -41,10 +44,11 @@ def process(
     with collected_warnings() as messages, reading_as(cruise):
         run = Run(read_inputs(cruise, out, runner), out, runner, Page(cruise.name))
         run.summary.update(channels=[], arrays=[])
+        run, described = locate_stations(run)
         clocks = settle_clocks(run)
         write_corrected(run, clocks)
-        write_inventory(run, clocks)
         timed = replace(run.inputs.recording, clocks=clocks)
+        write_inventory(run, clocks, orient_stations(run, timed, described))
         assess_quality(run, timed)
         track_arrays(run, timed)
         process_floats(run)
@@ -53,6 +57,7 @@ def process(
         if any(" --" in text for text in (*messages, *(one.reason for one in runner.failed))):
             warn(_OPTIONS_AS_KEYS)
     add_troubles(run, messages)
+    write_record(run, Path(cruise_file), messages)
     write_bytes(out / "report.html", render(run.page, drawings).encode())
     summary = {
         "version": _SUMMARY_VERSION,

@@ -11,6 +11,7 @@ from seatime.clock import TABLE_SUFFIXES, form_of, read_clocks
 from seatime.earth import read_catalog, read_stations
 from seatime.errors import InputError, collected_warnings
 from seatime.recording import identify
+from seatime.station import is_survey
 from seatime.tasks import KEPT
 
 _TABLES: dict[str, Callable[[Path], object]] = {
@@ -24,7 +25,7 @@ _MARKS_OF_OUTPUT = {"corrections.json", "summary.json", KEPT}
 
 @dataclass
 class Survey:
-    """Files by kind: data, inventory, clock, catalog, stations and floats."""
+    """Files by kind: data, inventory, clock, catalog, stations, surveys and floats."""
 
     files: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
     doubts: list[str] = field(default_factory=list)  # of tables that are ours but cannot be read
@@ -65,6 +66,8 @@ def _kind(path: Path) -> str | None:
         return "floats"
     if identify(str(path)):
         return "data"
+    if is_survey(path):
+        return "surveys"
     form = form_of(path)
     if form == "stationxml":
         return "inventory"

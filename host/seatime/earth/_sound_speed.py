@@ -44,7 +44,7 @@ def read_sound_profile(path: PathLike) -> tuple[FloatArray, FloatArray]:
     """Rising depths and their speeds. A depth that is listed twice marks a step in speed."""
     columns = (
         Column("depth_m", synonyms=("depth",)),
-        Column("speed_m_s", synonyms=("speed", "sound_speed", "sound_speed_m_s")),
+        Column("speed_m_s", synonyms=("speed", "sound_speed", "sound_speed_m_s", "ssp")),
     )
     rows = read_table(path, columns)
     if rows and rows[0]["depth_m"] > rows[-1]["depth_m"]:

@@ -1,0 +1,1 @@
+"""The steps that describe the stations for a data centre."""

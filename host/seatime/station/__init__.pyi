@@ -1,0 +1,15 @@
+from ._locate import Located as Located
+from ._locate import LocateSettings as LocateSettings
+from ._locate import is_survey as is_survey
+from ._locate import locate as locate
+from ._locate import locate_all as locate_all
+from ._locate import write_located as write_located
+from ._orient import Orientation as Orientation
+from ._orient import OrientSettings as OrientSettings
+from ._orient import orient as orient
+from ._orient import seismometers as seismometers
+from ._orient import write_orientations as write_orientations
+from ._stationxml import Description as Description
+from ._stationxml import describe_stations as describe_stations
+from ._surveys import Survey as Survey
+from ._surveys import read_surveys as read_surveys

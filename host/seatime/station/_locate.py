@@ -1,0 +1,304 @@
+"""An instrument's position and depth on the seafloor, from a ship's acoustic ranging."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seatime._arrays import BoolArray, FloatArray
+from seatime._files import PathLike, file_name, matching_paths
+from seatime._tables import write_table
+from seatime._times import SECOND_NS, format_time
+from seatime.earth import Position, distance_and_azimuth, east_north_m, moved, read_sound_profile
+from seatime.errors import InputError, warn
+from seatime.station._ranging import Solution, solve
+from seatime.station._surveys import Survey, read_surveys, survey_form
+
+USUAL_TURNAROUND_S = 0.013  # of the EdgeTech transponders in the American pools
+_FEWEST_PINGS = 6  # four unknowns, and two more to show the scatter
+_NARROWEST = 0.05  # a track that is narrower than this share of its length is one line
+_WIDEST_ELLIPSE_M = 100.0  # instruments drift about this far as they sink, so more tells nothing
+_SPEEDS_M_S = (1400, 1600)  # no sea lies outside these
+_FASTEST_SHIP_M_S = 10.0
+_FARTHEST_DRIFT_M = 5000.0
+_COLUMNS = (
+    *("station", "network", "latitude", "longitude", "depth_m", "east_m", "north_m", "speed_m_s"),
+    *("sigma_east_m", "sigma_north_m", "sigma_depth_m", "semi_major_m", "semi_minor_m"),
+    *("major_azimuth_deg", "rms_s", "pings", "used", "turnaround_s", "time", "file", "reason"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocateSettings:
+    """What is known of a survey besides its file. The fit itself has nothing to tune.
+
+    ``turnaround_s`` is the transponder's delay; by default the file's, or else 0.013 s.
+    ``ship_motion`` allows for the ship's way between sending and receiving, where its position is
+    that at reception. ``transducer_m`` is the transducer's place from the GPS antenna, forward and
+    to starboard, and ``draft_m`` its depth. ``profile`` is a table of ``depth_m, speed_m_s``.
+    """
+
+    turnaround_s: float | None = None
+    ship_motion: bool = False
+    transducer_m: tuple[float, float] = (0.0, 0.0)
+    draft_m: float = 0.0
+    profile: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        if self.turnaround_s is not None and not 0 <= self.turnaround_s < 2:
+            raise InputError(f"--turnaround is {self.turnaround_s:g}. Give seconds, such as 0.013.")
+        if not all(abs(length) < 500 for length in (*self.transducer_m, self.draft_m)):
+            raise InputError("--transducer and --draft are in metres, and must fit on a ship.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Located:
+    """Where one instrument lies. If that is not known, ``reason`` tells why.
+
+    ``east_m`` and ``north_m`` are from the drop point. Sigmas are one standard deviation, and the
+    ellipse holds 95 %. ``track_m`` has the transducer's (east, north) at each ping, and ``point_m``
+    the instrument's, both from the drop point, or from the track's middle if there is none.
+    """
+
+    survey: Survey
+    turnaround_s: float
+    track_m: FloatArray
+    residuals_s: FloatArray
+    used: BoolArray
+    reason: str | None = None
+    latitude: float = math.nan
+    longitude: float = math.nan
+    depth_m: float = math.nan
+    east_m: float = math.nan
+    north_m: float = math.nan
+    speed_m_s: float = math.nan
+    sigma_east_m: float = math.nan
+    sigma_north_m: float = math.nan
+    sigma_depth_m: float = math.nan
+    semi_major_m: float = math.nan
+    semi_minor_m: float = math.nan
+    major_azimuth_deg: float = math.nan
+    rms_s: float = math.nan
+    point_m: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
+
+    @property
+    def station(self) -> str:
+        return self.survey.station.rpartition(".")[2]
+
+    @property
+    def network(self) -> str | None:
+        return self.survey.station.rpartition(".")[0] or None
+
+    @property
+    def time_ns(self) -> int | None:
+        """The middle of the survey, if its pings have times."""
+        times_s = self.survey.time_s[np.isfinite(self.survey.time_s)]
+        return round(float(np.median(times_s))) * SECOND_NS if len(times_s) else None
+
+    def row(self) -> dict[str, Any]:
+        """The result as plain values, for JSON and tables."""
+        own = {"pings": len(self.used), "used": int(self.used.sum()), "file": self.survey.origin}
+        time = {"time": self.time_ns and format_time(self.time_ns)}
+        return {key: (own | time).get(key, getattr(self, key, None)) for key in _COLUMNS}
+
+
+def locate(survey: Survey, settings: LocateSettings | None = None) -> Located:
+    """Fit a position, a depth and a mean sound speed to a `Survey`, leaving out its bad pings.
+
+    >>> ship = [moved((0, 0), 400 * e, 400 * n) for e in range(-3, 4) for n in range(-3, 4)]
+    >>> ranges_m = np.hypot(np.hypot(*(east_north_m(ship, (0, 0)) - [120, -50]).T), 3000)
+    >>> unknown = np.full(len(ship), np.nan)
+    >>> pings = Survey("A", *np.transpose(ship), ranges_m / 750, unknown, unknown, drop=(0, 0))
+    >>> found = locate(pings, LocateSettings(turnaround_s=0))
+    >>> round(found.east_m), round(found.north_m), round(found.depth_m)
+    (120, -50, 3000)
+    """
+    settings = settings or LocateSettings()
+    turnaround_s = _turnaround_s(survey, settings)
+    count, origin = len(survey.two_way_s), _origin(survey)
+    track_m = east_north_m(list(zip(survey.latitudes, survey.longitudes, strict=True)), origin)
+    sent_m, track_m = _transducer(survey, track_m.reshape(-1, 2), settings)
+    nothing = Located(
+        survey=survey,
+        turnaround_s=turnaround_s,
+        track_m=track_m,
+        residuals_s=np.full(count, np.nan),
+        used=np.zeros(count, bool),
+    )
+    if count < _FEWEST_PINGS:
+        return replace(nothing, reason=f"it has {count} pings, and {_FEWEST_PINGS} are needed")
+    profile = read_sound_profile(settings.profile) if settings.profile else None
+    solution = solve(sent_m, track_m, survey.two_way_s - turnaround_s, profile)
+    if _is_one_line(track_m[solution.used] if solution else track_m):
+        reason = "the pings lie along one line, which cannot fix the position across it"
+        return replace(nothing, reason=reason)
+    if solution is None:
+        return replace(nothing, reason="no point on the seafloor fits the times of the pings")
+    found = _located(nothing, solution, origin, settings.draft_m)
+    return replace(nothing, reason=doubt) if (doubt := _doubt(found)) else found
+
+
+def locate_all(
+    sources: Iterable[PathLike],
+    settings: LocateSettings | None = None,
+    names: Mapping[str, str] | None = None,
+) -> list[Located]:
+    """`locate` for every survey in some files, folders or globs, with a warning for each failure.
+
+    In a folder, only files in the forms of Scripps and WHOI are taken. ``names`` turns the station
+    that a file states, or the file's own name, into a code; "*" stands for any.
+    """
+    names, results = dict(names or {}), []
+    surveys = [survey for path in _files(sources) for survey in read_surveys(path)]
+    if "*" in names and len(surveys) > 1:
+        raise InputError("One station is named for several surveys. Write --station OLD=NEW.")
+    for survey in surveys:
+        keys = [key for key in (survey.origin, survey.station, "*") if key in names]
+        found = locate(replace(survey, station=names[keys[0]]) if keys else survey, settings)
+        if found.reason:
+            warn(f"{survey.origin}: no position for {found.station}: {found.reason}.")
+        results.append(found)
+    stated = {key for survey in surveys for key in (survey.origin, survey.station, "*")}
+    if unused := sorted(names.keys() - stated):
+        warn(f"No survey is of {', '.join(unused)}, so the code given for it is not used.")
+    return results
+
+
+def write_located(results: Iterable[Located], folder: PathLike) -> list[Path]:
+    """Write `positions.csv`, which serves as a station table, and each survey's pings.
+
+    Returns a path without a suffix for each result, for its figure.
+    """
+    rows: list[dict[str, Any]] = []
+    stems: list[Path] = []
+    for found in results:
+        stem = Path(folder, file_name(found.survey.station))
+        stems.append(stem.with_name(f"{stem.name}_{len(stems) + 1}") if stem in stems else stem)
+        rows += [] if found.reason else [found.row()]
+        header = ("east_m", "north_m", "two_way_s", "residual_s", "used")
+        columns = *found.track_m.T, found.survey.two_way_s, found.residuals_s, found.used * 1
+        pings = (dict(zip(header, one, strict=True)) for one in zip(*columns, strict=True))
+        write_table(f"{stems[-1]}.pings.csv", header, pings)
+    write_table(Path(folder, "positions.csv"), _COLUMNS[:-1], rows)
+    return stems
+
+
+def is_survey(path: Path) -> bool:
+    """Whether a file is a survey in the form of Scripps or of WHOI."""
+    with path.open("rb") as file:
+        return survey_form(file.read(4096)) is not None
+
+
+def _files(sources: Iterable[PathLike]) -> list[Path]:
+    files: list[Path] = []
+    for source in map(Path, sources):
+        for path in map(Path, matching_paths(source) or [str(source)]):
+            inside = (one for one in sorted(path.rglob("[!.]*")) if one.is_file())
+            if not (found := list(filter(is_survey, inside)) if path.is_dir() else [path]):
+                raise InputError(
+                    f"{path}: holds no survey of Scripps or WHOI. Name a table itself."
+                )
+            files += found
+    return list(dict.fromkeys(files))
+
+
+def _turnaround_s(survey: Survey, settings: LocateSettings) -> float:
+    for stated_s in (settings.turnaround_s, survey.turnaround_s):
+        if stated_s is not None:
+            return stated_s
+    warn(
+        f"A survey states no turn-around delay, so {USUAL_TURNAROUND_S} s is taken. An error of "
+        "0.013 s is about 10 m of depth. Give the transponder's own with --turnaround."
+    )
+    return USUAL_TURNAROUND_S
+
+
+def _origin(survey: Survey) -> Position:
+    """The drop point, unless it is absent or mistyped."""
+    if not len(survey.latitudes):
+        return survey.drop or (0.0, 0.0)
+    east = np.unwrap(survey.longitudes, period=360)
+    middle = float(np.median(survey.latitudes)), float(np.median(east))
+    if survey.drop is None:
+        return middle
+    if (apart_m := distance_and_azimuth(survey.drop, middle)[0]) > 10 * _FARTHEST_DRIFT_M:
+        warn(f"{survey.origin}: its drop point is {apart_m / 1000:.0f} km from the ship. Check it.")
+        return middle
+    return survey.drop
+
+
+def _transducer(
+    survey: Survey, antenna_m: FloatArray, settings: LocateSettings
+) -> tuple[FloatArray, FloatArray]:
+    """Where the transducer was when each ping left, and when it came back."""
+    if len(antenna_m) < 2 or not (settings.ship_motion or any(settings.transducer_m)):
+        return antenna_m, antenna_m
+    if settings.ship_motion and not np.isfinite(survey.time_s).all():
+        raise InputError(f"{survey.origin}: --ship-motion needs the time of every ping.")
+    velocity = _velocity_m_s(antenna_m, survey.time_s)
+    course = np.arctan2(*velocity.T)
+    heading = np.where(np.isfinite(survey.heading_deg), np.radians(survey.heading_deg), course)
+    forward = np.column_stack([np.sin(heading), np.cos(heading)])
+    starboard = np.column_stack([np.cos(heading), -np.sin(heading)])
+    ahead_m, aside_m = settings.transducer_m
+    received_m = antenna_m + ahead_m * forward + aside_m * starboard
+    way_m = velocity * survey.two_way_s[:, None] * settings.ship_motion
+    return received_m - way_m, received_m
+
+
+def _velocity_m_s(track_m: FloatArray, time_s: FloatArray) -> FloatArray:
+    """The mean of the legs before and after each ping, of which the shorter counts for more."""
+    timed = np.isfinite(time_s).all()
+    lasts_s = np.diff(time_s) if timed else np.full(len(track_m) - 1, 1e3)  # for the course alone
+    legs = np.diff(track_m, axis=0) / np.where(lasts_s, lasts_s, np.inf)[:, None]
+    possible = (lasts_s != 0) & (np.hypot(*legs.T) < _FASTEST_SHIP_M_S)
+    weights = np.pad(possible / np.maximum(np.abs(lasts_s), 1), 1)[:, None]
+    weighted = np.pad(legs, ((1, 1), (0, 0))) * weights
+    total = np.maximum(weights[1:] + weights[:-1], 1e-12)
+    return np.asarray((weighted[1:] + weighted[:-1]) / total)
+
+
+def _is_one_line(track_m: FloatArray) -> bool:
+    length, width = np.linalg.svd(track_m - track_m.mean(axis=0), compute_uv=False)
+    return bool(width <= _NARROWEST * length)
+
+
+def _located(nothing: Located, solution: Solution, origin: Position, draft_m: float) -> Located:
+    east_m, north_m, depth_m, speed_m_s = solution.parameters.tolist()
+    latitude, longitude = moved(origin, east_m, north_m)
+    sigmas = np.sqrt(np.diag(solution.covariance)).tolist()
+    variances, axes = np.linalg.eigh(solution.covariance[:2, :2])
+    # 2 F(2, ν) at 95 %, which is 5.99 for many pings.
+    reach = solution.freedom * (0.05 ** (-2 / solution.freedom) - 1)
+    minor_m, major_m = np.sqrt(np.abs(variances) * reach).tolist()
+    from_drop = origin == nothing.survey.drop
+    return replace(
+        nothing,
+        residuals_s=solution.residuals_s,
+        used=solution.used,
+        latitude=latitude,
+        longitude=longitude,
+        depth_m=depth_m + draft_m,
+        east_m=east_m if from_drop else math.nan,
+        north_m=north_m if from_drop else math.nan,
+        speed_m_s=speed_m_s,
+        sigma_east_m=sigmas[0],
+        sigma_north_m=sigmas[1],
+        sigma_depth_m=sigmas[2],
+        semi_major_m=major_m,
+        semi_minor_m=minor_m,
+        major_azimuth_deg=math.degrees(math.atan2(*axes[:, 1])) % 180,
+        rms_s=float(np.sqrt(np.mean(solution.residuals_s[solution.used] ** 2))),
+        point_m=(east_m, north_m),
+    )
+
+
+def _doubt(found: Located) -> str | None:
+    if not _SPEEDS_M_S[0] < found.speed_m_s < _SPEEDS_M_S[1]:
+        return f"the times need a sound speed of {found.speed_m_s:.0f} m/s. Are they two-way times?"
+    if not found.semi_major_m < _WIDEST_ELLIPSE_M:
+        return f"the pings leave the position open by {found.semi_major_m:.0f} m"
+    return None

@@ -1,0 +1,304 @@
+"""The azimuth of a seismometer's horizontals, from the waves of distant earthquakes."""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seatime._files import PathLike, file_name
+from seatime._tables import write_table
+from seatime._times import format_time
+from seatime.dsp import NoResponseError, channel_epoch, evaluate
+from seatime.earth import Event, Station
+from seatime.errors import InputError, warn
+from seatime.recording import Deployment, Recording, deployments, sensor_kind
+from seatime.station._arrivals import arrivals
+from seatime.station._azimuth import estimate
+from seatime.station._polarisation import Measurement, Sensor, measure, reach_ns
+from seatime.tasks import Runner, Task
+
+_PAIRS = ("12", "NE", "YX")
+_FEWEST_EVENTS = 3
+_LIKELY, _CLEAR = math.log(3), math.log(20)  # "positive" and "strong" odds (Kass and Raftery 1995)
+_WIDEST_DEG = 30.0  # a 95 % interval that is wider to each side is no orientation
+# The water above a rising seafloor presses on it as P = ρ H z̈. So pressure leads the vertical by
+# 180° in displacement and by 90° in velocity. Without responses, either is allowed for.
+_PRESSURE_LEAD_DEG = {"m": 180.0, "m/s": 90.0, "m/s2": 0.0}
+_UNKNOWN_LEAD_DEG, _LEAD_TOLERANCE_DEG, _LEAD_AT_HZ = 135.0, 70.0, 0.025
+_LEAST_COHERENCE = 0.6
+_COLUMNS = (
+    *("station", "network", "channel", "start", "end", "azimuth_deg", "sigma_deg", "ci95_deg"),
+    *("left_handed", "reversed_vertical", "used", "events", "reason"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrientSettings:
+    """Which events are tried, and which channels are known to be wired the wrong way round.
+
+    Of the events of ``min_magnitude`` or more, the ``max_events`` with the largest waves are tried.
+    ``reversed`` lists verticals and pressure channels, by id or by a pattern such as ``*.A.*.BDH``,
+    that fall when the ground or the pressure rises.
+    """
+
+    min_magnitude: float = 5.5
+    max_events: int = 100
+    reversed: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.max_events < _FEWEST_EVENTS:
+            raise InputError(f"--max-events must be at least {_FEWEST_EVENTS}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Orientation:
+    """One seismometer in one deployment. If it is not determined, ``reason`` tells why.
+
+    ``azimuth_deg`` is that of component 1, clockwise from north, and ``sigma_deg`` one standard
+    deviation. ``left_handed`` means that component 2 is 90° anticlockwise of 1, and
+    ``reversed_vertical`` that the vertical is upside down against the pressure. The azimuth allows
+    for both. Either is None where the events cannot show it, and then the usual is assumed.
+    ``each_deg`` is the azimuth by each of the ``measurements``, and ``used`` marks the inliers.
+    """
+
+    network: str
+    station: str
+    channels: tuple[str, ...]  # 1, 2, vertical and perhaps pressure
+    span_ns: tuple[int, int]
+    azimuth_deg: float = math.nan
+    sigma_deg: float = math.nan
+    left_handed: bool | None = None
+    reversed_vertical: bool | None = None
+    reason: str | None = None
+    events: int = 0  # that were tried
+    measurements: tuple[Measurement, ...] = ()
+    each_deg: tuple[float, ...] = ()
+    used: tuple[bool, ...] = ()
+
+    @property
+    def used_events(self) -> int:
+        pairs = zip(self.measurements, self.used, strict=True)
+        return len({one.arrival.event_ns for one, used in pairs if used})
+
+    def row(self) -> dict[str, Any]:
+        """The result as plain values, for JSON and tables."""
+        ends = [self.azimuth_deg + side * 1.96 * self.sigma_deg for side in (-1, 1)]
+        own = {
+            "channel": next(iter(self.channels), None),
+            "start": format_time(self.span_ns[0]),
+            "end": format_time(self.span_ns[1]),
+            "ci95_deg": None if self.reason else [round(end, 1) for end in ends],
+            "used": self.used_events,
+        }
+        return {key: own[key] if key in own else getattr(self, key) for key in _COLUMNS}
+
+
+def orient(
+    recording: Recording,
+    catalog: Sequence[Event],
+    stations: Mapping[str, Station] | None = None,
+    settings: OrientSettings | None = None,
+    *,
+    inventory: Any = None,
+    runner: Runner | None = None,
+) -> list[Orientation]:
+    """Orient each seismometer of a `Recording`, once for each of its deployments.
+
+    ``catalog`` and ``stations`` are as `read_catalog` and `read_stations` give them. An
+    ``obspy.Inventory`` adds each channel's gain and polarity. Without one, the two horizontals are
+    taken to have the same gain, and a vertical named 3 to be positive downward.
+    """
+    settings, runner = settings or OrientSettings(), runner or Runner()
+    results = []
+    for one in deployments(recording, stations=stations, extrapolate=True):
+        timed = replace(one.recording, clocks=recording.clocks)
+        sensors = list(seismometers(timed))
+        blank = Orientation(
+            network=one.network, station=one.station, channels=(), span_ns=one.span_ns
+        )
+        if not sensors:
+            results.append(replace(blank, reason="it has no vertical with two horizontals"))
+        for channels in sensors:
+            own = replace(blank, channels=channels)
+            results.append(_orient(own, one, timed, catalog, settings, inventory, runner))
+    return results
+
+
+def seismometers(recording: Recording) -> Iterator[tuple[str, ...]]:
+    """The channels of each sensor. Of one sensor at several rates, the least that has all waves."""
+    sensors = defaultdict(list)
+    by_rate = sorted(recording.channels.values(), key=lambda c: (c.rate_hz < 5, abs(c.rate_hz - 5)))
+    pressures = [one.id for one in by_rate if sensor_kind(one.id) == "pressure"]
+    for vertical in (one for one in by_rate if sensor_kind(one.id) == "vertical"):
+        site = f"{vertical.network}.{vertical.station}."
+        # A gauge hears longer periods than a hydrophone does.
+        pressure = sorted((p for p in pressures if p.startswith(site)), key=lambda p: p[-1] == "H")
+        for pair in _PAIRS:
+            horizontals = [vertical.id[:-1] + letter for letter in pair]
+            if all(name in recording.channels for name in horizontals):
+                key = site, vertical.location, vertical.code[1:2]
+                sensors[key].append((*horizontals, vertical.id, *pressure[:1]))
+    return (sensors[key][0] for key in sorted(sensors))
+
+
+def write_orientations(results: Sequence[Orientation], folder: PathLike) -> list[Path]:
+    """Write `azimuths.csv` and each sensor's measurements.
+
+    Returns a path without a suffix for each result, for its figure.
+    """
+    stems: list[Path] = []
+    for found in results:
+        stem = Path(folder, file_name(next(iter(found.channels), found.station)))
+        stems.append(stem.with_name(f"{stem.name}_{len(stems) + 1}") if stem in stems else stem)
+        rows = [
+            {"event_time": format_time(one.arrival.event_ns), "wave": one.arrival.wave}
+            | {"back_azimuth_deg": one.arrival.back_azimuth_deg, "azimuth_deg": azimuth_deg}
+            | {"sigma_deg": one.sigma_deg, "correlation": one.correlation, "snr": one.ratio}
+            | {"used": int(used)}
+            for one, azimuth_deg, used in zip(
+                found.measurements, found.each_deg, found.used, strict=True
+            )
+        ]
+        if rows:
+            write_table(f"{stems[-1]}.events.csv", list(rows[0]), rows)
+    header = [name for name in _COLUMNS if name != "ci95_deg"]
+    write_table(Path(folder, "azimuths.csv"), header, (found.row() for found in results))
+    return stems
+
+
+def _orient(
+    blank: Orientation,
+    deployment: Deployment,
+    timed: Recording,
+    catalog: Sequence[Event],
+    settings: OrientSettings,
+    inventory: Any,
+    runner: Runner,
+) -> Orientation:
+    if deployment.place is None:
+        return replace(blank, reason="its position is not known")
+    epochs = [_epoch(inventory, name, sum(blank.span_ns) // 2) for name in blank.channels]
+    sensor = Sensor(blank.channels, tuple(_gains(blank.channels, epochs, settings.reversed)))
+    waves = arrivals(catalog, deployment.place.position, blank.span_ns, settings.min_magnitude)
+    parts = ((one, timed.select(blank.channels, *reach_ns(one))) for one in waves)
+    tasks = [
+        Task(
+            f"orient {blank.channels[0]} {format_time(one[0].event_ns)}", measure, (p, sensor, one)
+        )
+        for one, p in islice(((one, p) for one, p in parts if p.channels), settings.max_events)
+    ]
+    measurements = [one for _, some in runner.run("Orienting", tasks) for one in some]
+    measurements.sort(key=lambda one: one.arrival.span_ns)
+    found = decide(
+        replace(blank, events=len(tasks)), measurements, _lead_deg(blank.channels, epochs)
+    )
+    _warn_of(found)
+    return found
+
+
+def decide(
+    blank: Orientation, measurements: Sequence[Measurement], lead_deg: float = _UNKNOWN_LEAD_DEG
+) -> Orientation:
+    """The azimuth, hand and polarity that some measurements show, or why they show none."""
+    if not measurements:
+        return replace(blank, reason=f"none of {blank.events} events has clear waves")
+    right, left = estimate(measurements, False), estimate(measurements, True)
+    odds = left.evidence - right.evidence
+    left_handed = None if abs(odds) < _CLEAR else odds > 0
+    best = left if left_handed else right
+    upside_down = _is_reversed(measurements, lead_deg)
+    turn = 180 if upside_down else 0
+    found = replace(
+        blank,
+        measurements=tuple(measurements),
+        each_deg=tuple(((best.each_deg + turn) % 360).tolist()),
+        used=tuple(best.used.tolist()),
+    )
+    if found.used_events < _FEWEST_EVENTS:
+        reason = f"{found.used_events} good event(s) agree, and {_FEWEST_EVENTS} are needed"
+        return replace(found, reason=reason)
+    if left_handed is None and odds > _LIKELY:
+        return replace(found, reason="the pair may be left-handed, and the events cannot settle it")
+    if best.evidence < _CLEAR or best.half_width_deg > _WIDEST_DEG:
+        return replace(found, reason="the events do not agree on a direction")
+    return replace(
+        found,
+        azimuth_deg=(best.azimuth_deg + turn) % 360,
+        sigma_deg=best.sigma_deg,
+        left_handed=left_handed,
+        reversed_vertical=upside_down,
+    )
+
+
+def _is_reversed(measurements: Iterable[Measurement], lead_deg: float) -> bool | None:
+    """Whether pressure and vertical are half a cycle from how they should be, in most events."""
+    coherences = [complex(*one.pressure) for one in measurements]
+    leads = [cmath.phase(one) for one in coherences if abs(one) >= _LEAST_COHERENCE]
+    cosines = np.cos(np.array(leads) - math.radians(lead_deg))
+    for answer, votes in ((False, cosines), (True, -cosines)):
+        count = int(np.sum(votes > math.cos(math.radians(_LEAD_TOLERANCE_DEG))))
+        if count >= max(2, 0.75 * len(leads)):
+            return answer
+    return None
+
+
+def _epoch(inventory: Any, channel: str, time_ns: int) -> Any:
+    with suppress(NoResponseError):
+        return channel_epoch(inventory, channel, time_ns) if inventory else None
+    return None
+
+
+def _gains(channels: Sequence[str], epochs: list[Any], wrong: Sequence[str]) -> Iterator[float]:
+    """The standard gives a dip of +90° to a channel that falls as the ground or pressure rises."""
+    stated = [getattr(getattr(e, "response", None), "instrument_sensitivity", None) for e in epochs]
+    sizes = [float(getattr(one, "value", None) or 0) for one in stated]
+    for number, (name, epoch) in enumerate(zip(channels, epochs, strict=True)):
+        dip = getattr(epoch, "dip", None)
+        downward = dip > 0 if dip else name.endswith("3")
+        downward |= any(fnmatchcase(name, one) or name.endswith(f".{one}") for one in wrong)
+        size = sizes[number] if all(sizes[:3]) and sizes[number] else 1.0
+        yield -size if downward and number >= 2 else size
+
+
+def _lead_deg(channels: Sequence[str], epochs: list[Any]) -> float:
+    """How far the recorded pressure should lead the recorded vertical."""
+    if len(channels) > 3 and all(epoch is not None for epoch in epochs[2:]):
+        with suppress(NoResponseError, KeyError):
+            (up, unit), (pressure, _) = (
+                evaluate(epochs[n], channels[n], [_LEAD_AT_HZ]) for n in (2, 3)
+            )
+            # The sign of each sensitivity is already in the gains.
+            signs = [
+                np.sign(getattr(e.response.instrument_sensitivity, "value", 1)) for e in epochs[2:]
+            ]
+            lead = np.angle(pressure[0] / up[0] * signs[0] * signs[1], deg=True)
+            return _PRESSURE_LEAD_DEG[unit] + float(lead)
+    return _UNKNOWN_LEAD_DEG
+
+
+def _warn_of(found: Orientation) -> None:
+    one, two, vertical, *pressure = found.channels
+    if found.left_handed:
+        warn(
+            f"{one} and {two} are a left-handed pair: the second is 90° anticlockwise. "
+            "One of them is reversed, or they are swapped."
+        )
+    elif found.left_handed is None and not found.reason:
+        warn(
+            f"{one}: the events come from too few directions to show a left-handed pair. The "
+            f"azimuth holds only if {two} is 90° clockwise of it."
+        )
+    if found.reversed_vertical:
+        warn(
+            f"{vertical} is reversed against {pressure[0]}, and the azimuth allows for that. If it "
+            "is the pressure that is reversed, the azimuth is 180° off. Name the reversed channel "
+            "with --reversed."
+        )
