@@ -3,7 +3,8 @@
     python -m benchmarks.recorders [--gigabytes 1] [--folder DIR]
 
 seatime's time is that of the whole command, with reading, checksums and writing. pymseed's is that
-of packing samples that are already in memory, as Steim-2, and writing them. Both are CPU seconds.
+of packing samples that are already in memory, as Steim-2, and writing them. Both are CPU seconds,
+and the least of three runs.
 """
 
 import argparse
@@ -70,10 +71,16 @@ def main() -> None:
     for name, write in (("A.lch", write_lcheapo), ("A.6d6", write_6d6)):
         with tempfile.TemporaryDirectory(dir=options.folder) as folder:
             path, out, sheet = (Path(folder, part) for part in (name, "out", "skews.csv"))
-            sheet.write_text("station,sync_time,check_time,skew_s\nA,2021-06-01,2022-06-01,3\n")
-            peer_s = packing_s(write(path, options.gigabytes * 1e9), Path(folder, "packed"))
+            sheet.write_text(
+                "station,sync_time,check_time,skew_s\nA,2021-06-01T01:00:00,2022-06-01T01:00:00,3\n"
+            )
+            parts = write(path, options.gigabytes * 1e9)
             command = [sys.executable, "-m", "seatime", "correct", path, "--clock", sheet]
-            own_s, megabytes = cost([*command, "--out", out], out, runs=1)
+            turns = [
+                (packing_s(parts, Path(folder, "packed")), *cost([*command, "--out", out], out, 1))
+                for _ in range(3)
+            ]
+            peer_s, own_s, megabytes = np.min(turns, axis=0)
             print(
                 f"{name}: seatime {own_s:.1f} s in {megabytes:.0f} MB, pymseed {peer_s:.1f} s: "
                 f"{own_s / peer_s:.2f} times as long"

@@ -84,6 +84,8 @@ class Window:
 
     def runs(self) -> list[slice]:
         """The unbroken stretches."""
+        if self.complete:
+            return [slice(0, len(self))]
         edges = np.flatnonzero(np.diff(self.present, prepend=False, append=False)).tolist()
         return [slice(*pair) for pair in zip(edges[::2], edges[1::2], strict=True)]
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from seatime._times import SECOND_NS, format_time
 from seatime.errors import InputError, warn
-from seatime.recording._assemble import assemble
 from seatime.recording._correction import _write
 from seatime.recording._formats import _decode, _mseed, _mseed3
 from seatime.recording._formats._find import FORMATS, RECORDERS
@@ -17,6 +16,7 @@ from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import File, Pieces, repeated
 from seatime.recording._formats._scan import scan
 from seatime.recording._recording import decoded
+from seatime.recording._window import Window
 
 _COPY_BYTES = 8 << 20  # where only headers change, the cost of a block hardly grows with its size
 _PLAIN_OF = {"i4": _decode.INT32, "f4": _decode.FLOAT32, "f8": _decode.FLOAT64}
@@ -60,11 +60,14 @@ def _from_samples(file: File, version: int, steps: Iterable[Pieces]) -> Iterator
             sound, samples = decoded(file, pieces[rows])
             ends_ns = sound.end_ns
             jumps = np.abs(sound.start_ns[1:] - ends_ns[:-1]) * sound.rate_hz[1:] > SECOND_NS / 2
+            jumps |= np.diff(sound.offset) != sound.count[:-1]
             edges = [0, *(np.flatnonzero(jumps) + 1).tolist(), len(sound)] if len(sound) else []
             for first, last in pairwise(edges):
                 run = sound[first:last]
-                span_ns, parts = (int(run.start_ns[0]), int(ends_ns[last - 1])), [(run, samples)]
-                window = assemble(channel, run.rate_hz[0], parts, span_ns, span_ns, samples.dtype)
+                own = samples[run.offset[0] : run.offset[-1] + run.count[-1]]
+                anchors = run.offset - run.offset[0], run.start_ns, run.rate_hz
+                whole = np.isfinite(own) if own.dtype.kind == "f" else np.ones(len(own), bool)
+                window = Window(channel, float(run.rate_hz[0]), own, whole, *anchors)
                 yield from _write.pack([window], version)
 
 

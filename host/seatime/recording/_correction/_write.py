@@ -56,7 +56,9 @@ def pack(windows: Iterable[Window], version: int) -> Iterator[Block]:
         values = window.samples if window.complete else window.samples[window.present]
         dtype = types[window.channel] = _exact_type(values, types.get(window.channel))
         for first, last in _unbroken(window):
-            yield _records(window, first, window.samples[first:last].astype(dtype), version)
+            yield _records(
+                window, first, window.samples[first:last].astype(dtype, copy=False), version
+            )
 
 
 def fitted_id(channel: str) -> str:
@@ -86,6 +88,8 @@ def _exact_type(values: np.ndarray, so_far: np.dtype | None) -> np.dtype:
     """A channel's type never narrows again, since readers do not join records of two types."""
     if values.dtype == np.float32 and so_far != np.float64:
         return np.dtype(np.float32)
+    if values.dtype == np.int32 and (so_far is None or so_far == np.int32):
+        return np.dtype(np.int32)
     trials = [np.dtype(one) for one in (np.int32, np.float32)]
     with np.errstate(invalid="ignore", over="ignore"):
         for dtype in trials if so_far is None else [so_far]:

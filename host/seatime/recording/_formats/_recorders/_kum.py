@@ -26,7 +26,7 @@ _NOTE_WORDS = 4
 _NOTE = struct.Struct(">III")
 _TIME_WORD = _TIME.to_bytes(4)
 # A step ends at the first time note in its last part, so that the next can be read on its own.
-_STEP_BYTES, _ENOUGH_WORDS = 5 << 20, 1 << 20
+_STEP_BYTES, _ENOUGH_WORDS = 9 << 20, 2 << 20
 
 _UNTIMED = "{} frame(s) have no time, being before a time note or after damage, and are left out."
 _DAMAGED = "it is damaged in {} place(s). Each is a gap up to the next time note."
@@ -46,63 +46,60 @@ class _Walk:
     stamp_ns: int | None
     frames: int
     ended: bool = False
-    runs: list[tuple[int, int, int]] = field(default_factory=list)  # time, first word, frames
+    runs: list[int] = field(default_factory=list)  # of each in turn: time, first word, frames
     faults: Counter[str] = field(default_factory=Counter)
     tears: list[tuple[int, int]] = field(default_factory=list)
     notes: list[tuple[int, str, float]] = field(default_factory=list)
 
-    def now_ns(self) -> int | None:
-        if self.stamp_ns is None:
-            return None
-        return self.stamp_ns + self.frames * SECOND_NS // int(self.header.rate_hz)
-
-    def through(self, data: bytes, position: int) -> int:
+    def through(self, data: bytearray, position: int) -> int:
         """Take the frames and notes of ``data``, and return how many words that was."""
-        width, size = self.header.channels, len(data) // 4
-        odd = np.frombuffer(data, np.uint8)[3::4] & 1
-        lanes = cache(lambda phase: odd[phase::width].tobytes())  # the words that may begin a frame
+        width, size, rate = self.header.channels, len(data) // 4, int(self.header.rate_hz)
+        odd = np.frombuffer(data, np.uint8)[3::4]
+        lanes = cache(lambda phase: (odd[phase::width] & 1).tobytes())  # where a frame may begin
         at = 0
         while not self.ended:
             frame, phase = divmod(at, width)
             found = lanes(phase).find(1, frame)
             if count := (found - frame if found >= 0 else (size - at) // width):
-                if (now_ns := self.now_ns()) is None:
+                if self.stamp_ns is None:
                     self.faults[_UNTIMED] += count
                 else:
-                    self.runs.append((now_ns, at, count))
+                    self.runs += self.stamp_ns + self.frames * SECOND_NS // rate, at, count
                 self.frames += count
                 at += count * width
             if found < 0 or at + _NOTE_WORDS > size:
                 break
-            if not self._note(data, 4 * at, position):
+            kind, first, second = _NOTE.unpack_from(data, 4 * at)
+            now_ns = self.stamp_ns and self.stamp_ns + self.frames * SECOND_NS // rate
+            stamp_ns = self.header.time_ns + first * SECOND_NS + second * 1000
+            if kind == _TIME and second < 1_000_000 and stamp_ns <= self.latest_ns:
+                if now_ns and 2 * abs(stamp_ns - now_ns) * rate > SECOND_NS:
+                    self.tears.append((now_ns, stamp_ns))
+                self.stamp_ns, self.frames = stamp_ns, 0
+                if at >= _ENOUGH_WORDS:
+                    break
+            elif not self._note(
+                kind, bytes(data[4 * at + 4 : 4 * at + 16]), now_ns, position + 4 * at
+            ):
                 self.faults[_DAMAGED] += 1
                 self.stamp_ns, at = None, _next_time_note(data, at + 1)
-            elif at >= _ENOUGH_WORDS and data.startswith(_TIME_WORD, 4 * at):
-                break
-            else:
-                at += _NOTE_WORDS
+                continue
+            at += _NOTE_WORDS
         return at
 
-    def _note(self, data: bytes, at: int, position: int) -> bool:
-        """Take in one note. False means that it is garbled."""
-        kind, first, second = _NOTE.unpack_from(data, at)
-        now_ns = self.now_ns()
-        if kind == _TIME:
-            stamp_ns = self.header.time_ns + first * SECOND_NS + second * 1000
-            if second >= 1_000_000 or stamp_ns > self.latest_ns:
-                return False
-            if now_ns is not None and abs(stamp_ns - now_ns) * self.header.rate_hz > SECOND_NS / 2:
-                self.tears.append((now_ns, stamp_ns))
-            self.stamp_ns, self.frames = stamp_ns, 0
-        elif kind == _BATTERY and now_ns is not None:
-            self.notes.append((now_ns, "battery_v", (first >> 16) / 100))
-        elif kind == _TEMPERATURE and now_ns is not None:
-            self.notes.append((now_ns, "temperature_c", _signed(first >> 16) / 100))
+    def _note(self, kind: int, body: bytes, now_ns: int | None, position: int) -> bool:
+        """Take in a note other than a true time note. False means that it is garbled."""
+        if kind == _BATTERY and now_ns:
+            self.notes.append((now_ns, "battery_v", int.from_bytes(body[:2]) / 100))
+        elif kind == _TEMPERATURE and now_ns:
+            self.notes.append(
+                (now_ns, "temperature_c", int.from_bytes(body[:2], signed=True) / 100)
+            )
         elif kind in (_LOST, _START, _RESTART, _END):
-            if (time_ns := kum_time_ns(data[at + 4 : at + 10])) is None:
+            if (time_ns := kum_time_ns(body[:6])) is None:
                 return False
-            self._event(kind, time_ns, int.from_bytes(data[at + 10 : at + 14]), position + at)
-        return bool(kind <= _LARGEST_KIND)
+            self._event(kind, time_ns, int.from_bytes(body[6:10]), position)
+        return _TIME < kind <= _LARGEST_KIND
 
     def _event(self, kind: int, time_ns: int, lost: int, position: int) -> None:
         if kind == _LOST:
@@ -155,18 +152,21 @@ def _beginnings(file: File) -> dict[int, tuple[int | None, int]]:
     return {}
 
 
-def _read(file: File, first: int, last: int) -> bytes:
-    return file.read(first, last).tobytes()
+def _read(file: File, first: int, last: int) -> bytearray:
+    data = bytearray(last - first)
+    file.read_into(first, np.frombuffer(data, np.uint8))
+    return data
 
 
-def _step(walk: _Walk, data: bytes, ids: tuple[str, ...]) -> Step:
+def _step(walk: _Walk, data: bytearray, ids: tuple[str, ...]) -> Step:
     width, runs = walk.header.channels, walk.runs
-    start_ns, _, count = np.array(runs, np.int64).reshape(-1, 3).T
+    start_ns, words, count = np.array(runs, np.int64).reshape(-1, 3).T
 
     @cache
     def frames() -> np.ndarray:
         view = memoryview(data)
-        joined = b"".join([view[4 * at : 4 * (at + n * width)] for _, at, n in runs])
+        spans = zip((4 * words).tolist(), (4 * (words + count * width)).tolist(), strict=True)
+        joined = b"".join([view[first:last] for first, last in spans])
         return np.frombuffer(joined, ">i4").reshape(-1, width)
 
     def samples(channel: int, places: IntArray, counts: IntArray) -> np.ndarray:
@@ -180,13 +180,9 @@ def _step(walk: _Walk, data: bytes, ids: tuple[str, ...]) -> Step:
     return Step(0, 0, ids, walk.header.rate_hz, each, samples, walk.faults, walk.tears, walk.notes)
 
 
-def _next_time_note(data: bytes, word: int) -> int:
+def _next_time_note(data: bytearray, word: int) -> int:
     """After damage, frames can be found again only from a note."""
     at = data.find(_TIME_WORD, 4 * word)
     while at > 0 and at % 4:
         at = data.find(_TIME_WORD, at + 1)
     return (at if at > 0 else len(data)) // 4
-
-
-def _signed(half_word: int) -> int:
-    return half_word - 0x10000 if half_word & 0x8000 else half_word

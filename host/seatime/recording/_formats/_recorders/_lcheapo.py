@@ -20,11 +20,12 @@ _HEADER_AT = 2 * _BLOCK
 _HEADER = struct.Struct(">I8xI44xI2x10s80xH2xH6xH")
 _PLAIN_24_BITS = 2
 _CHANNEL_COUNTS = (1, 2, 4, 8)
-_STEP_BLOCKS = 8192
+_STEP_BLOCKS = 16384
 _MARGIN_TURNS = 16  # read on both sides of a step, to judge the stamps at its ends
 _LONGEST_FAULT = 3  # turns with a wrong stamp, after which the recorder is known to resume
 _MS = 1_000_000
 _ONE_SECOND_MS = 1000
+_MONTH_STARTS = np.arange("1950-01", "2050-01", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 
 _REPAIRED = (
     "the time stamps of {} turn(s) of blocks were wrong, and are repaired from those around."
@@ -123,9 +124,8 @@ def _holds_samples(blocks: np.ndarray) -> BoolArray:
 
 def _stamps_ms(blocks: np.ndarray) -> tuple[IntArray, BoolArray]:
     """Each block's time since 1970, and whether it is a time at all."""
-    high, low, second, minute, hour, day, month, year = blocks[:, :8].T.astype(np.int64)
-    months = (year + np.where(year < 50, 30, -70)) * 12 + month - 1
-    days = months.astype("M8[M]").astype("M8[D]").astype(np.int64) + day - 1
+    high, low, second, minute, hour, day, month, year = blocks[:, :8].T.astype(int, order="C")
+    days = _MONTH_STARTS.take((year + 50) % 100 * 12 + month - 1, mode="clip") + day - 1
     fraction = high * 256 + low
     valid = (fraction < 1000) & (second < 60) & (minute < 60) & (hour < 24) & (year < 100)
     valid &= (day >= 1) & (day <= 31) & (month >= 1) & (month <= 12)
