@@ -47,7 +47,12 @@ def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, objec
     cruise, quality = inputs.cruise, inputs.cruise.quality
     measured = [one for one in found if one.clock and one.clock.measured]
     yield "locate", cruise.locate, "as in [locate]", "no [locate] table"
-    yield "clocks", cruise.clock, f"{len(measured)} of {len(found)} are measured", "no clock source"
+    yield (
+        "clocks",
+        inputs.clocks,
+        f"{len(measured)} of {len(found)} are measured",
+        "no clock source",
+    )
     able = [one for one in found if not obstacle_to_p_waves(inputs, one)]
     checked = sum(bool(one.clock and one.clock.measured) for one in able)
     lost, checked = len(able) - checked, checked * cruise.teleseismic.cross_check

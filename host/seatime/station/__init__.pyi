@@ -7,8 +7,8 @@ from ._locate import write_located as write_located
 from ._orient import Orientation as Orientation
 from ._orient import OrientSettings as OrientSettings
 from ._orient import orient as orient
-from ._orient import seismometers as seismometers
 from ._orient import write_orientations as write_orientations
+from ._sensor import seismometers as seismometers
 from ._stationxml import Description as Description
 from ._stationxml import describe_stations as describe_stations
 from ._surveys import Survey as Survey

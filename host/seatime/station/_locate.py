@@ -1,7 +1,7 @@
 """An instrument's position and depth on the seafloor, from a ship's acoustic ranging."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from seatime._times import SECOND_NS, format_time
 from seatime.earth import Position, distance_and_azimuth, east_north_m, moved, read_sound_profile
 from seatime.errors import InputError, warn
 from seatime.station._ranging import Solution, solve
+from seatime.station._ship import transducer_track
 from seatime.station._surveys import Survey, read_surveys, survey_form
 
 USUAL_TURNAROUND_S = 0.013  # of the EdgeTech transponders in the American pools
@@ -22,7 +23,6 @@ _FEWEST_PINGS = 6  # four unknowns, and two more to show the scatter
 _NARROWEST = 0.05  # a track that is narrower than this share of its length is one line
 _WIDEST_ELLIPSE_M = 100.0  # instruments drift about this far as they sink, so more tells nothing
 _SPEEDS_M_S = (1400, 1600)  # no sea lies outside these
-_FASTEST_SHIP_M_S = 10.0
 _FARTHEST_DRIFT_M = 5000.0
 _COLUMNS = (
     *("station", "network", "latitude", "longitude", "depth_m", "east_m", "north_m", "speed_m_s"),
@@ -120,7 +120,9 @@ def locate(survey: Survey, settings: LocateSettings | None = None) -> Located:
     turnaround_s = _turnaround_s(survey, settings)
     count, origin = len(survey.two_way_s), _origin(survey)
     track_m = east_north_m(list(zip(survey.latitudes, survey.longitudes, strict=True)), origin)
-    sent_m, track_m = _transducer(survey, track_m.reshape(-1, 2), settings)
+    sent_m, track_m = transducer_track(
+        survey, track_m.reshape(-1, 2), settings.transducer_m, settings.ship_motion
+    )
     nothing = Located(
         survey=survey,
         turnaround_s=turnaround_s,
@@ -167,11 +169,14 @@ def locate_all(
     return results
 
 
-def write_located(results: Iterable[Located], folder: PathLike) -> list[Path]:
-    """Write `positions.csv`, which serves as a station table, and each survey's pings.
+def write_located(results: Sequence[Located], folder: PathLike) -> list[Path]:
+    """Write `positions.csv`, which serves as a station table, and each survey's residuals.
 
     Returns a path without a suffix for each result, for its figure.
     """
+    target = Path(folder, "positions.csv")
+    if target.exists() and any(found.survey.origin == target.name for found in results):
+        raise InputError(f"{target}: this may overwrite an input. Choose another --out.")
     rows: list[dict[str, Any]] = []
     stems: list[Path] = []
     for found in results:
@@ -181,8 +186,8 @@ def write_located(results: Iterable[Located], folder: PathLike) -> list[Path]:
         header = ("east_m", "north_m", "two_way_s", "residual_s", "used")
         columns = *found.track_m.T, found.survey.two_way_s, found.residuals_s, found.used * 1
         pings = (dict(zip(header, one, strict=True)) for one in zip(*columns, strict=True))
-        write_table(f"{stems[-1]}.pings.csv", header, pings)
-    write_table(Path(folder, "positions.csv"), _COLUMNS[:-1], rows)
+        write_table(f"{stems[-1]}.residuals.csv", header, pings)
+    write_table(target, _COLUMNS[:-1], rows)
     return stems
 
 
@@ -228,37 +233,6 @@ def _origin(survey: Survey) -> Position:
         warn(f"{survey.origin}: its drop point is {apart_m / 1000:.0f} km from the ship. Check it.")
         return middle
     return survey.drop
-
-
-def _transducer(
-    survey: Survey, antenna_m: FloatArray, settings: LocateSettings
-) -> tuple[FloatArray, FloatArray]:
-    """Where the transducer was when each ping left, and when it came back."""
-    if len(antenna_m) < 2 or not (settings.ship_motion or any(settings.transducer_m)):
-        return antenna_m, antenna_m
-    if settings.ship_motion and not np.isfinite(survey.time_s).all():
-        raise InputError(f"{survey.origin}: --ship-motion needs the time of every ping.")
-    velocity = _velocity_m_s(antenna_m, survey.time_s)
-    course = np.arctan2(*velocity.T)
-    heading = np.where(np.isfinite(survey.heading_deg), np.radians(survey.heading_deg), course)
-    forward = np.column_stack([np.sin(heading), np.cos(heading)])
-    starboard = np.column_stack([np.cos(heading), -np.sin(heading)])
-    ahead_m, aside_m = settings.transducer_m
-    received_m = antenna_m + ahead_m * forward + aside_m * starboard
-    way_m = velocity * survey.two_way_s[:, None] * settings.ship_motion
-    return received_m - way_m, received_m
-
-
-def _velocity_m_s(track_m: FloatArray, time_s: FloatArray) -> FloatArray:
-    """The mean of the legs before and after each ping, of which the shorter counts for more."""
-    timed = np.isfinite(time_s).all()
-    lasts_s = np.diff(time_s) if timed else np.full(len(track_m) - 1, 1e3)  # for the course alone
-    legs = np.diff(track_m, axis=0) / np.where(lasts_s, lasts_s, np.inf)[:, None]
-    possible = (lasts_s != 0) & (np.hypot(*legs.T) < _FASTEST_SHIP_M_S)
-    weights = np.pad(possible / np.maximum(np.abs(lasts_s), 1), 1)[:, None]
-    weighted = np.pad(legs, ((1, 1), (0, 0))) * weights
-    total = np.maximum(weights[1:] + weights[:-1], 1e-12)
-    return np.asarray((weighted[1:] + weighted[:-1]) / total)
 
 
 def _is_one_line(track_m: FloatArray) -> bool:

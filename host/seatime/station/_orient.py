@@ -1,39 +1,27 @@
 """The azimuth of a seismometer's horizontals, from the waves of distant earthquakes."""
 
-import cmath
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from seatime._files import PathLike, file_name
 from seatime._tables import write_table
 from seatime._times import format_time
-from seatime.dsp import NoResponseError, channel_epoch, evaluate
 from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
-from seatime.recording import Deployment, Recording, deployments, sensor_kind
+from seatime.recording import Deployment, Recording, deployments
 from seatime.station._arrivals import arrivals
 from seatime.station._azimuth import estimate
 from seatime.station._polarisation import Measurement, Sensor, measure, reach_ns
+from seatime.station._sensor import epoch_at, expected_lead_deg, gains, is_reversed, seismometers
 from seatime.tasks import Runner, Task
 
-_PAIRS = ("12", "NE", "YX")
 _FEWEST_EVENTS = 3
 _LIKELY, _CLEAR = math.log(3), math.log(20)  # "positive" and "strong" odds (Kass and Raftery 1995)
 _WIDEST_DEG = 30.0  # a 95 % interval that is wider to each side is no orientation
-# The water above a rising seafloor presses on it as P = ρ H z̈. So pressure leads the vertical by
-# 180° in displacement and by 90° in velocity. Without responses, either is allowed for.
-_PRESSURE_LEAD_DEG = {"m": 180.0, "m/s": 90.0, "m/s2": 0.0}
-_UNKNOWN_LEAD_DEG, _LEAD_TOLERANCE_DEG, _LEAD_AT_HZ = 135.0, 70.0, 0.025
-_LEAST_COHERENCE = 0.6
 _COLUMNS = (
     *("station", "network", "channel", "start", "end", "azimuth_deg", "sigma_deg", "ci95_deg"),
     *("left_handed", "reversed_vertical", "used", "events", "reason"),
@@ -132,23 +120,6 @@ def orient(
     return results
 
 
-def seismometers(recording: Recording) -> Iterator[tuple[str, ...]]:
-    """The channels of each sensor. Of one sensor at several rates, the least that has all waves."""
-    sensors = defaultdict(list)
-    by_rate = sorted(recording.channels.values(), key=lambda c: (c.rate_hz < 5, abs(c.rate_hz - 5)))
-    pressures = [one.id for one in by_rate if sensor_kind(one.id) == "pressure"]
-    for vertical in (one for one in by_rate if sensor_kind(one.id) == "vertical"):
-        site = f"{vertical.network}.{vertical.station}."
-        # A gauge hears longer periods than a hydrophone does.
-        pressure = sorted((p for p in pressures if p.startswith(site)), key=lambda p: p[-1] == "H")
-        for pair in _PAIRS:
-            horizontals = [vertical.id[:-1] + letter for letter in pair]
-            if all(name in recording.channels for name in horizontals):
-                key = site, vertical.location, vertical.code[1:2]
-                sensors[key].append((*horizontals, vertical.id, *pressure[:1]))
-    return (sensors[key][0] for key in sorted(sensors))
-
-
 def write_orientations(results: Sequence[Orientation], folder: PathLike) -> list[Path]:
     """Write `azimuths.csv` and each sensor's measurements.
 
@@ -185,8 +156,8 @@ def _orient(
 ) -> Orientation:
     if deployment.place is None:
         return replace(blank, reason="its position is not known")
-    epochs = [_epoch(inventory, name, sum(blank.span_ns) // 2) for name in blank.channels]
-    sensor = Sensor(blank.channels, tuple(_gains(blank.channels, epochs, settings.reversed)))
+    epochs = [epoch_at(inventory, name, sum(blank.span_ns) // 2) for name in blank.channels]
+    sensor = Sensor(blank.channels, tuple(gains(blank.channels, epochs, settings.reversed)))
     waves = arrivals(catalog, deployment.place.position, blank.span_ns, settings.min_magnitude)
     parts = ((one, timed.select(blank.channels, *reach_ns(one))) for one in waves)
     tasks = [
@@ -197,15 +168,15 @@ def _orient(
     ]
     measurements = [one for _, some in runner.run("Orienting", tasks) for one in some]
     measurements.sort(key=lambda one: one.arrival.span_ns)
-    found = decide(
-        replace(blank, events=len(tasks)), measurements, _lead_deg(blank.channels, epochs)
+    found = _decide(
+        replace(blank, events=len(tasks)), measurements, expected_lead_deg(blank.channels, epochs)
     )
     _warn_of(found)
     return found
 
 
-def decide(
-    blank: Orientation, measurements: Sequence[Measurement], lead_deg: float = _UNKNOWN_LEAD_DEG
+def _decide(
+    blank: Orientation, measurements: Sequence[Measurement], lead_deg: float
 ) -> Orientation:
     """The azimuth, hand and polarity that some measurements show, or why they show none."""
     if not measurements:
@@ -214,7 +185,7 @@ def decide(
     odds = left.evidence - right.evidence
     left_handed = None if abs(odds) < _CLEAR else odds > 0
     best = left if left_handed else right
-    upside_down = _is_reversed(measurements, lead_deg)
+    upside_down = is_reversed(measurements, lead_deg)
     turn = 180 if upside_down else 0
     found = replace(
         blank,
@@ -236,52 +207,6 @@ def decide(
         left_handed=left_handed,
         reversed_vertical=upside_down,
     )
-
-
-def _is_reversed(measurements: Iterable[Measurement], lead_deg: float) -> bool | None:
-    """Whether pressure and vertical are half a cycle from how they should be, in most events."""
-    coherences = [complex(*one.pressure) for one in measurements]
-    leads = [cmath.phase(one) for one in coherences if abs(one) >= _LEAST_COHERENCE]
-    cosines = np.cos(np.array(leads) - math.radians(lead_deg))
-    for answer, votes in ((False, cosines), (True, -cosines)):
-        count = int(np.sum(votes > math.cos(math.radians(_LEAD_TOLERANCE_DEG))))
-        if count >= max(2, 0.75 * len(leads)):
-            return answer
-    return None
-
-
-def _epoch(inventory: Any, channel: str, time_ns: int) -> Any:
-    with suppress(NoResponseError):
-        return channel_epoch(inventory, channel, time_ns) if inventory else None
-    return None
-
-
-def _gains(channels: Sequence[str], epochs: list[Any], wrong: Sequence[str]) -> Iterator[float]:
-    """The standard gives a dip of +90° to a channel that falls as the ground or pressure rises."""
-    stated = [getattr(getattr(e, "response", None), "instrument_sensitivity", None) for e in epochs]
-    sizes = [float(getattr(one, "value", None) or 0) for one in stated]
-    for number, (name, epoch) in enumerate(zip(channels, epochs, strict=True)):
-        dip = getattr(epoch, "dip", None)
-        downward = dip > 0 if dip else name.endswith("3")
-        downward |= any(fnmatchcase(name, one) or name.endswith(f".{one}") for one in wrong)
-        size = sizes[number] if all(sizes[:3]) and sizes[number] else 1.0
-        yield -size if downward and number >= 2 else size
-
-
-def _lead_deg(channels: Sequence[str], epochs: list[Any]) -> float:
-    """How far the recorded pressure should lead the recorded vertical."""
-    if len(channels) > 3 and all(epoch is not None for epoch in epochs[2:]):
-        with suppress(NoResponseError, KeyError):
-            (up, unit), (pressure, _) = (
-                evaluate(epochs[n], channels[n], [_LEAD_AT_HZ]) for n in (2, 3)
-            )
-            # The sign of each sensitivity is already in the gains.
-            signs = [
-                np.sign(getattr(e.response.instrument_sensitivity, "value", 1)) for e in epochs[2:]
-            ]
-            lead = np.angle(pressure[0] / up[0] * signs[0] * signs[1], deg=True)
-            return _PRESSURE_LEAD_DEG[unit] + float(lead)
-    return _UNKNOWN_LEAD_DEG
 
 
 def _warn_of(found: Orientation) -> None:

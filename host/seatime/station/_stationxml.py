@@ -43,12 +43,11 @@ class Description:
 
     @property
     def has_measurements(self) -> bool:
-        """Whether it needs the attribute measurementMethod, which StationXML 1.0 lacks."""
         return bool(self.located or any(not one.reason for one in self.orientations))
 
 
 def describe_stations(path: Path, descriptions: Iterable[Description]) -> None:
-    """Put the descriptions into a StationXML file that seatime has written."""
+    """Put the descriptions into a StationXML file of version 1.1 or later, which seatime wrote."""
     from lxml import etree
 
     document = read_document(path)
@@ -188,8 +187,7 @@ def _add_leveler(site: Any, stated: dict[str, Any]) -> None:
             return
     namespace = site.tag.removesuffix("Station")
     comment = site.makeelement(f"{namespace}Comment")
-    if site.getroottree().getroot().get("schemaVersion", "").strip() not in ("1", "1.0"):
-        comment.set("subject", "Leveler")
+    comment.set("subject", "ProposedElement; application/json")
     comment.append(site.makeelement(f"{namespace}Value"))
     comment[0].text, comment.tail = json.dumps({"Leveler": stated}), site.text
     leading = list(site.iterchildren(*_BEFORE_COMMENTS))

@@ -13,6 +13,8 @@ from obspy.io.stationxml.core import validate_stationxml
 
 from seatime.cruise import _process, process
 from seatime.quality import build_response
+from seatime_shared import record
+from tests.host.quality.support import sync_and_check, write_log
 from tests.host.station import scenes
 from tests.support import make_trace, write_sheet
 
@@ -149,3 +151,14 @@ def test_a_moored_sensor_keeps_its_depth_and_a_survey_of_another_site_is_not_use
     scenes.write_survey(cruise.parent / "A.pings", elsewhere)
     summary, (site,) = delivered(cruise)
     assert site.latitude == LISTED[0] and "22 km from the listed" in " ".join(summary["warnings"])
+
+
+def test_the_levellings_in_the_log_are_stated(cruise):
+    sync = obspy.UTCDateTime(2021, 6, 1)
+    first, last = sync_and_check("XX.A", sync, sync + 864_000, 0.864)
+    levels = [(record.LEVEL, sync + 3600 * hours, {}) for hours in (30, 54, 126)]
+    write_log(cruise.parent / "A.stlog", [first, *levels, last])
+    cruise.write_text(TEXT.replace("skews.csv", "A.stlog") + "[orient]\nrun = false\n")
+    _, (site,) = delivered(cruise)
+    stated = {"Threshold": 2, "Accuracy": 0.1, "MaxRelevelInterval": 72, "NumRelevels": 3}
+    assert json.loads(site.comments[-1].value) == {"Leveler": stated}

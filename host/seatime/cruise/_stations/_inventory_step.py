@@ -35,8 +35,7 @@ def write_inventory(run: Run, clocks: Clocks, described: list[Description]) -> N
     with run.step("stations.xml"), tempfile.TemporaryDirectory() as scratch:
         files = expanded(inputs.cruise.inventory)
         # One file is edited as it stands, so that nothing in it is lost.
-        measured = any(one.has_measurements for one in described)
-        if len(files) != 1 or (measured and _is_first_version(files[0])):
+        if len(files) != 1 or _is_first_version(files[0]):
             files = [Path(scratch, "stations.xml")]
             (inputs.inventory or _bare_inventory(inputs)).write(files[0], format="STATIONXML")
         write_stationxml(files[0], clocks, run.out / "stations.xml", stations=ours)
@@ -45,7 +44,7 @@ def write_inventory(run: Run, clocks: Clocks, described: list[Description]) -> N
 
 
 def _is_first_version(path: Path) -> bool:
-    """StationXML 1.0 cannot say how a value was measured, so ObsPy must write it anew."""
+    """StationXML 1.0 has no measurementMethod, and fails the validator. ObsPy writes it anew."""
     return read_document(path).getroot().get("schemaVersion", "").strip() in ("1", "1.0")
 
 

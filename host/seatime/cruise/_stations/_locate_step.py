@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from seatime._times import DAY_NS, format_time
 from seatime.cruise._run import Run
 from seatime.earth import Places, Station, distance_and_azimuth, turn_deg
 from seatime.errors import warn
@@ -13,6 +14,7 @@ from seatime.station import Description, Located, LocateSettings, locate_all, wr
 _FARTHEST_M = 5000  # no instrument drifts so far as it sinks: the survey is of another site
 _ABOVE_SEAFLOOR_M = 50  # a sensor that is listed this far above its seafloor is on a mooring
 _WRONG_DEPTH_M = 500  # and so is one that is listed this far above its transponder
+_LONG_NS = 366 * DAY_NS
 _COLUMNS = {
     "station": ("Station", ""),
     "latitude": ("Latitude", ".6f"),
@@ -30,6 +32,8 @@ def locate_stations(run: Run) -> tuple[Run, list[Description]]:
     """Write `located/`. Returns the run with the new positions, and the descriptions."""
     inputs, results = run.inputs, []
     if wanted := inputs.cruise.locate:
+        for name in inputs.channels:  # so that the report keeps their order
+            run.page.station(name)
         with run.step("locate"):
             settings = LocateSettings(**wanted.given("surveys", "names"))
             results = locate_all(wanted.surveys, settings, wanted.names)
@@ -79,6 +83,12 @@ def _deployment_of(run: Run, found: Located) -> int | None:
         apart_m = distance_and_azimuth(place.position, (found.latitude, found.longitude))[0]
         if apart_m > _FARTHEST_M:
             problem = f"it lies {apart_m / 1000:.0f} km from the listed position"
+    first_ns, last_ns = own[row].span_ns
+    if not problem and time_ns and max(first_ns - time_ns, time_ns - last_ns) > _LONG_NS:
+        warn(
+            f"{name}: its survey of {format_time(time_ns)[:10]} is more than a year from its data. "
+            "It is used, but is it of the same deployment?"
+        )
     if problem:
         text = f"the survey {found.survey.origin} is not used: {problem}."
         run.page.concerns.append(Concern("Surveys not used", text, name))

@@ -29,6 +29,7 @@ _NO_FOOTER = (
     "cut short or damaged at its end, so its {} samples are timed by its schedule. That is "
     "usually 11 to 17 ms before the first sample."
 )
+_ODD = "a byte is missing among its {} samples, so all after that place are garbled."
 _NOT_VALID = "the logger did not mark its {} samples as valid."
 
 
@@ -72,6 +73,8 @@ def _extent(file: File, begin: int, schedule_ns: int | None) -> tuple[int, int, 
         start_ns, faults[_NO_FOOTER] = schedule_ns, size
     elif re.search(rb"Data Validity - (?!data is ok).*\n", footer):
         faults[_NOT_VALID] = size
+    if line and (tail_at + marker - begin) % 2:
+        faults[_ODD] = size
     if start_ns is None:
         raise InputError(f"{file.path}: neither its header nor its footer says when it begins.")
     return start_ns, size, faults
