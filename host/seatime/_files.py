@@ -23,7 +23,10 @@ def matching_paths(source: Path) -> list[str]:
     """The path itself if it exists, whatever is in its name; or else its matches as a glob."""
     if source.exists():
         return [str(source)]
-    return sorted(glob.glob(str(source), recursive=True))  # noqa: PTH207
+    # The folders that exist are no part of the pattern, even if one is named "leg [1]".
+    top = next((folder for folder in source.parents if folder.is_dir()), Path())
+    pattern = Path(glob.escape(str(top)), source.relative_to(top))
+    return sorted(glob.glob(str(pattern), recursive=True))  # noqa: PTH207
 
 
 def read_bytes(path: PathLike, what: str, limit_mb: int) -> bytes:

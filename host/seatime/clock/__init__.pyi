@@ -40,6 +40,7 @@ from ._leaps import BUILT_IN as BUILT_IN
 from ._leaps import Leap as Leap
 from ._leaps import LeapTable as LeapTable
 from ._leaps import read_leap_table as read_leap_table
+from ._leaps_taken import with_leap_taken as with_leap_taken
 from ._options import clock_options as clock_options
 from ._options import current_options as current_options
 from ._oscillator import ASSUMED_AGEING as ASSUMED_AGEING

@@ -86,6 +86,7 @@ class Clock:
     band: tuple[Spread, ...] = ()  # its uncertainty, where more than its knots tell of it
     steps: tuple[Step, ...] = ()  # which the knots follow
     dispute: str = ""  # why other evidence contradicts it, if it does
+    notes: tuple[tuple[str, str], ...] = ()  # what else its source says, such as its Reference
 
     def __post_init__(self) -> None:
         where = f"{self.origin or 'clock'}: {self.station}"

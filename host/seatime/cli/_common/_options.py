@@ -72,11 +72,12 @@ def open_recording(
 
     span = time_option("--start", start), time_option("--end", end)
     clocks = read_clocks(clock) if clock else None
-    recording = Recording.open(
-        data, clocks, skip=runner.keep and runner.keep.parent, runner=runner
-    ).select(None, *span)
+    whole = Recording.open(data, clocks, skip=runner.keep and runner.keep.parent, runner=runner)
+    recording = whole.select(None, *span)
     if not recording.channels:
         reason = runner.failed[0].reason if runner.failed else None
+        if not reason and not whole.channels:
+            reason = "These files hold only logs or empty records, and no samples."
         raise InputError(reason or "There are no samples between --start and --end.")
     return recording
 

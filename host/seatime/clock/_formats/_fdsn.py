@@ -15,6 +15,8 @@ _LIMIT_MB = 20
 _TYPES = {"linear": "piecewise_linear", "spline": "cubic_spline", "polynomial": "polynomial"}
 _TYPE = re.compile(r"^[ \t]*type[ \t]*:([^#\r\n]*)", re.IGNORECASE | re.MULTILINE)
 _NOTE = re.compile(r"#\s*([a-z ]+?)\s*:\s*(.*?)\s*$", re.IGNORECASE)
+_MODELLED = "# modelled"
+_HOLDS = re.compile(r"^# The clock holds from (\S+Z) to (\S+Z)\.", re.MULTILINE)
 _SYNC_LINE = re.compile(r"\s*\d{4}-\d\d-\d\dT\S+\s+\d{4}-\d\d-\d\dT\S+\s*(#.*)?$")
 
 
@@ -28,7 +30,7 @@ def read_clock_file(path: Path) -> Clock:
     """The clock of a file. Without a comment ``# station: NET.STA`` its station is ""."""
     text, _ = decode(read_bytes(path, "clock file", _LIMIT_MB), str(path))
     notes: dict[str, str] = {}
-    types, syncs = [], []
+    types, syncs, modelled = [], list[Sync](), set()
     for number, line in enumerate(text.splitlines(), 1):
         where, words = f"{path}, line {number}", line.partition("#")[0].split()
         try:
@@ -37,6 +39,7 @@ def read_clock_file(path: Path) -> Clock:
             elif note := _NOTE.match(line.strip()):
                 notes[note[1].lower()] = note[2]
             elif len(words) == 2:
+                modelled |= {len(syncs)} if line.rstrip().endswith(_MODELLED) else set()
                 syncs.append(Sync(parse_time(words[0]), parse_time(words[1]), where))
             elif words and not words[0].startswith("```"):
                 raise InputError("expected an instrument time and a reference time.")
@@ -47,7 +50,7 @@ def read_clock_file(path: Path) -> Clock:
             f"{path}: a clock file has one line such as 'type: piecewise_linear'; "
             f"this has {len(types)}."
         )
-    if len(syncs) < 2:
+    if len(syncs) < (1 if types[0][0] == "polynomial" else 2):
         raise InputError(f"{path}: a clock file needs two syncs or more; this has {len(syncs)}.")
     network, _, station = "".join(notes.get("station", "").split()[:1]).rpartition(".")
     lost = Clock(
@@ -58,10 +61,15 @@ def read_clock_file(path: Path) -> Clock:
         coefficients=types[0][1],
         origin=path.name,
     )
-    source = _syncs.source_of(notes.get("reference timing base", ""))
-    clock = _syncs.clock_from_syncs(lost, syncs, source, _syncs.ALL_LEAPS)
+    reference = notes.get("reference timing base", "")
+    if len(syncs) == 1:
+        clock = _syncs.polynomial_from(lost, syncs[0], _syncs.source_of(reference), None)
+    else:
+        clock = _syncs.clock_from_syncs(lost, syncs, _syncs.source_of(reference), _syncs.ALL_LEAPS)
     _syncs.check_polynomial(clock, str(path))
-    return clock
+    holds_ns = [*map(parse_time, found.groups())] if (found := _HOLDS.search(text)) else []
+    clock = _syncs.with_model(_syncs.with_reference(clock, reference), modelled, holds_ns)
+    return _syncs.settle_zeros([clock], str(path))[0]
 
 
 def write_clock_file(clock: Clock, path: PathLike) -> None:
@@ -71,10 +79,13 @@ def write_clock_file(clock: Clock, path: PathLike) -> None:
     lines = [" ".join(["type:", _TYPES[clock.shape], *map(repr, map(float, clock.coefficients))])]
     if clock.station:
         lines.append(f"# station: {'_'.join(clock.name.split())}")
-    lines.append(f"# reference timing base: {_syncs.REFERENCES[clock.source]}")
+    lines.append(f"# reference timing base: {_syncs.reference_of(clock)}")
+    if holds_ns := _syncs.unlisted_span(clock):
+        lines.append("# The clock holds from {} to {}.".format(*map(format_time, holds_ns)))
     if clock.leaps or clock.leaps_in_data:
         lines.append("# The instrument times are corrected for leap seconds.")
     lines.append(f"{'# Instrument time':<29}Reference time")
-    for sync in _syncs.syncs_of(_syncs.spanned(clock)):
-        lines.append(f"{format_time(sync.instrument_ns):<29}{format_time(sync.utc_ns)}")
+    for sync, modelled in _syncs.listed_syncs(clock):
+        line = f"{format_time(sync.instrument_ns):<29}{format_time(sync.utc_ns)}"
+        lines.append(f"{line}  {_MODELLED}" if modelled and clock.source == "gps" else line)
     write_bytes(path, "\n".join([*lines, ""]).encode())

@@ -13,7 +13,7 @@ from seatime.clock._leaps import Leap
 from seatime.errors import InputError
 
 FORMAT = "seatime clocks"
-_VERSION = 2  # version 1 has no ageing, dives, band, steps or dispute
+_VERSION = 2  # version 1 has no ageing, dives, band, steps, dispute or notes
 _LIMIT_MB = 64
 
 
@@ -56,6 +56,7 @@ def as_plain(clock: Clock) -> dict[str, Any]:
         "band": [[_exact(one.instrument_ns), one.sigma_s, one.shared_s] for one in clock.band],
         "steps": [_plain_step(step) for step in clock.steps],
         "dispute": clock.dispute,
+        "notes": dict(clock.notes),
     }
 
 
@@ -108,6 +109,7 @@ def from_plain(entry: dict[str, Any]) -> Clock:
             for step in entry.get("steps", ())
         ),
         dispute=str(entry.get("dispute", "")),
+        notes=tuple((str(key), str(text)) for key, text in entry.get("notes", {}).items()),
     )
 
 

@@ -11,6 +11,7 @@ from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock, Source
 from seatime.clock._formats import _sheet_checks
 from seatime.clock._formats._syncs import REFERENCES
+from seatime.clock._leaps_taken import SKEWS_AS_READ
 from seatime.clock._options import current_options
 from seatime.clock._oscillator import parse_ageing
 from seatime.earth import STATION
@@ -180,6 +181,8 @@ def _clock(rows: Sequence[Row], origin: str) -> Clock:
         raise rows[-1].error(
             f"the skew is larger than the time since the sync. Is it in ms or us? ({error})"
         ) from error
+    if clock.leaps and options.leaps_in_skews is None:
+        clock = replace(clock, notes=(SKEWS_AS_READ,))
     if modelled := {at for at, row in checks.items() if row["modelled"]}:
         knots = zip(clock.knots, sorted(readings), strict=True)
         clock = replace(clock, knots=tuple(replace(k, modelled=r[0] in modelled) for k, r in knots))

@@ -7,6 +7,7 @@ from statistics import median
 from seatime._tables import Row, current_table_options
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock
+from seatime.clock._formats._syncs import zero_skew_text
 from seatime.clock._options import current_options
 from seatime.errors import warn
 
@@ -32,13 +33,11 @@ def settle_zeros(rows: Sequence[Row]) -> None:
         suspect = (
             beside_measured or None in times or (leaps and options.leaps_in_skews is not False)
         )
-        said = f"{row.where}: the skew of {row['station']} is exactly 0"
-        if options.zero_skew == "lost" or (suspect and options.zero_skew is None):
+        lost = options.zero_skew == "lost" or bool(suspect and options.zero_skew is None)
+        if lost:
             row.values["skew_s"] = None
-            if options.zero_skew is None:
-                warn(f"{said}, and is taken as lost. If it was read so, say --zero-skew measured.")
-        elif options.zero_skew is None:
-            warn(f"{said}, and is taken as measured. If it was lost, say --zero-skew lost.")
+        if options.zero_skew is None:
+            warn(zero_skew_text(row.where, row["station"], lost))
 
 
 def question_units(rows: Sequence[Row], origin: str) -> None:

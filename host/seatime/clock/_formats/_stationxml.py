@@ -28,7 +28,9 @@ def read_stationxml(path: Path) -> list[Clock]:
         for pair in zip(_stated(site, path), _beginnings(site), strict=True)
     ]
     measured = Clocks(tuple(clock for clock, _ in stated if clock.measured))
-    return [_dated(clock, start_ns, measured) for clock, start_ns in stated]
+    clocks = [_dated(clock, start_ns, measured) for clock, start_ns in stated]
+    distinct = {repr(replace(clock, notes=())): clock for clock in reversed(clocks)}
+    return _syncs.settle_zeros([*distinct.values()][::-1], str(path))
 
 
 def write_stationxml(
@@ -78,12 +80,23 @@ def _codes(site: Any) -> tuple[str, str]:
     return site.getparent().get("code", ""), site.get("code", "")
 
 
-def _content(comment: Any) -> Content:
+def _statements(node: Any) -> list[Any]:
+    """Where the standard lets a clock be stated: a comment, equipment, or an element of its own."""
+    return [*node.iterchildren("{*}Comment", "{*}Equipment", "{*}ClockDrift")]
+
+
+def _holder(statement: Any) -> Any:
+    name = statement.tag.rpartition("}")[2]
+    return statement.find("{*}Value" if name == "Comment" else "{*}Description")
+
+
+def _content(statement: Any) -> Content:
     from lxml import etree
 
-    value = comment.find("{*}Value")
-    if value is None:
-        return {}
+    if statement.tag.endswith("ClockDrift"):
+        return _comments.parse_comment(etree.tostring(statement, encoding="unicode"))
+    if (value := _holder(statement)) is None:
+        return Content()
     inner = [etree.tostring(child, encoding="unicode") for child in value.iterchildren("{*}*")]
     return _comments.parse_comment("".join(inner or value.itertext()))
 
@@ -92,18 +105,18 @@ def _stated(site: Any, path: Path) -> list[Clock]:
     network, code = _codes(site)
     where = f"{path}, line {site.sourceline}, station {code}"
     try:
-        contents = [_content(comment) for comment in site.iterfind("{*}Comment")]
+        contents = [_content(comment) for comment in _statements(site)]
         shared = [_content(comment) for comment in site.getparent().iterfind("{*}Comment")]
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
     contents += [c for c in shared if _comments.states_leaps(c) and _comments.drift_in(c) is None]
     lost = Clock(station=code, network=network or None, source="none", origin=path.name)
-    return _comments.clocks_of(contents, lost, where)
+    return _comments.clocks_of(contents, lost, where, _date(site.get("endDate"), 0) or None)
 
 
 def _beginnings(site: Any) -> Iterator[int]:
     """When each comment on drift takes effect."""
-    for comment in site.iterfind("{*}Comment"):
+    for comment in _statements(site):
         if _comments.drift_in(_content(comment)) is not None:
             start_ns = _date(site.get("startDate"), 0)
             yield _date(comment.findtext("{*}BeginEffectiveTime"), start_ns)
@@ -143,7 +156,7 @@ def _state(site: Any, clocks: list[Clock], path: Path) -> None:
     before: list[Clock] = []
     with suppress(InputError), clock_options(leaps_in_skews=None, leaps_in_data=None):
         before = _stated(site, path)
-    if [*map(_essence, before)] == [*map(_essence, clocks)]:
+    if [*dict.fromkeys(map(_essence, before))] == [*dict.fromkeys(map(_essence, clocks))]:
         return
     if any(clock.measured for clock in before):
         if not any(clock.measured for clock in clocks):
@@ -163,15 +176,15 @@ def _essence(clock: Clock) -> Any:
     """All of a clock that a comment can state."""
     if not clock.measured:
         return None
-    syncs = _syncs.syncs_of(_syncs.spanned(clock))
-    times = [(format_time(sync.instrument_ns), format_time(sync.utc_ns)) for sync in syncs]
+    syncs = _syncs.listed_syncs(clock)
+    times = tuple((format_time(sync.instrument_ns), format_time(sync.utc_ns)) for sync, _ in syncs)
     return clock.source, clock.shape, clock.coefficients, clock.leaps_in_data, times
 
 
 def _remove_clock_comments(site: Any) -> Content:
     """Take out a station's clock comments, and return what they said of the drift."""
-    earlier: Content = {}
-    for comment in site.findall("{*}Comment"):
+    earlier = Content()
+    for comment in _statements(site):
         try:
             content = _content(comment)
         except InputError:
@@ -179,8 +192,11 @@ def _remove_clock_comments(site: Any) -> Content:
             continue
         drift = _comments.drift_in(content)
         if drift is not None or _comments.states_leaps(content):
-            earlier |= drift or {}
-            site.remove(comment)
+            earlier = Content(earlier.spelled | (drift or Content()).spelled)
+            if comment.tag.endswith("Equipment"):
+                comment.remove(_holder(comment))
+            else:
+                site.remove(comment)
     return earlier
 
 

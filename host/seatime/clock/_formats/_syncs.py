@@ -2,24 +2,31 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
-from seatime._times import SECOND_NS, format_time
+from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock, Knot, Shape, Source
 from seatime.clock._options import current_options
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 
 # What the standard calls the reference time base, for each source.
 REFERENCES: dict[Source, str] = {
     "gps": "GNSS",
     "teleseismic": "teleseismic P arrivals",
     "noise": "ambient noise correlations",
-    "combined": "teleseismic P arrivals and ambient noise correlations",
+    "combined": "an estimate from several kinds of evidence",
 }
+_WITH_MODEL = "GNSS at some syncs, and a model of the oscillator at the others"
+_READ = re.compile(r"gps|gnss|glonass|galileo|beidou|\b(utc|ntp|ptp|pps|irig)\b|rubidium", re.I)
+_ESTIMATES: dict[Source, re.Pattern[str]] = {
+    "noise": re.compile(r"noise|correlat|interferometr|\bccf", re.I),
+    "teleseismic": re.compile(r"teleseism|earthquake|arrival|travel.?time|\bp.wave", re.I),
+}
+_POLYNOMIAL_NS = 3 * 365 * DAY_NS  # longer than a deployment
 ALL_LEAPS, NO_LEAPS = 2**62, -(2**62)  # as the time up to which leap seconds were applied
 _SHAPES: dict[str, Shape] = {
     "piecewiselinear": "linear",
@@ -60,8 +67,94 @@ def parse_type(text: str) -> tuple[Shape, tuple[float, ...]]:
 
 
 def source_of(reference: str) -> Source:
-    """The source that a reference time base stands for."""
-    return next((name for name, text in REFERENCES.items() if text == reference.strip()), "gps")
+    """The source that the words on a reference stand for. With none, it is GPS.
+
+    >>> [source_of(text) for text in ("GNSS", "cross-correlation with G:TAM", "GPS and noise")]
+    ['gps', 'noise', 'combined']
+    """
+    found = [name for name, pattern in _ESTIMATES.items() if pattern.search(reference)]
+    found += ["gps"] if _READ.search(reference) or not reference.strip() else []
+    return found[0] if len(found) == 1 else "combined"
+
+
+def reference_of(clock: Clock) -> str:
+    """The words on a clock's reference: its source's own, if they still hold."""
+    if clock.source == "gps" and any(knot.modelled for knot in stated(clock).knots[:-1]):
+        return _WITH_MODEL
+    own = dict(clock.notes).get("Reference", "")
+    return own if own and source_of(own) == clock.source else REFERENCES[clock.source]
+
+
+def with_reference(clock: Clock, reference: str) -> Clock:
+    """The clock, which keeps any words on its reference that are not seatime's own."""
+    if reference.strip() in ("", _WITH_MODEL, *REFERENCES.values()):
+        return clock
+    return replace(clock, notes=(*clock.notes, ("Reference", " ".join(reference.split()))))
+
+
+def stated(clock: Clock) -> Clock:
+    """The clock with the knots that an FDSN form lists. A GPS clock gets none that was not read."""
+    return clock if clock.source == "gps" else spanned(clock)
+
+
+def listed_syncs(clock: Clock) -> list[tuple[Sync, bool]]:
+    """The syncs that an FDSN form lists, and whether each is modelled. A polynomial needs none."""
+    clock = stated(clock)
+    pairs = [(s, knot.modelled) for s, knot in zip(syncs_of(clock), clock.knots, strict=True)]
+    return [p for n, p in enumerate(pairs) if not (n and p[1] and clock.shape == "polynomial")]
+
+
+def unlisted_span(clock: Clock) -> tuple[int, int] | None:
+    """The span of a clock, if its listed syncs do not give it."""
+    whole = len(listed_syncs(clock)) == len(stated(clock).knots)
+    return stated(clock).holds_ns if whole else clock.span_ns
+
+
+def with_model(clock: Clock, modelled: Collection[int], holds_ns: Sequence[int]) -> Clock:
+    """The clock with what seatime adds to an FDSN form: its modelled syncs, and its span."""
+    knots = tuple(
+        replace(k, modelled=k.modelled or n in modelled) for n, k in enumerate(clock.knots)
+    )
+    return replace(clock, knots=knots, holds_ns=(holds_ns[0], holds_ns[1]) if holds_ns else None)
+
+
+def polynomial_from(lost: Clock, sync: Sync, source: Source, end_ns: int | None) -> Clock:
+    """A polynomial with its first sync alone. It holds up to ``end_ns``, or for three years."""
+    known_ns = max(current_options().leap_table.expires_ns - DAY_NS, sync.utc_ns + DAY_NS)
+    if end_ns is None or end_ns <= sync.utc_ns:
+        end_ns = min(sync.utc_ns + _POLYNOMIAL_NS, known_ns)
+    first = clock_from_syncs(lost, [sync], source, ALL_LEAPS).knots[0]
+    leaps = current_options().leap_table.between(sync.utc_ns, end_ns)
+    clock = replace(lost, source=source, knots=(first, Knot(end_ns, 0.0)), leaps=leaps)
+    last = Knot(end_ns, float(clock.drift_s(end_ns)), math.nan, True)
+    return replace(clock, knots=(first, last))
+
+
+def settle_zeros(clocks: list[Clock], where: str) -> list[Clock]:
+    """Treat a skew of exactly 0 as a sheet's: a warning, and lost beside measured ones."""
+    meaning = current_options().zero_skew
+    zero = [
+        clock.source == "gps" and not any([*clock.coefficients, *(k.skew_s for k in clock.knots)])
+        for clock in clocks
+    ]
+    beside = any(
+        clock.measured and not is_zero for clock, is_zero in zip(clocks, zero, strict=True)
+    )
+    lost = meaning == "lost" or (beside and meaning is None)
+    for clock in compress(clocks, zero) if meaning is None else ():
+        warn(zero_skew_text(where, clock.station or "the clock", lost))
+    return [
+        replace(c, source="none", knots=c.knots[:1], leaps=(), holds_ns=None) if z and lost else c
+        for c, z in zip(clocks, zero, strict=True)
+    ]
+
+
+def zero_skew_text(where: str, station: str, lost: bool) -> str:
+    """The warning on a skew of exactly 0."""
+    said = f"{where}: the skew of {station} is exactly 0"
+    if lost:
+        return f"{said}, and is taken as lost. If it was read so, say --zero-skew measured."
+    return f"{said}, and is taken as measured. If it was lost, say --zero-skew lost."
 
 
 def clock_from_syncs(lost: Clock, syncs: Sequence[Sync], source: Source, applied_ns: int) -> Clock:
@@ -92,7 +185,10 @@ def clock_from_syncs(lost: Clock, syncs: Sequence[Sync], source: Source, applied
 
 def negated(clock: Clock) -> Clock:
     """The clock with its polynomial of the other sign."""
-    return replace(clock, coefficients=tuple(0.0 - value for value in clock.coefficients))
+    if clock.shape != "polynomial":
+        return clock
+    knots = tuple(replace(k, skew_s=-k.skew_s) if k.modelled else k for k in clock.knots)
+    return replace(clock, knots=knots, coefficients=tuple(0.0 - a for a in clock.coefficients))
 
 
 def fits_its_syncs(clock: Clock) -> bool:
@@ -139,5 +235,6 @@ def spanned(clock: Clock) -> Clock:
 def _misfit_s(clock: Clock) -> float:
     if not clock.measured:
         return 0.0
-    curve_s = clock.drift_s([knot.instrument_ns for knot in clock.knots])
-    return float(np.abs(curve_s - [knot.skew_s for knot in clock.knots]).max())
+    knots = [clock.knots[0], *(knot for knot in clock.knots if not knot.modelled)]
+    curve_s = clock.drift_s([knot.instrument_ns for knot in knots])
+    return float(np.abs(curve_s - [knot.skew_s for knot in knots]).max())

@@ -1,6 +1,7 @@
 """From spectra in a channel's own units to acceleration or pressure, epoch by epoch."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from seatime.quality._spectra._hours import SEGMENT_NS, Ppsd
 from seatime.recording import Channel, sensor_kind
 
 _DERIVATIVES = {"m": 2, "m/s": 1, "m/s2": 0, "Pa": 0}  # to acceleration; pressure stays
+_SAME_DB = 1e-3
 _SLACK_NS = 2 * SECOND_NS  # epochs are dated to the second, and often end at 23:59:59
 
 
@@ -65,7 +67,19 @@ def calibrations(channel: Channel, inventory: Any, units: str | None) -> list[Ca
         raise errors[0]
     for refusal in errors:
         warn(f"{refusal} That epoch is left out.")
-    return _merged(found)
+    merged = _merged(found)
+    for earlier, later in combinations(merged, 2):
+        shared_ns = min(earlier.end_ns, later.end_ns, channel.end_ns) - max(
+            later.start_ns, channel.start_ns
+        )
+        apart_db = float(np.abs(later.correction_db - earlier.correction_db).max())
+        if shared_ns > _SLACK_NS and apart_db > _SAME_DB:
+            warn(
+                f"{channel.id}: two of its response epochs overlap from "
+                f"{format_time(max(later.start_ns, channel.start_ns))}, and differ by up to "
+                f"{apart_db:.1f} dB. The later one is used. Give the earlier one an end date."
+            )
+    return merged
 
 
 def calibrated(raw: Ppsd, epochs: list[Calibration]) -> Ppsd:
@@ -120,7 +134,7 @@ def _merged(epochs: list[Calibration]) -> list[Calibration]:
     merged = epochs[:1]
     for epoch in epochs[1:]:
         last = merged[-1]
-        same = np.allclose(epoch.correction_db, last.correction_db, rtol=0, atol=1e-3)
+        same = np.allclose(epoch.correction_db, last.correction_db, rtol=0, atol=_SAME_DB)
         if same and epoch.start_ns <= last.end_ns + _SLACK_NS:
             merged[-1] = replace(last, end_ns=max(last.end_ns, epoch.end_ns))
         else:

@@ -1,4 +1,4 @@
-"""When a sound file begins, as its name or its recorder's notes say. Names are taken as UTC."""
+"""When a sound file begins, as its name or its recorder's notes say. Names are UTC by default."""
 
 import re
 from contextlib import suppress
@@ -19,6 +19,15 @@ _NAMES = [
         r"(?P<Y>\d\d)(?P<m>\d\d)(?P<d>\d\d)",  # SoundTrap, HARP
     )
 ]
+_ZONE = re.compile(
+    r"(?P<named>[_ (]*(?:UTC|GMT))?[_ ]?(?P<sign>[-+])(?P<hours>1[0-4]|0?\d)"
+    r"(?:[-_:]?(?P<minutes>00|30|45))?(?![\d])",
+    re.IGNORECASE,
+)
+_LOCAL = re.compile(
+    r"(?<![A-Za-z0-9])(?:[ECMP][SD]T|[CE]ES?T|AK[SD]T|AE[SD]T|AWST|NZ[SD]T|[BHJK]ST|LT|(?i:local))"
+    r"(?![A-Za-z0-9])"
+)
 _ISO = r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?)"
 # IMOS's comment, a GUANO chunk, and a date tag that has the time of day too.
 _NOTES = [
@@ -42,8 +51,33 @@ def in_name(stem: str) -> tuple[int, str] | None:
         matches = filter(None, (pattern.match(stem, at) for at in range(len(stem))))
         for match in matches:
             with suppress(ValueError):
-                return _instant(match.groupdict()), stem[: match.start()]
+                time_ns = _instant(match.groupdict())
+                return time_ns - _zone_ns(stem, match), stem[: match.start()]
     return None
+
+
+def _zone_ns(stem: str, time: re.Match[str]) -> int:
+    """How far the zone that follows the time in a name is ahead of UTC."""
+    rest = stem[time.end() :]
+    zone = _ZONE.match(rest)
+    # After a time with no T, "-0100" is as likely a serial number.
+    if zone and (zone["named"] or (zone["minutes"] and (zone["sign"] == "+" or "T" in time[0]))):
+        minutes = int(zone["hours"]) * 60 + int(zone["minutes"] or 0)
+        return minutes * 60 * SECOND_NS * (-1 if zone["sign"] == "-" else 1)
+    if (
+        zone
+        and zone["hours"].strip("0")
+        and (zone["minutes"] or zone["sign"] == "+" or "T" in time[0])
+    ):
+        doubt = zone[0]
+    else:
+        doubt = "".join(_LOCAL.findall(stem)[:1])
+    if doubt:
+        warn(
+            f"Sound files with {doubt.strip('_ ')!r} in their names are taken to be named in UTC. "
+            "If that is a time zone, name them like H1_20210601T120000-0700.wav."
+        )
+    return 0
 
 
 def in_notes(text: str) -> int | None:

@@ -1,5 +1,6 @@
 """From files, folders and globs to the waveform files among them."""
 
+import errno
 import os
 import re
 import stat
@@ -142,10 +143,20 @@ def _walk(name: str, visited: set[tuple[int, int]]) -> Iterator[str]:
         warn(f"{name}: cannot look into this folder: {error.strerror}.")
         return
     for entry in (entry for entry in entries if not entry.name.startswith(".")):
-        if not entry.is_dir():
+        if entry.is_symlink() and _leads_to_itself(entry):
+            warn(f"{entry.path}: a link that leads to itself, which is passed over.")
+        elif not (Path(entry.path) if entry.is_symlink() else entry).is_dir():
             yield entry.path
         elif _identity(Path(entry.path).stat()) not in visited:
             yield from _walk(entry.path, visited)
+
+
+def _leads_to_itself(entry: os.DirEntry[str]) -> bool:
+    try:
+        entry.stat()
+    except OSError as error:
+        return error.errno == errno.ELOOP
+    return False
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:

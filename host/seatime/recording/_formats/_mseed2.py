@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime.errors import warn
 from seatime.recording._formats._decode import LITTLE_ENDIAN, UNSTATED
 from seatime.recording._formats._headers import (
     FIRST_YEAR,
@@ -28,6 +29,7 @@ CORRECTION_APPLIED, POSITIVE_LEAP, NEGATIVE_LEAP = 0x02, 0x10, 0x20  # activity 
 TIME_QUESTIONABLE = 0x80  # a data-quality flag
 CODE_LENGTHS = (2, 5, 2, 3)  # network, station, location, channel
 
+_NOT_TEXT = re.compile(rb"[^\0 -~]")
 _FIXED_BYTES, _MAX_BLOCKETTES = 48, 16
 _FIELDS = np.dtype([
     ("sequence", "S6"), ("quality", "u1"), ("reserved", "u1"), ("codes", "V12"),
@@ -82,6 +84,18 @@ class Headers:
             self.column(at, "i1")[:] = microseconds - ticks * 100
         elif at:
             self.buffer.view(np.int8)[self.offset + at] = microseconds - ticks * 100
+
+    def set_channel(self, channel: str) -> None:
+        """Set the codes, which must fit."""
+        network, station, location, code = channel.split(".")
+        self.fixed["codes"] = np.void(f"{station:5}{location:2}{code:3}{network:2}".encode())
+
+    def set_timing_quality(self, percent: IntArray) -> None:
+        """Set it where the records have blockette 1001."""
+        if at := self.layout.microseconds_at:
+            self.buffer[self.offset + at - 1] = percent
+            if at <= MIN_RECORD_BYTES:
+                self.column(at - 1, "u1")[:] = percent
 
     def store(self) -> None:
         """Write the headers back into their records."""
@@ -146,12 +160,17 @@ def parse(headers: Headers) -> tuple[Pieces, BoolArray]:
     """The records that these headers describe, and which of them are records indeed."""
     fixed, layout, size = headers.fixed, headers.layout, len(headers.offset)
     quality, activity = fixed["quality"].copy(), fixed["activity"].copy()
-    channel, rate_hz = _channel_ids(headers), _rate_hz(headers)
+    (channel, mended), rate_hz = _channel_ids(headers), _rate_hz(headers)
     ticks = fixed["ticks"].astype(np.int64)
     valid = _IS_QUALITY.take(quality) & is_time(fixed) & (ticks <= 10_000)  # some write 1.0000 s
     valid &= (channel[:1] if channel.strides == (0,) else channel) != ""
     if layout.length and not MIN_RECORD_BYTES <= layout.length <= MAX_RECORD_BYTES:
         valid[:] = False
+    for name in (name for name in mended if (valid & (channel == name)).any()):
+        warn(f"A code holds a character that SEED does not allow. Its channel is read as {name}.")
+    leap = _LEAP.take(activity) if activity.max() >= POSITIVE_LEAP else repeated(0, size)
+    if fixed["second"].max() == 60:
+        leap = np.where(fixed["second"] == 60, np.int8(1), leap)
     applied, stated = activity & CORRECTION_APPLIED > 0, headers.column(40, "u4") != 0
     if stated.any():  # readers add a correction that is not marked as applied
         ticks += np.where(applied, 0, fixed["correction"])
@@ -164,7 +183,7 @@ def parse(headers: Headers) -> tuple[Pieces, BoolArray]:
         count=fixed["count"].astype(np.int64),
         rate_hz=rate_hz,
         corrected=applied | stated | (quality == ord("Q")),
-        leap=_LEAP.take(activity) if activity.max() >= POSITIVE_LEAP else repeated(0, size),
+        leap=leap,
         offset=headers.offset,
         length=repeated(layout.length, size),
         payload=fixed["data"].astype(np.int32),
@@ -197,19 +216,26 @@ def _rate_hz(headers: Headers) -> FloatArray:
     return repeated(rate_hz[0], len(both)) if len(rate_hz) == 1 else np.asarray(rate_hz)
 
 
-def _channel_ids(headers: Headers) -> np.ndarray:
+def _channel_ids(headers: Headers) -> tuple[np.ndarray, list[str]]:
+    """Each record's channel, and those of the channels whose codes are not plain text."""
     codes, halves = headers.fixed["codes"], (headers.column(8, "u8"), headers.column(16, "u4"))
     if all((half == half[0]).all() for half in halves):
-        return repeated(channel_id(codes[0].tobytes()), len(codes))
-    one, other = (np.unique(half, return_inverse=True)[1] for half in halves)
-    _, first, which = np.unique(one * len(codes) + other, return_index=True, return_inverse=True)
-    return np.asarray(np.array([channel_id(code.tobytes()) for code in codes[first]])[which])
+        distinct = [codes[0].tobytes()]
+        names = repeated(channel_id(distinct[0]), len(codes))
+    else:
+        one, other = (np.unique(half, return_inverse=True)[1] for half in halves)
+        keys = one * len(codes) + other
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        distinct = [code.tobytes() for code in codes[first]]
+        names = np.array([*map(channel_id, distinct)])[which]
+    return names, [channel_id(code) for code in distinct if _NOT_TEXT.search(code)]
 
 
 @lru_cache(maxsize=4096)
 def channel_id(codes: bytes) -> str:
-    """NET.STA.LOC.CHA, or nothing if these bytes are not text."""
-    text = codes.replace(b"\0", b" ").replace(b".", b"-").decode("latin-1")
-    if not (text.isascii() and text.isprintable()):
+    """NET.STA.LOC.CHA, or nothing if these bytes are not text but for a letter or two."""
+    if len(_NOT_TEXT.findall(codes)) > 2:
         return ""
+    codes = codes[:5] + _NOT_TEXT.sub(b" ", codes[5:7]) + codes[7:]
+    text = _NOT_TEXT.sub(b"-", codes).replace(b"\0", b" ").replace(b".", b"-").decode()
     return ".".join(part.strip() for part in (text[10:], text[:5], text[5:7], text[7:10]))

@@ -10,6 +10,7 @@ import numpy as np
 from fastcrc.crc32 import iscsi as crc32c
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._times import SECOND_NS
 from seatime.recording._formats._decode import LITTLE_ENDIAN, STEIM1, STEIM2
 from seatime.recording._formats._headers import (
     at_any_byte,
@@ -21,6 +22,7 @@ from seatime.recording._formats._pieces import Pieces, repeated
 
 START = b"MS\x03"
 RAW_VERSION, CORRECTED_VERSION = 2, 3  # publication versions, in the FDSN marine standard
+MODIFIED_VERSION = 4  # which version 2 calls quality M
 TIME_QUESTIONABLE = 0x02  # a flag
 FIXED = np.dtype([
     ("start", "S3"), ("flags", "u1"), ("nanosecond", "<u4"), ("year", "<u2"), ("day", "<u2"),
@@ -55,7 +57,8 @@ def parse(buffer: np.ndarray, offset: IntArray) -> tuple[Pieces, BoolArray]:
     valid = is_time(fixed) & (offset + length <= len(buffer)) & (fixed["count"] <= 2 * length)
     valid &= (rate_hz == 0) | ((rate_hz > 1e-9) & (rate_hz < 1e9))
     names, corrected = [""] * len(offset), fixed["version"] == CORRECTED_VERSION
-    leap, view = np.zeros(len(offset), np.int8), buffer.data
+    leap, view = (fixed["second"] == 60).astype(np.int8), buffer.data
+    published = fixed["version"].tolist()
     columns = np.arange(len(offset)), offset, name_end, payload, length, fixed["crc"]
     for row, at, named, begins, size, crc in zip(
         *(c[valid].tolist() for c in columns), strict=True
@@ -68,8 +71,11 @@ def parse(buffer: np.ndarray, offset: IntArray) -> tuple[Pieces, BoolArray]:
         names[row] = channel_id(head[FIXED.itemsize : named])
         if b'"Correction"' in head or b'"LeapSecond"' in head:
             time = time_headers(extra_headers(head[named:]))
-            corrected[row] |= "Correction" in time
-            leap[row] = step if (step := time.get("LeapSecond")) in (1, -1) else 0
+            if "Correction" in time:  # raw data may state one of 0
+                corrected[row] |= bool(
+                    time["Correction"] not in (0, "0") or published[row] > RAW_VERSION
+                )
+            leap[row] = step if (step := time.get("LeapSecond")) in (1, -1) else leap[row]
     encoding = fixed["encoding"].astype(np.int64)
     pieces = Pieces(
         channel=repeated(names[0], len(names)) if len(set(names)) == 1 else np.array(names),
@@ -89,6 +95,12 @@ def parse(buffer: np.ndarray, offset: IntArray) -> tuple[Pieces, BoolArray]:
 
 def set_start(fixed: np.ndarray, start_ns: IntArray) -> None:
     fixed["nanosecond"] = set_whole_seconds(fixed, start_ns)
+
+
+def set_leap_second(fixed: np.ndarray, start_ns: IntArray) -> None:
+    """Set start times that lie within 23:59:60, and are given as the second that follows it."""
+    set_start(fixed, start_ns - SECOND_NS)
+    fixed["second"] = 60
 
 
 def set_rate(fixed: np.ndarray, rate_hz: FloatArray) -> None:
@@ -159,7 +171,8 @@ def channel_id(name: bytes) -> str:
     parts = text.removeprefix("FDSN:").split("_")
     if len(parts) != 6:  # not an FDSN identifier, which the format allows
         return f".{text}.."
-    joint = "" if all(len(part) == 1 for part in parts[3:]) else "_"
+    sizes = [len(part) for part in parts[3:]]
+    joint = "" if max(sizes) <= 1 and sizes == sorted(sizes, reverse=True) else "_"
     return ".".join([*parts[:3], joint.join(parts[3:])])
 
 

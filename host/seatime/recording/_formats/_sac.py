@@ -97,7 +97,8 @@ def _header(file: File) -> _Header:
         day - 1, second, 0, millisecond, minute, hour
     )
     begin_s = 0.0 if floats[_B] == _UNDEFINED else float(floats[_B])
-    codes = [head[at : at + 8].decode("ascii", "replace").strip(" \0") for at in _TEXT_OFFSETS]
+    fields = (head[at : at + 8].partition(b"\0")[0] for at in _TEXT_OFFSETS)  # C ends a text so
+    codes = [field.decode("ascii", "replace").strip().replace("\ufffd", "-") for field in fields]
     codes = ["" if code == str(_UNDEFINED) else code.replace(".", "-") for code in codes]
     latitude, longitude, depth_m = (
         None if floats[at] == _UNDEFINED else float(floats[at]) for at in (_STLA, _STLO, _STDP)
