@@ -19,7 +19,7 @@ _COMMANDS = (
     *("demo", "init", "process"),
     *("ports", "flash", "unlock", "selftest", "status", "sync", "check", "arm", "pull"),
     *("clear", "table", "log", "gps", "sim"),
-    *("clock", "correct"),
+    *("clock", "correct", "verify"),
     *("ppsd", "availability", "deglitch", "denoise", "response"),
     *("drift", "station", "bearing", "mermaid"),
 )

@@ -82,13 +82,16 @@ def _correct(
             inventory=inventory,
             runner=runner,
         )
-    if not done.outputs and not runner.failed:
+    if not done.outputs and not runner.failed and not done.repeats:
         raise InputError("There are no samples between --start and --end.")
     files, largest_s = len(done.outputs), done.max_correction_s
     text = f"{_count(done.records, 'record')} in {_count(files, 'file')} in {out}"
     text += f", moved by up to {largest_s:.4f} s." if done.corrected else ", none of them moved."
     answer = {"files": files, "records": done.records, "max_correction_s": largest_s}
-    answer |= {key: getattr(done, key) for key in ("corrected", "not_measured", "kept")}
+    answer |= {
+        key: getattr(done, key)
+        for key in ("corrected", "not_measured", "kept", "repeats", "set_aside")
+    }
     return o.with_failures(Result(answer, text if files else ""), runner)
 
 

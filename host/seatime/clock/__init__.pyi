@@ -32,6 +32,7 @@ from ._formats._sources import TABLE_SUFFIXES as TABLE_SUFFIXES
 from ._formats._sources import form_of as form_of
 from ._formats._sources import read_clocks as read_clocks
 from ._formats._sources import table_options as table_options
+from ._formats._stationxml import read_stationxml as read_stationxml
 from ._formats._stationxml import write_stationxml as write_stationxml
 from ._formats._write import file_stems as file_stems
 from ._formats._write import safe_name as safe_name
@@ -41,6 +42,7 @@ from ._leaps import Leap as Leap
 from ._leaps import LeapTable as LeapTable
 from ._leaps import read_leap_table as read_leap_table
 from ._leaps_taken import with_leap_taken as with_leap_taken
+from ._merge import overlap as overlap
 from ._options import clock_options as clock_options
 from ._options import current_options as current_options
 from ._oscillator import ASSUMED_AGEING as ASSUMED_AGEING

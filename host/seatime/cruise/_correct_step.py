@@ -25,11 +25,12 @@ def write_corrected(run: Run, clocks: Clocks) -> None:
                 "records": done.records,
                 "max_correction_s": done.max_correction_s,
             }
+            run.summary["corrected"] |= {"repeats": done.repeats, "set_aside": done.set_aside}
             _name_leftovers(run, done.outputs)
 
 
 def _name_leftovers(run: Run, outputs: tuple[Path, ...]) -> None:
-    """A file that this run did not write may hold the times of a clock since changed."""
+    """What this run superseded is set aside. Any other file is not of this cruise's data."""
     folder, written = (run.out / "corrected").absolute(), set(outputs)
     names = [
         path.relative_to(folder).as_posix()
@@ -38,8 +39,9 @@ def _name_leftovers(run: Run, outputs: tuple[Path, ...]) -> None:
     ]
     if names:
         text = (
-            f"corrected/ holds files of an earlier run, which may have had other clocks: "
-            f"{first_few(names)}. Remove them before you deliver the data."
+            f"corrected/ holds files of an earlier run, which are not from this run's data: "
+            f"{first_few(names)}. Remove them, or check the folder with seatime verify, before you "
+            "deliver it."
         )
         warn(text)
         run.page.concerns.append(Concern("Files from an earlier run", text))

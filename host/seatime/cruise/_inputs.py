@@ -117,6 +117,7 @@ def read_inputs(cruise: Cruise, out: Path | None, runner: Runner) -> Inputs:
             raise InputError(runner.failed[0].reason if runner.failed else "The data are empty.")
         if own := [path for path in own_clock_sources(recording) or () if path not in sources]:
             clocks = read_clocks([*sources, *own])
+        clocks = recording._with_leaps_found(clocks)
     places = Places.of(recording.stations, stations_of(inventory or ()), listed)
     with_data = {f"{one.network}.{one.station}" for one in recording.channels.values()}
     placed = [f"{one.network or ''}.{one.code}".lstrip(".") for one in places.listed]

@@ -7,6 +7,7 @@ from typing import Any
 
 from seatime import __version__
 from seatime._files import PathLike, to_json, write_bytes, write_json
+from seatime._outputs import locked
 from seatime.cruise._bearing_step import track_arrays
 from seatime.cruise._clock_step import settle_clocks
 from seatime.cruise._config import read_cruise
@@ -41,7 +42,7 @@ def process(
     """
     cruise, out = read_cruise(Path(cruise_file)), Path(out)
     runner = runner or Runner(keep=out / KEPT, keep_going=True)
-    with collected_warnings() as messages, reading_as(cruise):
+    with collected_warnings() as messages, locked(out), reading_as(cruise):
         run = Run(read_inputs(cruise, out, runner), out, runner, Page(cruise.name))
         run.summary.update(channels=[], arrays=[])
         run, described = locate_stations(run)

@@ -14,7 +14,7 @@ NO_POSITION = "Its position is not known."  # the description of a station that 
 _HEAD_BYTES = 1 << 16
 # ObsPy's name for each format, and how a file of it begins.
 _SIGNS = {
-    "SEED": re.compile(rb"\A\d{6}V[ *]0(?:05|08|1[012])"),
+    "SEED": re.compile(rb"\A\d{6}V[ *][ 0]\d\d"),
     "RESP": re.compile(rb"^B05[02]F\d\d\s", re.MULTILINE),
     "SACPZ": re.compile(rb"^\s*(?:ZEROS|POLES)\s+\d+\s*$", re.MULTILINE | re.IGNORECASE),
 }

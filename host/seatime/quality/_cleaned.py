@@ -9,8 +9,9 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._files import file_name
+from seatime._outputs import claim
 from seatime._times import SECOND_NS, to_datetime
-from seatime.errors import InputError, warn
+from seatime.errors import InputError
 from seatime.recording import Channel, Recording, Window, write_mseed
 
 Span = tuple[int, int]
@@ -31,15 +32,22 @@ def blocks_ns(recording: Recording, channel: Channel, usual_ns: int) -> list[Spa
 def block_paths(
     recording: Recording, out: Path, channel: str, spans: list[Span], step: str
 ) -> list[Path]:
-    """Where a channel's blocks go. An input is never among them."""
+    """Where a channel's blocks go. No input, and no file from other input, is among them."""
     name = file_name(channel)
     paths = [out / f"{name}.{to_datetime(start):%Y%m%dT%H%M%S}.{step}.mseed" for start, _ in spans]
-    if earlier := set(out.glob(f"{name}.*.{step}.mseed")):
-        inputs = {file.path.resolve() for file in recording._files}
-        if clash := [path for path in sorted(earlier) if path.resolve() in inputs]:
+    inputs = [file.path for file in recording._files]
+    if earlier := sorted(out.glob(f"{name}.*.{step}.mseed")):
+        resolved = {path.resolve() for path in inputs}
+        if clash := [path for path in earlier if path.resolve() in resolved]:
             raise InputError(f"{clash[0]} is both an input and a result. Choose another --out.")
-        if stale := sorted(earlier - set(paths)):
-            warn(f"{stale[0]} is from another run, and may overlap the new files of {channel}.")
+    made_of = [[file.path for file in recording.select([channel], *span)._files] for span in spans]
+    targets = dict(zip(paths, zip(spans, made_of, strict=True), strict=True))
+    claim(
+        out,
+        f"{channel}.{step}",
+        targets,
+        [file.path for file in recording.select([channel])._files],
+    )
     return paths
 
 

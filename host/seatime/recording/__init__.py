@@ -8,8 +8,10 @@ __all__ = [
     "CorrectionSettings",
     "RecorderName",
     "Recording",
+    "Verification",
     "Window",
     "correct",
     "recorder_names",
+    "verify",
 ]
 __getattr__, __dir__ = attach(__name__, __file__, __all__)

@@ -1,6 +1,8 @@
 from ._correction._correct import LEFT_AS_STAMPED as LEFT_AS_STAMPED
 from ._correction._correct import Correction as Correction
 from ._correction._correct import correct as correct
+from ._correction._delivery._verify import Verification as Verification
+from ._correction._delivery._verify import verify as verify
 from ._correction._marks import Action as Action
 from ._correction._marks import Timing as Timing
 from ._correction._marks import marked as marked

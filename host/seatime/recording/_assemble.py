@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from seatime._arrays import IntArray
 from seatime._times import SECOND_NS
 from seatime.recording._formats._pieces import Pieces
+from seatime.recording._stamps import leap_midnight_ns
 from seatime.recording._window import ON_THE_SAMPLE, Window
 
 
@@ -62,8 +63,7 @@ def _without_leap_seconds(pieces: Pieces) -> Pieces:
     """Split each piece that holds a leap second. 23:59:60 has no place among the instants."""
     if not pieces.leap.any():
         return pieces
-    month = (pieces.end_ns + SECOND_NS).astype("M8[ns]").astype("M8[M]")  # a leap second ends one
-    midnight_ns = month.astype("M8[ns]").astype(np.int64)
+    midnight_ns = leap_midnight_ns(pieces)
     step_ns = pieces.leap.astype(np.int64) * SECOND_NS
     holds = (pieces.leap != 0) & (pieces.start_ns < midnight_ns + step_ns)
 

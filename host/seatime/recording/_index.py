@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
+from seatime._times import DAY_NS
 from seatime.earth import Station
 from seatime.errors import InputError
 from seatime.recording._formats import _mseed, _sac
 from seatime.recording._formats._find import FORMATS
 from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._formats._scan import scan
+from seatime.recording._stamps import may_be_wild, warn_of_wild, without_wild
 from seatime.tasks import Runner, Task
 
 RATE_TOLERANCE = 1e-4  # rates closer than this are one rate, stated with and without its drift
@@ -33,6 +36,7 @@ EXTENT = np.dtype(
 
 _FILES_PER_TASK, _BYTES_PER_TASK = 2000, 2 << 30
 _SMALL_BYTES = 256 << 10
+_WILD_FILE_NS, _WILD_SHARE = 3652 * DAY_NS, 0.05
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,19 @@ def build_index(files: Sequence[File], runner: Runner) -> Index:
     index = _merged([part for _, part in runner.run("Indexing", tasks)])
     for number, problem in index.problems.items():
         runner.fail(f"read {files[number].name}", InputError(problem))
-    return index
+    return replace(
+        index, extents={name: _tame(name, rows, files) for name, rows in index.extents.items()}
+    )
+
+
+def _tame(channel: str, extents: np.ndarray, files: Sequence[File]) -> np.ndarray:
+    """A channel's extents, less small ones that lie decades from the rest, as a whole file may."""
+    starts, count = extents["start_ns"], extents["count"]
+    wild = np.abs(starts - starts[count.argmax()]) > _WILD_FILE_NS
+    if not wild.any() or count[wild].sum() > _WILD_SHARE * count.sum():
+        return extents
+    warn_of_wild(str(files[extents["file"][wild][0]].path), channel, starts[wild])
+    return np.asarray(extents[~wild])
 
 
 def same_rate(stated_hz: float, nominal_hz: float) -> bool:
@@ -77,6 +93,7 @@ def members(pieces: Pieces, channel: str, extent: np.void) -> Pieces:
     """Those of the pieces between an extent's offsets for which it stands."""
     ours = pieces[dict(pieces.by_channel()).get(channel, slice(0))]
     alike = _rate_class(_sampling_hz(ours)) == _rate_class(extent["rate_hz"])
+    alike &= (ours.start_ns >= extent["start_ns"]) & (ours.start_ns <= extent["end_ns"])  # or wild
     return ours.where(alike & (ours.corrected == extent["corrected"]))
 
 
@@ -116,6 +133,10 @@ def _index_together(files: dict[int, File]) -> Index | None:
         return None
     if not np.isin(edges[:-1], records.offset).all():
         return None
+    if may_be_wild(records.start_ns):
+        heads = np.searchsorted(records.offset, edges)
+        if any(may_be_wild(records.start_ns[first:last]) for first, last in pairwise(heads)):
+            return None
     which = np.searchsorted(edges, records.offset, side="right") - 1
     records = replace(records, offset=records.offset - edges[which])
     return Index(_extents(records, np.array(list(files))[which]), {}, {})
@@ -123,7 +144,7 @@ def _index_together(files: dict[int, File]) -> Index | None:
 
 def _index_file(file: File, number: int) -> Index:
     try:
-        found = FORMATS[file.format].index(file)
+        found = (without_wild(file, one) for one in FORMATS[file.format].index(file))
         parts = [Index(_extents(one, np.full(len(one), number)), {}, {}) for one in found]
         station = _sac.station(file) if file.format == "sac" else None
     except InputError as error:

@@ -10,19 +10,39 @@ from numpy.typing import DTypeLike
 
 from seatime._arrays import IntArray
 from seatime._files import PathLike
+from seatime._tables import unmatched
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clocks
+from seatime.clock import Clock, Clocks, Leap, current_options, with_leap_taken
 from seatime.earth import Places, Station
 from seatime.errors import InputError, warn
 from seatime.recording._assemble import assemble
 from seatime.recording._formats._find import FORMATS, Data, find_files
 from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._index import EXTENT, build_index, members, same_rate
-from seatime.recording._timeline import Timeline, extended, in_utc, shares, warn_of_timing
+from seatime.recording._stamps import (
+    Spans,
+    joined_spans,
+    outside,
+    utc_spans_ns,
+    with_whole_leaps,
+    within,
+)
+from seatime.recording._timeline import (
+    Timeline,
+    extended,
+    in_utc,
+    shares,
+    warn_of_shared_codes,
+    warn_of_timing,
+)
 from seatime.recording._window import Window
 from seatime.tasks import Runner
 
 ALWAYS = (-(2**62), 2**62)
+_LEAP_NS = 2 * SECOND_NS  # a record that is flagged for a leap second comes this near to it
+_COPY_SLACK_NS = (
+    5 * SECOND_NS
+)  # a raw copy that no clock times may lie this far off its corrected one
 
 
 @dataclass(frozen=True)
@@ -144,7 +164,51 @@ class Recording:
         """The same data, timed by ``clocks``. Warns of every station that they do not cover."""
         for name, extents in self._extents.items():
             warn_of_timing(name, extents, clocks)
-        return replace(self, clocks=extended(clocks, self._extents))
+        stations, names = (
+            {name.rsplit(".", 2)[0] for name in self._extents},
+            [c.name for c in clocks],
+        )
+        warn_of_shared_codes(stations, clocks)
+        if "" not in names and (text := unmatched(names, stations, "clock")):
+            warn(text)
+        return replace(self, clocks=self._with_leaps_found(extended(clocks, self._extents)))
+
+    def _with_leaps_found(self, clocks: Clocks) -> Clocks:
+        """The clocks, less each leap second that the raw data show to have been taken already."""
+        if current_options().leaps_in_data is not None:
+            return clocks
+        settled = []
+        for clock in clocks:
+            taken = [leap for leap in clock.leaps if self._has_taken(clock, leap, clocks)]
+            if taken:
+                warn(
+                    f"{clock.name or 'The station'}: its raw data have the leap second of "
+                    f"{format_time(taken[-1].time_ns - SECOND_NS)[:10]} already, as their flag says. It is "
+                    "not applied again, and the recorder is taken to have kept it. If a converter "
+                    "put it in, so that the skew holds that second, say --leaps-in-data."
+                )
+            settled.append(with_leap_taken(clock, taken[-1]) if taken else clock)
+        return Clocks(tuple(settled))
+
+    def _has_taken(self, clock: Clock, leap: Leap, clocks: Clocks) -> bool:
+        """Whether a raw record is flagged for a leap second, and the later stamps have stepped."""
+        for channel, extents in self._extents.items():
+            network, station = channel.split(".")[:2]
+            near = ~extents["corrected"] & (extents["rate_hz"] > 0)
+            near &= (extents["start_ns"] < leap.time_ns + _LEAP_NS) & (
+                extents["end_ns"] > leap.time_ns - _LEAP_NS
+            )
+            for extent in extents[near] if clock in clocks.of(station, network) else ():
+                found = _stamped(self._files[extent["file"]], channel, extent.tobytes())
+                ends_ns = found.end_ns
+                here = (found.start_ns < leap.time_ns + _LEAP_NS) & (
+                    ends_ns > leap.time_ns - _LEAP_NS
+                )
+                for row in np.flatnonzero(here & (found.leap == leap.step))[-1:].tolist():
+                    steps_ns = found.start_ns[row + 1 : row + 2] - ends_ns[row]
+                    if not (np.abs(steps_ns) < SECOND_NS / 2).any():
+                        return True
+        return False
 
     def select(
         self,
@@ -170,8 +234,8 @@ class Recording:
         """The starts and ends of a channel's records, a few thousand at a time, not decoded."""
         low, high = self._limits_ns
         for _, _, pieces in self._pieces(channel, low, high):
-            ends_ns = pieces.end_ns - pieces.leap.astype(np.int64) * SECOND_NS
-            yield np.maximum(pieces.start_ns, low), np.clip(ends_ns, pieces.start_ns, high)
+            starts_ns, ends_ns = utc_spans_ns(pieces)
+            yield np.maximum(starts_ns, low), np.clip(ends_ns, starts_ns, high)
 
     def window(
         self,
@@ -184,6 +248,7 @@ class Recording:
     ) -> Window:
         """The samples from ``start_ns`` up to ``end_ns``. Where records overlap, the earlier wins.
 
+        Of a raw and a corrected copy, the corrected one is read.
         Records at another rate than ``rate_hz`` (by default the channel's usual one) count as gaps.
         A ``dtype`` of float32 is faster, and exact for counts up to 2**24.
         """
@@ -192,7 +257,10 @@ class Recording:
         parts = []
         for file, stated_hz, pieces in self._pieces(channel, low, high):
             if same_rate(stated_hz, rate_hz):
-                parts.append(decoded(file, pieces))
+                sound, samples = decoded(file, pieces)
+                if not pieces.corrected[0] and (spans := self._corrected_spans(channel, pieces)):
+                    sound = outside(sound, spans)
+                parts.append((sound, samples))
             else:
                 warn(f"{file.path}: {channel} is not at {rate_hz:g} Hz throughout; left as a gap.")
         return assemble(channel, rate_hz, parts, (start_ns, end_ns), (low, high), dtype)
@@ -223,8 +291,30 @@ class Recording:
                 found = _stamped(file, channel, extent.tobytes())
                 if not extent["corrected"] and self.clocks:
                     found = in_utc(channel, found, self.clocks)
-                if (wanted := (found.start_ns < end_ns) & (found.end_ns > start_ns)).any():
+                found = with_whole_leaps(found)
+                starts_ns, ends_ns = utc_spans_ns(found)
+                wanted = (starts_ns < end_ns) & (ends_ns > start_ns)
+                if not extent["corrected"] and (spans := self._corrected_spans(channel, found)):
+                    # Where the two only meet, the raw records are no copy, and none is left out.
+                    middles_ns = (starts_ns + ends_ns) // 2
+                    if within(middles_ns, middles_ns, spans, 0).any():
+                        wanted &= ~within(starts_ns, ends_ns, spans, _COPY_SLACK_NS)
+                if wanted.any():
                     yield file, float(extent["rate_hz"]), found.where(wanted)
+
+    def _corrected_spans(self, channel: str, raw: Pieces) -> Spans | None:
+        """The stretches around some raw pieces that corrected records cover, if there are any."""
+        if not self._timeline(channel).mixed:
+            return None
+        extents = self._overlapping(channel, int(raw.start_ns.min()), int(raw.end_ns.max()))
+        found = [
+            _stamped(self._files[extent["file"]], channel, extent.tobytes())
+            for extent in extents[extents["corrected"] & (extents["rate_hz"] > 0)]
+        ]
+        if not found:
+            return None
+        pieces = Pieces.join(found)
+        return joined_spans(pieces.start_ns, pieces.end_ns, int(SECOND_NS / pieces.rate_hz[0]))
 
 
 def decoded(file: File, pieces: Pieces) -> tuple[Pieces, np.ndarray]:

@@ -1,5 +1,7 @@
 """One channel's extents in the order of their UTC times, and its pieces timed by its clocks."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -21,6 +23,7 @@ class Timeline:
     start_ns: IntArray
     end_ns: IntArray
     reach_ns: IntArray  # the latest end so far
+    mixed: bool  # it has both raw and corrected records
 
     @classmethod
     def of(cls, channel: str, extents: np.ndarray, clocks: Clocks) -> Self:
@@ -30,7 +33,11 @@ class Timeline:
         )
         ends = np.maximum(ends, starts) + (extents["rate_hz"] == 0)  # a log's last entry is in it
         order = np.argsort(starts, kind="stable")
-        return cls(extents[order], starts[order], ends[order], np.maximum.accumulate(ends[order]))
+        reach_ns, mixed = (
+            np.maximum.accumulate(ends[order]),
+            len({*extents["corrected"].tolist()}) > 1,
+        )
+        return cls(extents[order], starts[order], ends[order], reach_ns, mixed)
 
     def rows(self, start_ns: int, end_ns: int) -> IntArray:
         """The extents that overlap a span."""
@@ -121,6 +128,21 @@ def warn_of_timing(channel: str, extents: np.ndarray, clocks: Clocks) -> None:
                     f"{station}: some data lie outside its syncs ({format_time(span[0])} to "
                     f"{format_time(span[1])}); their times are extrapolated."
                 )
+
+
+def warn_of_shared_codes(stations: Iterable[str], clocks: Clocks) -> None:
+    """Say where one clock serves several stations, given as ``NET.STA``, that share a code."""
+    sharing = defaultdict(list)
+    for name in sorted(set(stations)):
+        network, code = name.split(".")
+        if any(clock.station and not clock.network for clock in clocks.of(code, network)):
+            sharing[code.upper()].append(name)
+    for code, names in sharing.items():
+        if len(names) > 1:
+            warn(
+                f"The clock of {code} names no network, and was applied to {' and '.join(names)}. "
+                f"If those are two instruments, give each its own row, such as {names[0]}."
+            )
 
 
 def _to_utc(channel: str, stamps_ns: IntArray, corrected: BoolArray, clocks: Clocks) -> IntArray:

@@ -10,8 +10,9 @@ import pytest
 from obspy.io.stationxml.core import validate_stationxml
 
 from seatime._times import parse_time
-from seatime.clock import Clock, read_clocks, write_stationxml
+from seatime.clock import Clock, Knot, read_clocks, write_clocks, write_stationxml
 from seatime.errors import InputError, SeatimeWarning
+from tests.support import write_sheet
 
 SYNC, CHECK, AHEAD = "2016-12-01T00:00:00Z", "2017-01-31T00:00:00Z", "2017-01-31T00:00:00.61Z"
 RATE = 0.61 / (61 * 86400)
@@ -239,3 +240,97 @@ def test_the_data_centres_validator_passes_it(reference, tmp_path):
     assert out.read_text("utf-8").count("PiecewiseLinear") == 2
     done = subprocess.run(["java", "-jar", jar, "--input", out], capture_output=True, text=True)
     assert done.stdout.strip() == "PASSED"
+
+
+EQUIPMENT = {"Description": "MCXO", "Manufacturer": "Acme", "Model": "TB4", "SerialNumber": "17"}
+LATER = parse_time("2017-01-11")  # 0.41 s of drift, and the leap second
+
+
+def drift_written(path):
+    comments = obspy.read_inventory(path)[0][0].comments
+    return json.loads(comments[0].value)["ClockDrift"]
+
+
+def altered(**changes):
+    content = json.loads(standard(**EQUIPMENT))
+    content["ClockDrift"]["DriftCorrection"] |= changes
+    return json.dumps(content)
+
+
+POLYNOMIAL = altered(Type=f"Polynomial 0 {-RATE}", Sync=SYNCS[:1])
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        f"<Equipment><Description>{standard()}</Description></Equipment>",
+        in_cdata("PiecewiseLinear").removeprefix("<![CDATA[").removesuffix("]]>"),
+        f"<Comment><Value>{POLYNOMIAL}</Value></Comment>",
+    ],
+)
+def test_the_other_places_and_forms_of_the_standard(document, tmp_path, statement):
+    source = document(station("A").replace("</Station>", f"{statement}</Station>"))
+    (clock,) = read_clocks(source)
+    assert clock.skew_s(LATER) == pytest.approx(1.41, abs=1e-4)
+    write_stationxml(document(station("A")), [clock], tmp_path / "o")
+    assert read_clocks(tmp_path / "o").clocks[0].skew_s(LATER) == pytest.approx(1.41, abs=1e-4)
+
+
+def test_a_correction_with_no_sync_is_not_measured(document):
+    comment = '{"ClockDrift": {"DriftCorrection": {"Type": "PiecewiseLinear"}}}'
+    assert not read_clocks(document(station("A", [comment]))).clocks[0].measured
+
+
+@pytest.mark.parametrize(
+    "leaps",
+    [
+        '{"leapseconds": {"leapsecond_is_integrated_into_not_clock_corrected_miniseed": true}}',
+        "{list_file_entries: [{line_text: '3692217600 37', leap_type: '+'}], "
+        "applied_corrections: {syncs_instrument: true, not_clock_corrected_miniseed: True}}",
+    ],
+)
+def test_earlier_drafts_say_that_the_data_have_the_leap_second(document, leaps):
+    (clock,) = read_clocks(document(station("A", [standard(), leaps])))
+    assert clock.skew_s(LATER) == pytest.approx(0.41, abs=1e-4)
+
+
+def test_a_reference_and_a_time_base_go_with_their_clock(document, tmp_path):
+    words = "noise correlation with a land station"
+    (clock,) = read_clocks(document(station("A", [altered(Reference=words)])))
+    write_stationxml(document(station("A")), [clock], tmp_path / "o")
+    written = drift_written(tmp_path / "o")
+    assert (clock.source, written.pop("DriftCorrection")["Reference"]) == ("noise", words)
+    assert written == EQUIPMENT
+
+
+def test_a_new_clock_keeps_the_time_base_and_lists_only_readings(document, tmp_path):
+    sheet = write_sheet(tmp_path / "s.csv", "A,2016-12-01,2017-02-01,1.7")
+    with pytest.warns(SeatimeWarning):
+        write_stationxml(document(station("A", [altered()])), read_clocks(sheet), tmp_path / "o")
+    written = drift_written(tmp_path / "o")
+    assert (len(written.pop("DriftCorrection")["Sync"]), written) == (2, EQUIPMENT)
+
+
+@pytest.mark.parametrize("name", ["o.xml", "o.txt", "o.csv"])
+@pytest.mark.parametrize("source", ["gps", "noise", "teleseismic", "combined"])
+def test_modelled_knots_are_never_plain_gnss_and_read_back(document, tmp_path, source, name):
+    bend = Knot(parse_time("2016-12-20"), 0.4, 0.01, True)
+    clock = replace(CLOCK, source=source, knots=(CLOCK.knots[0], bend, CLOCK.knots[1]))
+    if name == "o.xml":
+        write_stationxml(document(station("A")), [clock], tmp_path / name)
+    else:
+        write_clocks([clock], tmp_path / name)
+    text = (tmp_path / name).read_text("utf-8")
+    assert "GNSS" not in text.replace("GNSS at some syncs" * (source == "gps") or "\0", "")
+    (back,) = read_clocks(tmp_path / name)
+    assert (back.source, [knot.modelled for knot in back.knots]) == (source, [False, True, False])
+    assert back.skew_s(LATER) == pytest.approx(clock.skew_s(LATER), abs=1e-6)
+
+
+def test_a_skew_of_exactly_zero_gets_a_sheet_s_warning(document):
+    zero = standard().replace(".61Z", "Z")
+    with pytest.warns(SeatimeWarning, match="A is exactly 0, and is taken as measured"):
+        assert read_clocks(document(station("A", [zero]))).clocks[0].measured
+    with pytest.warns(SeatimeWarning, match="A is exactly 0, and is taken as lost"):
+        clocks = read_clocks(document(station("A", [zero]), station("B", [standard()])))
+    assert [clock.measured for clock in clocks] == [False, True]

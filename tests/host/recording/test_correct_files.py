@@ -80,9 +80,8 @@ def test_a_day_of_an_archive_does_not_lose_what_an_earlier_run_gave_it(tmp_path,
     (tmp_path / "b").write_bytes(series("2021-06-06T02:00", 3))
     correct("--layout", "sds")
     options = "--clock", tmp_path / "skews.csv", "--out", out, "--layout", "sds"
-    assert (
-        "Name all" in run_json("correct", tmp_path / "b", *options, status=2)["failed"][0]["reason"]
-    )
+    assert run_json("correct", tmp_path / "b", *options)["records"] == 3
+    assert [one["records"] for one in ledger(out)["files"]] == [5]
     assert run_json("correct", tmp_path / "b", raw, *options)["records"] == 5
 
 
@@ -116,7 +115,7 @@ def test_resampled_data_join_into_one_trace_at_the_true_times(raw, out, correct,
     )
     assert sum(map(len, stream)) == 59_996
     (trace,) = stream.merge(-1)
-    assert (trace.stats.starttime.ns % 10**9, trace.stats.mseed.dataquality) == (0, "Q")
+    assert (trace.stats.starttime.ns % 10**9, trace.stats.mseed.dataquality) == (0, "M")
     expected = 1e6 * np.sin(2 * np.pi * 0.11 * trace.times(reftime=sync))
     np.testing.assert_allclose(trace.data[40:-40], expected[40:-40], atol=30)
     assert ledger(out)["files"][0]["channels"] == [{"id": "XX.A..BHZ", "action": "corrected"}]
@@ -178,7 +177,8 @@ def test_the_record_names_clock_source_version_and_checksums(
 def test_the_record_keeps_the_entries_of_other_runs(tmp_path, raw, out, correct):
     (raw / "a").write_bytes(record("2021-06-06"))
     correct()
-    (raw / "a").rename(raw / "b")
+    (raw / "a").unlink()
+    (raw / "b").write_bytes(record("2021-06-07"))
     correct(rows=[A])
     assert ([one["file"] for one in ledger(out)["files"]], len(ledger(out)["clocks"])) == (
         ["a", "b"],

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -52,11 +52,16 @@ def time_option(name: str, text: str | None) -> int | None:
 
 @contextmanager
 def running(jobs: int | None, scheduler: str | None, out: Path | None) -> Iterator["Runner"]:
-    """A runner that shows progress, goes on past a failure, and keeps its results in ``out``."""
+    """A runner that shows progress, goes on past a failure, and keeps its results in ``out``.
+
+    It has that folder alone.
+    """
+    from seatime._outputs import locked
     from seatime.tasks import KEPT, Runner
 
     keep = out / KEPT if out else None
     with (
+        locked(out) if out else nullcontext(),
         progress_bar() as progress,
         Runner(jobs, scheduler=scheduler, keep=keep, keep_going=True, progress=progress) as runner,
     ):

@@ -87,5 +87,5 @@ def write_clock_file(clock: Clock, path: PathLike) -> None:
     lines.append(f"{'# Instrument time':<29}Reference time")
     for sync, modelled in _syncs.listed_syncs(clock):
         line = f"{format_time(sync.instrument_ns):<29}{format_time(sync.utc_ns)}"
-        lines.append(f"{line}  {_MODELLED}" if modelled and clock.source == "gps" else line)
+        lines.append(f"{line}  {_MODELLED}" if modelled else line)
     write_bytes(path, "\n".join([*lines, ""]).encode())

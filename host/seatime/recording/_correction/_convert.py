@@ -1,5 +1,6 @@
 """A file of any format as uncorrected miniSEED records of the version that is wanted."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -10,12 +11,14 @@ import numpy as np
 from seatime._times import SECOND_NS, format_time
 from seatime.errors import InputError, warn
 from seatime.recording._correction import _write
-from seatime.recording._formats import _decode, _mseed, _mseed3
+from seatime.recording._correction._repeats import Dropped, without
+from seatime.recording._formats import _decode, _mseed, _mseed2, _mseed3
 from seatime.recording._formats._find import FORMATS, RECORDERS
 from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import File, Pieces, repeated
 from seatime.recording._formats._scan import scan
 from seatime.recording._recording import decoded
+from seatime.recording._stamps import without_wild
 from seatime.recording._window import Window
 
 _COPY_BYTES = 8 << 20  # where only headers change, the cost of a block hardly grows with its size
@@ -30,15 +33,19 @@ def read_blocks(
     verify: bool = False,
     tee: Callable[[memoryview], object] | None = None,
     channels: frozenset[str] | None = None,
+    dropped: Dropped | None = None,
 ) -> Iterator[Block]:
     """Blocks of one version each. With no ``version``, miniSEED keeps its own, and the rest is 2.
 
     ``between`` are offsets in the format's own unit. With ``verify``, every record is decoded, and
     those that fail are left out. ``tee`` is shown the bytes of a miniSEED file, or of a recorder's
-    own. Channels other than ``channels`` may be left out.
+    own. Channels other than ``channels`` may be left out. So are the ``dropped`` repeats and, from
+    a whole file, records with wild stamps.
     """
     if file.format != "mseed":
-        yield from _from_samples(file, version or 2, _steps(file, between, tee, channels))
+        steps = _steps(file, between, tee, channels)
+        kept = (one.where(without(one, dropped)) for one in steps) if dropped else steps
+        yield from _from_samples(file, version or 2, kept)
         return
     size = _mseed.BLOCK_BYTES if verify or version else _COPY_BYTES
     for mixed in _mseed.blocks(file, *(between or (0, file.size)), size, tee):
@@ -46,7 +53,14 @@ def read_blocks(
             if version == 3:
                 raise InputError(f"{file.path}: without blockette 1000, it cannot be converted.")
             warn(f"{file.path}: has no blockette 1000, which a data centre will ask for.")
-        for block in (_verified(file, mixed) if verify else mixed).by_version():
+        whole = (
+            replace(mixed, records=without_wild(file, mixed.records)) if between is None else mixed
+        )
+        if dropped:
+            whole = whole.where(without(whole.records, dropped, whole.position))
+        for block in (
+            _verified(file, whole) if verify and len(whole.records) else whole
+        ).by_version():
             if version in (None, block.version):
                 yield block
             else:
@@ -118,7 +132,7 @@ def _parsed(file: File, block: Block, *, unpack: bool) -> Iterator[Any]:
         except library.MiniSEEDError as error:
             raise InputError(
                 f"{file.path}: the record of {format_time(records.start_ns[row])} cannot be "
-                f"converted ({error}). --verify leaves out garbled records."
+                f"converted. --verify leaves out garbled records."
             ) from error
         yield entry
 
@@ -140,7 +154,11 @@ def _to_version3(file: File, block: Block) -> Block:
         parts.append((names[name], entry.extra.encode() if entry.extralength else b"", data))
     fixed["flags"], fixed["version"], fixed["encoding"] = np.array(stated).T
     fixed["count"] = records.count
-    fixed["version"][records.corrected] = _mseed3.CORRECTED_VERSION
+    fixed["version"][records.corrected & (fixed["version"] < 3)] = _mseed3.CORRECTED_VERSION
+    for row in np.flatnonzero(records.corrected & (fixed["version"] > 3)).tolist():
+        stated_extra = _mseed3.extra_headers(parts[row][1])  # modified, and corrected too
+        _mseed3.time_headers(stated_extra).setdefault("Correction", 0.0)
+        parts[row] = parts[row][0], json.dumps(stated_extra).encode(), parts[row][2]
     buffer, offset, length = _mseed3.pack(fixed, parts)
     three = repeated(3, len(records))
     return Block(buffer, replace(records, offset=offset, length=length, version=three))
@@ -180,7 +198,9 @@ def _to_version2(file: File, block: Block) -> Block:
         try:
             made = list(entry.generate())
         except library.MiniSEEDError as error:
-            raise InputError(f"{file.path}: cannot become miniSEED 2: {error}") from error
+            raise InputError(
+                f"{file.path}: cannot become miniSEED 2. Use --format mseed3."
+            ) from error
         packed += b"".join(made)
         origin += [row] * len(made)
     buffer = np.frombuffer(packed, np.uint8)
@@ -188,4 +208,12 @@ def _to_version2(file: File, block: Block) -> Block:
     if new is None or len(new) != len(origin):
         raise InputError(f"{file.path}: cannot become miniSEED 2.")
     old = records[np.array(origin)]
+    for name, rows in old.by_channel():
+        for headers in _mseed2.headers_at(buffer, new.offset[rows]):
+            headers.set_channel(_write.fitted_id(name))
+            corrected, fixed = old.corrected[rows][headers.rows], headers.fixed
+            fixed["activity"] &= 0xFF ^ _mseed2.CORRECTION_APPLIED
+            fixed["activity"][corrected] |= _mseed2.CORRECTION_APPLIED
+            fixed["quality"][corrected & (fixed["quality"] != ord("M"))] = ord("Q")
+            headers.store()
     return Block(buffer, replace(new, channel=old.channel, corrected=old.corrected))

@@ -1,8 +1,9 @@
 """The tasks of `correct`: each looks through one input file, or writes one output file."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,23 +13,28 @@ from seatime._files import atomic_write
 from seatime._times import DAY_NS, SECOND_NS
 from seatime.clock import Clocks
 from seatime.errors import collected_warnings, warn
-from seatime.recording._correction import _write
+from seatime.recording._correction import _flags, _write
 from seatime.recording._correction._convert import read_blocks
-from seatime.recording._correction._marks import Action, Timing, marked
+from seatime.recording._correction._marks import FAST_HZ, Action, Timing, marked
 from seatime.recording._correction._provenance import (
     Checksum,
+    Deeds,
     Origin,
+    Part,
     Written,
     checksum_of,
-    clock_key,
 )
+from seatime.recording._correction._repeats import Dropped, without
 from seatime.recording._correction._resample import next_on_grid, resampled
 from seatime.recording._correction._settings import CorrectionSettings
 from seatime.recording._correction._timer import Timer
+from seatime.recording._formats import _mseed, _mseed2
 from seatime.recording._formats._find import FORMATS
 from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import STEP_SAMPLES, File, Pieces
 from seatime.recording._recording import ALWAYS, Recording
+from seatime.recording._stamps import without_wild
+from seatime.recording._timeline import shares
 
 R = TypeVar("R")
 Span = tuple[int, int]
@@ -45,6 +51,17 @@ class Source:
     span_ns: Span = ALWAYS  # a record is wanted if any of it lies within this, in UTC
     between: Span | None = None  # offsets
     day: int | None = None  # since 1970: only the records that begin on it
+    dropped: Dropped | None = None  # repeats
+    # If seatime marked the file as not measured: the stamps that its recorder had flagged before.
+    recorders_flags: tuple[Span, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Carried:
+    """A part of an earlier output from other input, which goes into the new one as it is."""
+
+    file: File
+    part: Part
 
 
 @dataclass(frozen=True)
@@ -63,9 +80,7 @@ class Survey:
 
     origin: Origin
     shares: tuple[Share, ...]
-    max_correction_s: float
-    actions: tuple[tuple[str, str], ...]
-    clocks: tuple[str, ...]
+    deeds: Deeds
 
 
 class _OtherStationError(Exception):
@@ -87,17 +102,34 @@ def mirror(source: Source, settings: CorrectionSettings, target: Path) -> Writte
     read = Checksum(settings.checksum)
     with collected_warnings() as messages:
         blocks = _corrected(source, settings, timer, read.update)
-        written = _store(target, blocks, settings)
+        written, ((at, records),) = _store(target, [blocks], settings)
     checksum = str(read) if read.size == file.size else checksum_of(file, settings.checksum)
     origin = Origin(str(file.path), file.size, checksum, tuple(messages))
-    return replace(_with_deeds(written, [timer]), origins=(origin,))
+    return replace(written, parts=(Part(origin, timer.deeds, at, records),))
 
 
-def gather(sources: tuple[Source, ...], settings: CorrectionSettings, target: Path) -> Written:
+def gather(
+    items: tuple[tuple[Source, Origin] | Carried, ...], settings: CorrectionSettings, target: Path
+) -> Written:
     """Correct parts of several files into one."""
-    timers = [Timer(source.file, source.clocks, settings) for source in sources]
-    parts = (_corrected(one, settings, timer) for one, timer in zip(sources, timers, strict=True))
-    return _with_deeds(_store(target, chain.from_iterable(parts), settings), timers)
+    timers: dict[int, Timer] = {}
+
+    def blocks(number: int) -> Iterator[Block]:
+        if isinstance(item := items[number], Carried):
+            return _mseed.blocks(item.file, *item.part.at or (0, 0))
+        timers[number] = Timer(item[0].file, item[0].clocks, settings)
+        return _corrected(item[0], settings, timers[number])
+
+    written, places = _store(target, map(blocks, range(len(items))), settings)
+    parts = [
+        replace(item.part, at=at)
+        if isinstance(item, Carried)
+        else Part(item[1], timers[n].deeds, at, count)
+        for n, (item, (at, count)) in enumerate(zip(items, places, strict=True))
+        if count
+    ]
+    carried = sum(item.part.records for item in items if isinstance(item, Carried))
+    return replace(written, parts=tuple(parts), carried=carried)
 
 
 def survey(source: Source, settings: CorrectionSettings) -> Survey:
@@ -105,7 +137,9 @@ def survey(source: Source, settings: CorrectionSettings) -> Survey:
     file, timer = source.file, Timer(source.file, source.clocks, settings)
     found: dict[tuple[str, int], Share] = {}
     with collected_warnings() as messages:
-        for pieces in FORMATS[file.format].index(file):
+        for every in FORMATS[file.format].index(file):
+            pieces = without_wild(file, every)
+            pieces = pieces.where(without(pieces, source.dropped)) if source.dropped else pieces
             if len(pieces := _wanted(pieces, source, timer)):
                 timer.timing(pieces, with_rates=False)
                 for share in _shares(pieces, timer):
@@ -113,21 +147,28 @@ def survey(source: Source, settings: CorrectionSettings) -> Survey:
                     found[key] = _union(found.get(key, share), share)
     timer.finish()
     origin = Origin(str(file.path), file.size, checksum_of(file, settings.checksum), (*messages,))
-    return Survey(origin, tuple(found.values()), *_deeds([timer]))
+    return Survey(origin, tuple(found.values()), timer.deeds)
 
 
 def resample(
     recording: Recording,
     spans: tuple[tuple[str, Span], ...],
+    marked_by_us: frozenset[str],
     settings: CorrectionSettings,
     target: Path,
 ) -> Written:
-    """Write spans of channels on a regular grid. ``recording`` holds their margins too."""
-    return _store(target, _on_the_grid(recording, spans, settings), settings)
+    """Write spans of channels on a regular grid. ``recording`` holds their margins too.
+
+    In the files ``marked_by_us``, the flag "questionable" only says that the clock was not known.
+    """
+    return _store(target, [_on_the_grid(recording, spans, marked_by_us, settings)], settings)[0]
 
 
 def _on_the_grid(
-    recording: Recording, spans: Iterable[tuple[str, Span]], settings: CorrectionSettings
+    recording: Recording,
+    spans: Iterable[tuple[str, Span]],
+    marked_by_us: frozenset[str],
+    settings: CorrectionSettings,
 ) -> Iterator[Block]:
     for channel, (start_ns, end_ns) in spans:
         if channel not in recording.channels:
@@ -145,8 +186,31 @@ def _on_the_grid(
             for one in windows
         )
         action = Action.CORRECTED if recording.is_utc(channel) else Action.NOT_MEASURED
-        for block in _write.pack(narrowed, settings._version or 2):
-            yield marked(block, Timing.unmoved(block.records, action))
+        flags, version = _flags_of(recording, channel, (start_ns, end_ns), marked_by_us)
+        graded = bool((flags.quality != _flags.UNSTATED).any())
+        for block in _write.pack(narrowed, settings._version or version, graded=graded):
+            done = marked(block, Timing.unmoved(block.records, action))
+            yield _flags.as_modified(done, *flags.during(done.records))
+
+
+def _flags_of(
+    recording: Recording, channel: str, span_ns: Span, marked_by_us: frozenset[str]
+) -> tuple[_flags.Flags, int]:
+    """The flags of the records within a span, with the clocks' doubts; and their version."""
+    columns, version = [np.empty((4, 0), np.int64)], 2
+    for file, _, pieces in recording._pieces(channel, *span_ns):
+        bits, quality = _flags.read_flags(file, pieces)
+        if str(file.path) in marked_by_us:
+            bits &= 0xFF ^ _mseed2.TIME_QUESTIONABLE
+        for clock, rows in shares(channel, pieces.start_ns, recording.clocks):
+            doubted = clock.questionable(
+                *(clock.to_instrument(ns[rows]) for ns in (pieces.start_ns, pieces.end_ns))
+            )
+            bits[rows[doubted & ~pieces.corrected[rows]]] |= _mseed2.TIME_QUESTIONABLE
+        columns.append(np.stack([pieces.start_ns, pieces.end_ns, bits, quality]))
+        version = max(version, int(pieces.version.max()))
+    table = np.concatenate(columns, axis=1)
+    return _flags.Flags(*table[:, np.argsort(table[0], kind="stable")]), version
 
 
 def _corrected(
@@ -155,15 +219,40 @@ def _corrected(
     timer: Timer,
     tee: Callable[[memoryview], object] | None = None,
 ) -> Iterator[Block]:
-    version, verify = settings._version, settings.verify
+    file, verify = source.file, settings.verify
     for whole in read_blocks(
-        source.file, version, source.between, verify=verify, tee=tee, channels=source.channels
+        file,
+        settings._version,
+        source.between,
+        verify=verify,
+        tee=tee,
+        channels=source.channels,
+        dropped=source.dropped,
     ):
         if len(records := _wanted(whole.records, source, timer)):
-            timing = timer.timing(records, with_rates=whole.version == 3)
-            yield marked(replace(whole, records=records), timing)
+            block = replace(whole, records=records)
+            timing = timer.timing(records, with_rates=block.version == 3)
+            if source.recorders_flags is not None:
+                block = _flags.without_own_marks(block, source.recorders_flags)
+            if (flagged := _flags.questionable(block)).any():
+                timer.note_flags(records, flagged, timing)
+            _warn_of_coarse_steps(file, block, timing)
+            yield marked(block, timing)
     if source.between is None:
         timer.finish()
+
+
+def _warn_of_coarse_steps(file: File, block: Block, timing: Timing) -> None:
+    rates = block.records.rate_hz
+    if block.version == 3 or (rates[0] if rates.strides == (0,) else rates.max()) <= FAST_HZ:
+        return
+    fast = block.where((rates > FAST_HZ) & (timing.action == Action.CORRECTED))
+    if any(not headers.layout.microseconds_at for headers in fast.headers()):
+        warn(
+            f"{file.path}: without blockette 1001, its records can only move in steps of 0.1 ms, "
+            f"or {rates.max() / 1e4:.2g} samples, at which readers may split the trace. "
+            "--format mseed3 has no such steps."
+        )
 
 
 def _wanted(records: Pieces, source: Source, timer: Timer) -> Pieces:
@@ -183,29 +272,22 @@ def _wanted(records: Pieces, source: Source, timer: Timer) -> Pieces:
     )
 
 
-def _store(target: Path, blocks: Iterator[Block], settings: CorrectionSettings) -> Written:
-    """No file is made for no records."""
-    checksum, count = Checksum(settings.checksum), 0
-    if first := next(blocks, None):
-        with atomic_write(target) as output:
-            for block in chain([first], blocks):
+def _store(
+    target: Path, parts: Iterable[Iterator[Block]], settings: CorrectionSettings
+) -> tuple[Written, list[tuple[Span, int]]]:
+    """The file, and the bytes and the count of records of each part. No records make no file."""
+    checksum, places, output = Checksum(settings.checksum), [], None
+    with ExitStack() as stack:
+        for blocks in parts:
+            first, count = checksum.size, 0
+            for block in blocks:
+                output = output or stack.enter_context(atomic_write(target))
                 count += len(block.records)
                 for stretch in block.stretches():
                     checksum.update(stretch)
                     output.write(stretch)
-    return Written(target, checksum.size, str(checksum), count, 0.0, (), ())
-
-
-def _deeds(timers: list[Timer]) -> tuple[float, tuple[tuple[str, str], ...], tuple[str, ...]]:
-    actions = {(name, what.name.lower()) for timer in timers for name, what in timer.actions}
-    clocks = {clock_key(clock) for timer in timers for clock in timer.used.values()}
-    largest_s = round(max(timer.largest_ns for timer in timers)) / SECOND_NS
-    return largest_s, tuple(sorted(actions)), tuple(sorted(clocks))
-
-
-def _with_deeds(written: Written, timers: list[Timer]) -> Written:
-    largest_s, actions, clocks = _deeds(timers)
-    return replace(written, max_correction_s=largest_s, actions=actions, clocks=clocks)
+            places.append(((first, checksum.size), count))
+    return Written(target, checksum.size, str(checksum), sum(n for _, n in places)), places
 
 
 def _shares(pieces: Pieces, timer: Timer) -> Iterator[Share]:

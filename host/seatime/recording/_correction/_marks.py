@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Self
@@ -15,7 +16,8 @@ from seatime.recording._formats import _mseed2, _mseed3
 from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import ALL, Pieces
 
-_FAST_HZ = 1000  # above this, a step of one tick is over a tenth of a sample
+_DATA_QUALITY = re.compile(rb'("DataQuality"\s*:\s*")[A-Z]')
+FAST_HZ = 1000  # above this, a step of one tick is over a tenth of a sample
 
 
 class Action(IntEnum):
@@ -37,12 +39,13 @@ class Timing:
     rate_hz: FloatArray  # the true rate; only miniSEED 3 can state it
     sigma_s: FloatArray  # likewise; NaN where it is not known
     questionable: BoolArray  # corrected, but the clock is in doubt
+    in_leap: BoolArray  # it starts within 23:59:60
 
     @classmethod
     def unmoved(cls, records: Pieces, action: Action) -> Self:
         size = len(records)
         leaps = np.zeros(size, np.int64), np.zeros(size, np.int8)
-        doubts = np.full(size, np.nan), np.zeros(size, bool)
+        doubts = np.full(size, np.nan), *np.zeros((2, size), bool)
         actions = np.full(size, action, np.int8)
         return cls(actions, np.zeros(size), *leaps, records.rate_hz.copy(), *doubts)
 
@@ -87,7 +90,7 @@ def _correct2(headers: _mseed2.Headers, records: Pieces, timing: Timing) -> None
     fixed = headers.fixed
     ticks = np.rint(timing.drift_ns * (1 / _mseed2.TICK_NS)).astype(np.int64)
     shift_ns = ticks * _mseed2.TICK_NS
-    if headers.layout.microseconds_at and (fast := records.rate_hz > _FAST_HZ).any():
+    if headers.layout.microseconds_at and (fast := records.rate_hz > FAST_HZ).any():
         shift_ns = np.where(fast, np.rint(timing.drift_ns).astype(np.int64), shift_ns)
     if records.corrected.any():
         ticks += fixed["correction"]
@@ -116,7 +119,12 @@ def _marked3(block: Block, timing: Timing) -> Block:
     if len(rows := np.flatnonzero(timing.action == Action.CORRECTED)):
         ours, new = timing[rows], fixed[rows]
         drift_ns = np.rint(ours.drift_ns).astype(np.int64)
-        _mseed3.set_start(new, records.start_ns[rows] + drift_ns + ours.leap_ns)
+        start_ns = records.start_ns[rows] + drift_ns + ours.leap_ns
+        _mseed3.set_start(new, start_ns)
+        if ours.in_leap.any():
+            inside = new[ours.in_leap]
+            _mseed3.set_leap_second(inside, start_ns[ours.in_leap])
+            new[ours.in_leap] = inside
         _mseed3.set_rate(new, ours.rate_hz)
         new["version"] = _mseed3.CORRECTED_VERSION
         fixed[rows] = new
@@ -124,6 +132,10 @@ def _marked3(block: Block, timing: Timing) -> Block:
         for row, *values in zip(*(column.tolist() for column in columns), strict=True):
             name, extra, data = parts[row]
             parts[row] = name, _with_correction(extra, *values), data
+    for row, (name, extra, data) in enumerate(parts):
+        if b'"DataQuality"' in extra and timing.action[row] != Action.KEPT:
+            letter = b"D" if lost[row] else b"Q"  # by which libmseed converts it back to version 2
+            parts[row] = name, _DATA_QUALITY.sub(rb"\g<1>" + letter, extra), data
     buffer, offset, length = _mseed3.pack(fixed, parts)
     return Block(buffer, replace(records, offset=offset, length=length))
 

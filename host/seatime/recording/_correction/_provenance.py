@@ -1,25 +1,19 @@
-"""The record of what was done to each file: `corrections.json`, beside the corrected data."""
+"""What was done to each file, and from which input: the entries of `corrections.json`."""
 
 import hashlib
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Self
 
 from fastcrc.crc32 import iso_hdlc as crc32
 
-from seatime import __version__
-from seatime._files import read_bytes, to_json, write_bytes
-from seatime.clock import Clock, as_plain
-from seatime.errors import InputError
-from seatime.recording._correction._settings import ChecksumKind, CorrectionSettings
+from seatime.clock import Clock
+from seatime.recording._correction._settings import ChecksumKind
 from seatime.recording._formats._mseed import BLOCK_BYTES
 from seatime.recording._formats._pieces import File
 
-NAME = "corrections.json"
-_FORMAT, _VERSION = "seatime corrections", 1
-_LIMIT_MB = 2000
+Span = tuple[int, int]
 
 
 class Checksum:
@@ -47,31 +41,90 @@ class Checksum:
 
 @dataclass(frozen=True)
 class Origin:
-    """An input file, and what was wrong with it."""
+    """An input file, and what was wrong with it. ``head`` is its `fingerprint`."""
 
     path: str
     size: int
     checksum: str
     warnings: tuple[str, ...] = ()
+    modified_ns: int = 0
+    head: str = ""
+
+
+@dataclass(frozen=True)
+class ChannelSpan:
+    """From a channel's first record to the middle of its last, in UTC."""
+
+    channel: str
+    start_ns: int
+    end_ns: int
+    disordered: bool = False  # it goes back in time, or has both raw and corrected records
+
+
+@dataclass(frozen=True)
+class Deeds:
+    """What was done to some records. ``actions`` are (channel, what); ``clocks`` `clock_key`s."""
+
+    max_correction_s: float = 0.0
+    actions: tuple[tuple[str, str], ...] = ()
+    clocks: tuple[str, ...] = ()
+    spans: tuple[ChannelSpan, ...] = ()
+    flagged: tuple[Span, ...] = ()  # stamps that the recorder itself flagged as questionable
+    signs: tuple[tuple[str, bool], ...] = ()  # channels, and whether they look corrected already
+
+    @classmethod
+    def of(cls, several: Iterable[Self]) -> Self:
+        """All that was done in several parts."""
+        listed = list(several)
+        return cls(
+            max((one.max_correction_s for one in listed), default=0.0),
+            tuple(sorted({action for one in listed for action in one.actions})),
+            tuple(sorted({key for one in listed for key in one.clocks})),
+            tuple(span for one in listed for span in one.spans),
+            tuple(span for one in listed for span in one.flagged),
+            tuple(sign for one in listed for sign in one.signs),
+        )
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one input gave to an output, and between which bytes of it, if that is known."""
+
+    origin: Origin
+    deeds: Deeds
+    at: Span | None = None
+    records: int = 0
 
 
 @dataclass(frozen=True)
 class Written:
-    """An output file. ``actions`` are (channel, what was done); ``clocks`` are `clock_key`s."""
+    """An output file. ``carried`` counts those of its records that an earlier run had written."""
 
     path: Path
     size: int
     checksum: str
     records: int
-    max_correction_s: float
-    actions: tuple[tuple[str, str], ...]
-    clocks: tuple[str, ...]
-    origins: tuple[Origin, ...] = ()
+    parts: tuple[Part, ...] = ()
+    carried: int = 0
+
+    @property
+    def deeds(self) -> Deeds:
+        return (
+            self.parts[0].deeds if len(self.parts) == 1 else Deeds.of(p.deeds for p in self.parts)
+        )
 
     @property
     def outputs(self) -> tuple[Path, ...]:
         """For the runner, which does the task again if the file has changed."""
         return (self.path,) if self.records else ()
+
+
+def is_intact(path: Path, size: int, checksum: str, *, whole: bool = True) -> bool:
+    """Whether a file, or if not ``whole`` its beginning, has this size and checksum."""
+    if not path.is_file() or path.stat().st_size < size or (whole and path.stat().st_size > size):
+        return False
+    kind: ChecksumKind = "sha256" if checksum.startswith("sha256") else "crc32"
+    return checksum_of(File(path, "mseed", "", size, 0), kind) == checksum
 
 
 def checksum_of(file: File, kind: ChecksumKind) -> str:
@@ -85,67 +138,3 @@ def clock_key(clock: Clock) -> str:
     """A name that differs for any two clocks."""
     digest = hashlib.sha256(repr(clock).encode()).hexdigest()[:8]
     return f"{clock.name or 'any'}-{digest}"
-
-
-class Ledger:
-    """The record in an output folder. Entries of earlier runs stay while their files do."""
-
-    def __init__(self, out: Path, clocks: Iterable[Clock], settings: CorrectionSettings) -> None:
-        self._out, self._settings = out, vars(settings)
-        self._files, self._clocks = self._earlier(out / NAME)
-        self._clocks |= {clock_key(clock): as_plain(clock) for clock in clocks}
-        self._changed = False
-
-    def inputs_of(self, target: Path) -> set[str]:
-        """The files of which an earlier run made ``target``, if it is still there."""
-        entry = self._files.get(self._name(target))
-        return {one["path"] for one in entry["inputs"]} if entry and target.exists() else set()
-
-    def add(self, written: Written) -> None:
-        name = self._name(written.path)
-        self._changed = True
-        self._files[name] = {
-            "file": name,
-            "bytes": written.size,
-            "checksum": written.checksum,
-            "records": written.records,
-            "max_correction_s": written.max_correction_s,
-            "channels": [{"id": channel, "action": action} for channel, action in written.actions],
-            "clocks": written.clocks,
-            "inputs": [
-                {"path": o.path, "bytes": o.size, "checksum": o.checksum, "warnings": o.warnings}
-                for o in written.origins
-            ],
-            "settings": self._settings,
-            "seatime": __version__,
-        }
-
-    def save(self) -> None:
-        """Write it, with a line for each file and each clock, so that grep can serve."""
-        if not self._changed:
-            return
-        files = [one for name, one in sorted(self._files.items()) if (self._out / name).exists()]
-        used = sorted({key for one in files for key in one["clocks"]} & self._clocks.keys())
-        clocks = ",\n".join(f"{json.dumps(key)}: {to_json(self._clocks[key])}" for key in used)
-        entries = ",\n".join(map(json.dumps, files))
-        head = f'"format": "{_FORMAT}", "version": {_VERSION}'
-        text = f'{{{head},\n"files": [\n{entries}\n],\n"clocks": {{\n{clocks}\n}}}}\n'
-        write_bytes(self._out / NAME, text.encode())
-
-    def _name(self, target: Path) -> str:
-        return "/".join(target.parts[len(self._out.parts) :])
-
-    @staticmethod
-    def _earlier(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-        if not path.exists():
-            return {}, {}
-        try:
-            content = json.loads(read_bytes(path, "record of corrections", _LIMIT_MB))
-            if content["version"] > _VERSION:
-                raise InputError(f"{path}: written by a newer seatime. Update this one.")
-            files = {one["file"]: one for one in content["files"]}
-            if all(one.keys() >= {"inputs", "clocks"} for one in files.values()):
-                return files, dict(content["clocks"])
-        except (ValueError, KeyError, TypeError, RecursionError):
-            pass
-        raise InputError(f"{path}: not a record of seatime's. Move it, or choose another --out.")

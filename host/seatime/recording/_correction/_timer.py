@@ -1,21 +1,25 @@
 """Which correction each record gets, and which data must get none."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seatime._arrays import IntArray
+from seatime._arrays import BoolArray, IntArray
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import TOLERANCE_NS, Clock, Clocks
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 from seatime.recording._correction._marks import Action, Timing
+from seatime.recording._correction._provenance import ChannelSpan, Deeds, clock_key
 from seatime.recording._correction._settings import CorrectionSettings
 from seatime.recording._formats._mseed2 import TICK_NS
 from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._timeline import in_utc, leaps_within, shares, true_rate_hz
 
 _CLEAR_TICKS = 5  # the least creep that rounding cannot explain
+_LEAST_INTERVAL_NS = 40 * TICK_NS  # or a stamp would meet a grid by chance in over 5% of files
+_MOST_RUNS = 1000
 _ALIKE = 0.2  # creep within this share of the clock's correction is that correction
 
 
@@ -51,17 +55,58 @@ class Timer:
         self._file, self._clocks = file, clocks
         self._if_corrected, self._extrapolate = settings.if_corrected, settings.extrapolate
         self._creep: dict[str, _Creep] = {}
-        self.largest_ns = 0.0
-        self.actions: set[tuple[str, Action]] = set()
-        self.used: dict[int, Clock] = {}
+        self._version = settings._version
+        self._largest_ns = 0.0
+        self._actions: set[tuple[str, Action]] = set()
+        self._used: dict[int, Clock] = {}
+        self._spans: dict[str, ChannelSpan] = {}
+        self._last_ns: dict[str, int] = {}
+        self._flagged: list[tuple[int, int]] = []
+        self._signs: dict[str, bool | None] = {}
+
+    @property
+    def deeds(self) -> Deeds:
+        """What has been done so far."""
+        states = Counter(name for name, _ in {(n, a == Action.KEPT) for n, a in self._actions})
+        flagged = self._flagged
+        if len(flagged) > _MOST_RUNS:
+            flagged = [(min(flagged)[0], max(last for _, last in flagged))]
+        return Deeds(
+            round(self._largest_ns) / SECOND_NS,
+            tuple(sorted((name, what.name.lower()) for name, what in self._actions)),
+            tuple(sorted(map(clock_key, self._used.values()))),
+            tuple(
+                replace(s, disordered=True) if states[n] > 1 else s for n, s in self._spans.items()
+            ),
+            tuple(flagged),
+            tuple((name, sign) for name, sign in self._signs.items() if sign is not None),
+        )
 
     def spans_ns(self, records: Pieces) -> tuple[IntArray, IntArray]:
         """When the records will begin and end, once they are corrected."""
         starts, ends = records.start_ns.copy(), records.end_ns
         for channel, rows in self._due(records):
-            timed = in_utc(channel, records[rows], self._clocks)
+            ours = records[rows]
+            timed = in_utc(channel, ours, self._clocks)
             starts[rows], ends[rows] = timed.start_ns, timed.end_ns
+            if timed.leap.any() and (self._version or ours.version[0]) == 3:
+                starts[rows] = self._before_midnight(channel, ours.start_ns, timed.start_ns)
         return starts, np.maximum(ends, starts + 1)
+
+    def note_flags(self, records: Pieces, flagged: BoolArray, timing: Timing) -> None:
+        """Keep the stamps that were questionable before they were marked as not measured."""
+        if (flagged & (timing.action == Action.CORRECTED)).all():
+            warn(
+                f"{self._file.path}: its records are flagged as questionable in time. No "
+                "corrections.json above it says that seatime did that, so the flag stays."
+            )
+        flagged = flagged & (timing.action == Action.NOT_MEASURED)
+        for _, rows in records.by_channel():
+            edges = np.flatnonzero(np.diff(flagged[rows], prepend=False, append=False))
+            stamps = records.start_ns[rows]
+            self._flagged += zip(
+                stamps[edges[::2]].tolist(), stamps[edges[1::2] - 1].tolist(), strict=True
+            )
 
     def timing(self, records: Pieces, *, with_rates: bool) -> Timing:
         """What is to be done to each record. Raises if that must not be."""
@@ -73,7 +118,7 @@ class Timer:
         for channel, rows in self._due(records):
             ours = records[rows]
             for clock, some in shares(channel, ours.start_ns, self._clocks):
-                self.used[id(clock)] = clock
+                self._used[id(clock)] = clock
                 if clock.measured and len(some) == len(ours):
                     self._time(channel, clock, ours, timing, rows, with_rates)
                 elif clock.measured:
@@ -81,7 +126,8 @@ class Timer:
                     self._time(channel, clock, ours[some], timing, places, with_rates)
         for channel, rows in records.by_channel():
             done = timing.action[rows]
-            self.actions |= {(channel, action) for action in Action if (done == action).any()}
+            self._actions |= {(channel, action) for action in Action if (done == action).any()}
+            self._note_span(channel, records, timing, rows)
         return timing
 
     def finish(self) -> None:
@@ -94,6 +140,36 @@ class Timer:
                     "samples, just as its clock would move them. If they are raw after all, say "
                     "--if-corrected again."
                 )
+
+    def _note_span(
+        self, channel: str, records: Pieces, timing: Timing, rows: IntArray | slice
+    ) -> None:
+        stamps = records.start_ns[rows]
+        back = (stamps[1:] <= stamps[:-1]).any() or stamps[0] <= self._last_ns.get(
+            channel, -(2**62)
+        )
+        self._last_ns[channel] = int(stamps[-1])
+        ends = [int(stamps.argmin()), int(stamps.argmax())] if back else [0, len(stamps) - 1]
+        first, last = ends if isinstance(rows, slice) else rows[ends].tolist()
+        start_ns, end_ns = (
+            int(records.start_ns[row]) + int(timing.drift_ns[row]) + int(timing.leap_ns[row])
+            for row in (first, last)
+        )
+        if rate_hz := float(records.rate_hz[last]):
+            end_ns += int(min(int(records.count[last]) / rate_hz * SECOND_NS / 2, 1e17))
+        if known := self._spans.get(channel):
+            start_ns, end_ns = min(start_ns, known.start_ns), max(end_ns, known.end_ns)
+        self._spans[channel] = ChannelSpan(
+            channel, start_ns, end_ns, bool(back or (known and known.disordered))
+        )
+
+    def _before_midnight(self, channel: str, stamps_ns: IntArray, utc_ns: IntArray) -> IntArray:
+        """A record that starts within 23:59:60 belongs to the day that ends there."""
+        for clock, _ in shares(channel, stamps_ns, self._clocks):
+            for leap in clock.leaps:
+                inside = (utc_ns >= leap.time_ns) & (stamps_ns < clock.to_instrument(leap.time_ns))
+                utc_ns = np.where(inside, leap.time_ns - 1, utc_ns)
+        return utc_ns
 
     def _due(self, records: Pieces) -> list[tuple[str, IntArray | slice]]:
         """Each channel, with those of its rows that a clock is to time."""
@@ -120,6 +196,10 @@ class Timer:
         drift_ns = clock.drift_s(starts) * -SECOND_NS
         timing.action[rows], timing.drift_ns[rows] = Action.CORRECTED, drift_ns
         self._creep.setdefault(channel, _Creep()).add(records, drift_ns)
+        if channel not in self._signs:
+            self._signs[channel] = _looks_moved(
+                int(starts[0]), float(drift_ns[0]), float(records.rate_hz[0])
+            )
         if with_rates:
             timing.rate_hz[rows] = true_rate_hz(clock, records)
             timing.sigma_s[rows] = clock.sigma_s(starts)
@@ -130,8 +210,10 @@ class Timer:
             timing.leap_ns[rows] -= step_ns * (starts >= midnight_ns)
             if first_ns < midnight_ns <= last_ns + longest_ns:
                 timing.leap[rows] = leaps_within(clock, records)
+                moved_ns = starts + np.rint(drift_ns).astype(np.int64) + timing.leap_ns[rows]
+                timing.in_leap[rows] |= (moved_ns >= leap.time_ns) & (starts < midnight_ns)
         total_ns = drift_ns + timing.leap_ns[rows] if clock.leaps else drift_ns
-        self.largest_ns = max(self.largest_ns, float(total_ns.max()), -float(total_ns.min()))
+        self._largest_ns = max(self._largest_ns, float(total_ns.max()), -float(total_ns.min()))
 
     def _check_within_syncs(self, clock: Clock, records: Pieces) -> None:
         low_ns, high_ns = clock.span_ns or (0, 0)
@@ -159,6 +241,19 @@ class Timer:
             "corrected. Say --if-corrected keep to copy such records as they are, or "
             "--if-corrected again to add this correction."
         )
+
+
+def _looks_moved(stamp_ns: int, correction_ns: float, rate_hz: float) -> bool | None:
+    """Whether a stamp is off the grid of whole samples by just its correction; None if no telling.
+
+    A recorder takes its samples on that grid, by its own clock.
+    """
+    if not 0 < rate_hz <= SECOND_NS / _LEAST_INTERVAL_NS or (rate_hz > 1 and rate_hz % 1):
+        return None
+    interval_ns = SECOND_NS / max(rate_hz, 1)
+    if abs(math.remainder(correction_ns, interval_ns)) < 3 * TICK_NS:
+        return None
+    return abs(math.remainder(stamp_ns % SECOND_NS - correction_ns, interval_ns)) <= TICK_NS
 
 
 def _span(length_ns: int) -> str:

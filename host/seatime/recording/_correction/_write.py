@@ -14,7 +14,7 @@ import numpy as np
 from seatime._files import PathLike, atomic_write
 from seatime._times import SECOND_NS
 from seatime.errors import InputError, warn
-from seatime.recording._correction._marks import Action, Timing, marked
+from seatime.recording._correction._marks import FAST_HZ, Action, Timing, marked
 from seatime.recording._formats import _decode, _mseed2, _mseed3
 from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import STEP_SAMPLES, repeated
@@ -24,7 +24,7 @@ from seatime.recording._window import Window
 RECORD_BYTES = 4096
 _STEIM2_STEP = 2**29
 _TEAR_NS = 3 * _mseed2.TICK_NS // 2  # a larger jump in time begins a new record
-_PLACEHOLDER_NS = 10**18 + 1000  # its microsecond makes libmseed add blockette 1001
+_PLACEHOLDER_NS = 10**18
 
 
 def write_mseed(
@@ -45,8 +45,12 @@ def write_mseed(
     return count
 
 
-def pack(windows: Iterable[Window], version: int) -> Iterator[Block]:
-    """Unmarked records. They are listed under the window's channel, even if that was shortened."""
+def pack(windows: Iterable[Window], version: int, *, graded: bool = False) -> Iterator[Block]:
+    """Unmarked records. They are listed under the window's channel, even if that was shortened.
+
+    Version 2 gets blockette 1001, which must state a timing quality, only if the times need its
+    microseconds or the caller has a quality for it (``graded``).
+    """
     if version not in (2, 3):
         raise InputError(f"There is no miniSEED {version}; it is 2 or 3.")
     types: dict[str, np.dtype] = {}
@@ -56,9 +60,8 @@ def pack(windows: Iterable[Window], version: int) -> Iterator[Block]:
         values = window.samples if window.complete else window.samples[window.present]
         dtype = types[window.channel] = _exact_type(values, types.get(window.channel))
         for first, last in _unbroken(window):
-            yield _records(
-                window, first, window.samples[first:last].astype(dtype, copy=False), version
-            )
+            samples = window.samples[first:last].astype(dtype, copy=False)
+            yield _records(window, first, samples, version, graded)
 
 
 def fitted_id(channel: str) -> str:
@@ -75,12 +78,17 @@ def fitted_id(channel: str) -> str:
 
 
 def source_id(channel: str, version: int) -> str:
-    """The name by which libmseed is to write a channel. Warns if that is a shortened one."""
+    """The name by which libmseed is to write a channel. Warns if that is a shortened one.
+
+    In version 2, the codes must then be set with `fitted_id`.
+    """
     if channel.count(".") != 3 or not channel.isascii() or len(channel) > 50:
         raise InputError(f"{channel!r} is not a channel id like NET.STA.LOC.CHA.")
     if version == 2 and (short := fitted_id(channel)) != channel:
         warn(f"{channel} is too long for miniSEED 2, and is written as {short}.")
         channel = short
+    if version == 2 and len(channel.rpartition(".")[2]) < 3:  # libmseed wants three letters
+        channel = channel.rpartition(".")[0] + ".XXX"
     return _mseed3.source_id(channel)
 
 
@@ -118,18 +126,27 @@ def _encoding(samples: np.ndarray) -> tuple[int, str]:
     return _decode.STEIM2 if gentle else _decode.INT32, "i"
 
 
-def _records(window: Window, first: int, samples: np.ndarray, version: int) -> Block:
+def _records(window: Window, first: int, samples: np.ndarray, version: int, graded: bool) -> Block:
     """libmseed encodes the samples, and then each record is given the time of its first."""
     library = _decode.libmseed()
     encoding, kind = _encoding(samples)
     template = library.MS3Record(reclen=RECORD_BYTES, encoding=encoding)
     template.formatversion, template.pubversion = version, _mseed3.RAW_VERSION
     template.sourceid = source_id(window.channel, version)
-    template.samprate, template.starttime = window.rate_hz, _PLACEHOLDER_NS
+    on_ticks = (
+        not (window.anchor_ns % _mseed2.TICK_NS).any()
+        and not (SECOND_NS / window.anchor_rate_hz % _mseed2.TICK_NS).any()
+    )
+    fine = graded or window.rate_hz > FAST_HZ or not on_ticks
+    # A start with a microsecond makes libmseed add blockette 1001.
+    template.samprate, template.starttime = window.rate_hz, _PLACEHOLDER_NS + 1000 * fine
     try:
         buffer = np.frombuffer(bytearray().join(template.generate(samples, kind)), np.uint8)
     except library.MiniSEEDError as error:
-        raise InputError(f"{window.channel} cannot be written as miniSEED: {error}") from error
+        raise InputError(
+            f"{window.channel} at {window.rate_hz:g} Hz cannot be written as miniSEED {version}. "
+            "Check its codes and its rate."
+        ) from error
     records = scan(buffer)
     if records is None or records.count.sum() != len(samples):
         raise InputError(f"{window.channel} cannot be written as miniSEED {version}.")
@@ -139,6 +156,7 @@ def _records(window: Window, first: int, samples: np.ndarray, version: int) -> B
         start_ns = (start_ns + 500) // 1000 * 1000
         for headers in _mseed2.headers_at(buffer, records.offset):
             headers.set_start(start_ns[headers.rows])
+            headers.set_channel(fitted_id(window.channel))
             headers.store()
     else:
         fixed = _mseed3.headers_at(buffer, records.offset)

@@ -3,13 +3,14 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from seatime._files import PARTIAL_SUFFIX
 from seatime._times import DAY_NS, to_datetime
-from seatime.errors import InputError
+from seatime.errors import InputError, first_few, warn
 from seatime.recording._correction._marks import begins_unmarked
 from seatime.recording._correction._write import fitted_id
 from seatime.recording._formats._pieces import File
@@ -17,8 +18,13 @@ from seatime.recording._formats._pieces import File
 _PARTIAL = re.compile(rf"\.(.+)\.[0-9a-f]+{re.escape(PARTIAL_SUFFIX)}")
 
 
-def mirrored(files: Iterable[File], out: Path) -> dict[File, Path]:
-    """Each file's own place below ``out``. What was not miniSEED gains the suffix."""
+def mirrored(
+    files: Iterable[File], out: Path, is_taken: Callable[[Path], bool]
+) -> dict[File, Path]:
+    """Each file's own place below ``out``. What was not miniSEED gains the suffix.
+
+    Where a place ``is_taken`` by the output of other input, the name gains a number.
+    """
     owners: dict[str, File] = {}
     for file in files:
         name = file.name + ("" if file.format == "mseed" else ".mseed")
@@ -26,7 +32,22 @@ def mirrored(files: Iterable[File], out: Path) -> dict[File, Path]:
             raise InputError(
                 f"{file.path} and {owners[name].path} would both become {out / name}. Rename one."
             )
-    return {file: out / name for name, file in owners.items()}
+    targets = {file: out / name for name, file in owners.items()}
+    moved, chosen = [], set(targets.values())
+    for file, target in targets.items():
+        if is_taken(target):
+            others = (_numbered(target, number) for number in count(2))
+            targets[file] = next(one for one in others if one not in chosen and not is_taken(one))
+            chosen.add(targets[file])
+            moved.append(f"{file.name} as {targets[file].name}")
+    if moved:
+        warn(f"{out} has files of these names from other input. Written: {first_few(moved)}.")
+    return targets
+
+
+def _numbered(path: Path, number: int) -> Path:
+    suffix = "" if path.suffix[1:].isdigit() else path.suffix  # a day of the year is no suffix
+    return path.with_name(f"{path.name.removesuffix(suffix)}_{number}{suffix}")
 
 
 def in_sds(out: Path, channel: str, day: int, version: int | None) -> Path:
@@ -49,12 +70,20 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise InputError(f"{target}: this would overwrite an input. Choose another --out.")
 
 
-def refuse_replacing_raw_data(targets: Iterable[Path]) -> None:
-    """Raw data may be the only copy, even if this run does not read them."""
+def refuse_replacing_strangers(targets: Iterable[Path]) -> None:
+    """A file that the record does not know may be the only copy of its data."""
     for target in targets:
         with suppress(OSError), target.open("rb") as file:
-            if begins_unmarked(file.read(64)):
-                raise InputError(f"{target}: this would overwrite raw data. Choose another --out.")
+            head = file.read(64)
+            what = (
+                "raw data"
+                if begins_unmarked(head)
+                else "a file that corrections.json does not list"
+            )
+            if head:
+                raise InputError(
+                    f"{target}: this would overwrite {what}. Move it, or choose another --out."
+                )
 
 
 def remove_leftovers(targets: Iterable[Path]) -> None:
