@@ -14,7 +14,8 @@ NO_POSITION = "Its position is not known."  # the description of a station that 
 _HEAD_BYTES = 1 << 16
 # ObsPy's name for each format, and how a file of it begins.
 _SIGNS = {
-    "SEED": re.compile(rb"\A\d{6}V[ *][ 0]\d\d"),
+    "SEED": re.compile(rb"\A\d{6}V[ *]0(?:05|08|1[012])"),
+    "MSEED": re.compile(rb"\A(?:[0-9 ]{6}[DRQM][ \0]|MS\x03)"),
     "RESP": re.compile(rb"^B05[02]F\d\d\s", re.MULTILINE),
     "SACPZ": re.compile(rb"^\s*(?:ZEROS|POLES)\s+\d+\s*$", re.MULTILINE | re.IGNORECASE),
 }
@@ -34,7 +35,7 @@ def is_xml(path: PathLike) -> bool:
 
 
 def inventory_format(path: PathLike) -> str | None:
-    """STATIONXML, SEED, RESP or SACPZ, by a file's content; None for any other file."""
+    """STATIONXML, SEED, RESP or SACPZ, by a file's content; MSEED for bare data; or else None."""
     if is_xml(path):
         return "STATIONXML"
     try:
@@ -53,6 +54,8 @@ def read_inventory(path: PathLike) -> Any:
     kind = inventory_format(path)
     if kind is None:
         raise InputError(f"{path}: not valid StationXML, RESP, SEED, or SAC poles and zeros.")
+    if kind == "MSEED":
+        raise InputError(f"{path}: this is miniSEED, which holds data but no response or position.")
     if kind == "SACPZ":
         from seatime.earth._pole_zero_inventory import pole_zero_inventory
 

@@ -183,9 +183,10 @@ class Recording:
             if taken:
                 warn(
                     f"{clock.name or 'The station'}: its raw data have the leap second of "
-                    f"{format_time(taken[-1].time_ns - SECOND_NS)[:10]} already, as their flag says. It is "
-                    "not applied again, and the recorder is taken to have kept it. If a converter "
-                    "put it in, so that the skew holds that second, say --leaps-in-data."
+                    f"{format_time(taken[-1].time_ns - SECOND_NS)[:10]} already, as their "
+                    "flag says. It is not applied again, and the recorder is taken to have kept it. "
+                    "If a converter put it in, so that the skew holds that second, say "
+                    "--leaps-in-data."
                 )
             settled.append(with_leap_taken(clock, taken[-1]) if taken else clock)
         return Clocks(tuple(settled))

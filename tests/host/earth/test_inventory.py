@@ -13,7 +13,7 @@ from tests.support import make_trace, run_json
 FREQUENCIES_HZ = np.array([0.01, 0.1, 0.3])
 
 
-@pytest.mark.parametrize("name", ["IUANMO.resp", "IUANMO.dataless", "IUANMO.seed"])
+@pytest.mark.parametrize("name", ["IUANMO.resp", "IUANMO.dataless"])
 def test_each_format_gives_the_response_of_the_stationxml(name):
     expected = obspy.read_inventory(get_example_file("IUANMO.xml"))[0][0][0].response
     (epoch,) = channel_epochs(read_inventory(get_example_file(name)), "IU.ANMO.00.LHZ")
@@ -21,6 +21,15 @@ def test_each_format_gives_the_response_of_the_stationxml(name):
     wanted = expected.get_evalresp_response_for_frequencies(FREQUENCIES_HZ)
     assert (unit, values) == ("m/s", pytest.approx(wanted, rel=1e-3))
     assert read_document(get_example_file(name)).find(".//{*}Station").get("code") == "ANMO"
+
+
+def test_a_full_seed_volume_is_read_and_bare_data_are_refused():
+    assert (
+        "GE.APE..BHZ"
+        in read_inventory(get_example_file("fullseed.mseed")).get_contents()["channels"]
+    )
+    with pytest.raises(InputError, match="this is miniSEED"):
+        read_inventory(get_example_file("IUANMO.seed"))
 
 
 def test_seed_has_a_position_and_resp_none():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seatime._files import PathLike
+from seatime._outputs import claim, locked
 from seatime._tables import write_table
 from seatime._times import format_time, to_datetime
 from seatime.clock import Clock
@@ -15,6 +16,7 @@ from seatime.mermaid._raw._floats import Float, Problem, read_float
 from seatime.mermaid._raw._track import FloatTrack
 
 UNCORRECTED = "uncorrected"  # the folder, within the output, of records with the float's own time
+_MOVES_NS = 30 * 10**9  # more than the drift of a dive
 _HEADER = ["file", "station", "start", "latitude", "longitude", "depth_m", "correction_s", "kind"]
 
 
@@ -67,22 +69,23 @@ def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
     vitals = [path for path in files if path.suffix.lower() == ".vit"]
     records: list[FloatRecord] = []
     tracks, clocks, problems = {}, list[Clock](), list[Problem]()
-    for number, paths in groups.items():
-        float_ = read_float(number, paths, vitals)
-        problems += float_.problems
-        for problem in float_.problems:
-            warn(str(problem))
-        if float_.fixes or float_.events:
-            records += _write_events(float_, out)
-            write_geocsv(out / f"{float_.station}.geo.csv", float_)
-            tracks[float_.station] = float_.track
-            clocks += float_.clocks
-    if not tracks:
-        raise InputError(f"{folder}: no file there holds a GPS fix or an event.")
-    timed = tuple(record for record in records if record.correction_s is not None)
-    write_table(out / "records.csv", _HEADER, map(record_row, timed))
-    untimed = tuple(record for record in records if record.correction_s is None)
-    return Conversion(timed, untimed, tracks, tuple(clocks), tuple(problems))
+    with locked(out):
+        for number, paths in groups.items():
+            float_ = read_float(number, paths, vitals)
+            problems += float_.problems
+            for problem in float_.problems:
+                warn(str(problem))
+            if float_.fixes or float_.events:
+                records += _write_events(float_, paths, out)
+                write_geocsv(out / f"{float_.station}.geo.csv", float_)
+                tracks[float_.station] = float_.track
+                clocks += float_.clocks
+        if not tracks:
+            raise InputError(f"{folder}: no file there holds a GPS fix or an event.")
+        timed = tuple(record for record in records if record.correction_s is not None)
+        write_table(out / "records.csv", _HEADER, map(record_row, timed))
+        untimed = tuple(record for record in records if record.correction_s is None)
+        return Conversion(timed, untimed, tracks, tuple(clocks), tuple(problems))
 
 
 def record_row(record: FloatRecord) -> dict[str, Any]:
@@ -91,18 +94,26 @@ def record_row(record: FloatRecord) -> dict[str, Any]:
     return {name: row[name] for name in _HEADER}
 
 
-def _write_events(float_: Float, out: Path) -> list[FloatRecord]:
-    records = []
+def _write_events(float_: Float, sources: list[Path], out: Path) -> list[FloatRecord]:
+    records, by_name = [], {source.name: source for source in sources}
     names: Counter[str] = Counter()
+    targets = {}
     for event in float_.events:
         name = f"{to_datetime(event.start_ns):%Y%m%dT%H%M%S}.{event.raw.file}.{event.kind}"
         names[name] += 1
         name += f".{names[name]}" if names[name] > 1 else ""
         folder = out / UNCORRECTED if event.correction_s is None else out
         path = folder / f"{name}.sac"
-        write_sac(path, event, float_)
-        write_miniseed(path.with_suffix(".mseed"), event, float_)
+        # A later fix changes an event's correction, and with it perhaps its name or its folder.
+        span_ns = event.start_ns - _MOVES_NS, event.start_ns + _MOVES_NS
+        targets |= dict.fromkeys(
+            [path, path.with_suffix(".mseed")], (span_ns, [by_name[event.raw.file]])
+        )
         latitude, longitude = event.position or (None, None)
         timing = event.start_ns, latitude, longitude, event.depth_m, event.correction_s
         records.append(FloatRecord(path, float_.station, *timing, event.kind))
+    claim(out, float_.station, targets, sources)
+    for event, record in zip(float_.events, records, strict=True):
+        write_sac(record.file, event, float_)
+        write_miniseed(record.file.with_suffix(".mseed"), event, float_)
     return records

@@ -10,6 +10,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._files import PathLike
+from seatime._outputs import locked
 from seatime._times import DAY_NS, SECOND_NS
 from seatime.clock import BUILT_IN, Clocks, Log, clocks_in_logs
 from seatime.errors import warn
@@ -71,24 +72,27 @@ def deglitch(
     ``copy_clean``, and otherwise not at all.
     """
     runner, logged = runner or Runner(), _Events(recording, list(logs))
-    tasks: list[Task[Block]] = []
-    for channel in recording.channels.values():
-        tasks += _tasks(recording, channel, logged.of(channel), Path(out), copy_clean)
-    results, copies = [], []
-    for name, group in groupby(runner.run("Deglitching", tasks), lambda done: done[0].args[1]):
-        own, blocks = zip(*group, strict=True)
-        results.append(_summed(name, own[0].args[3] is not None, blocks))
-        clean = [task for task, block in zip(own, blocks, strict=True) if not block.energies[0]]
-        if results[-1].found and clean and not results[-1].logged:
-            warn(f"{name}: no pulses were found in {len(clean)} of {len(own)} blocks of days.")
-        if results[-1].found and not copy_clean:  # a cleaned channel is whole
-            copies += [
-                replace(task, args=(*task.args[:3], (), task.args[4], True)) for task in clean
-            ]
-    files: dict[str, list[Path]] = defaultdict(list)
-    for task, block in runner.run("Copying", copies):
-        files[task.args[1]] += block.outputs
-    return [replace(one, files=tuple(sorted([*one.files, *files[one.channel]]))) for one in results]
+    with locked(Path(out)):
+        tasks: list[Task[Block]] = []
+        for channel in recording.channels.values():
+            tasks += _tasks(recording, channel, logged.of(channel), Path(out), copy_clean)
+        results, copies = [], []
+        for name, group in groupby(runner.run("Deglitching", tasks), lambda done: done[0].args[1]):
+            own, blocks = zip(*group, strict=True)
+            results.append(_summed(name, own[0].args[3] is not None, blocks))
+            clean = [task for task, block in zip(own, blocks, strict=True) if not block.energies[0]]
+            if results[-1].found and clean and not results[-1].logged:
+                warn(f"{name}: no pulses were found in {len(clean)} of {len(own)} blocks of days.")
+            if results[-1].found and not copy_clean:  # a cleaned channel is whole
+                copies += [
+                    replace(task, args=(*task.args[:3], (), task.args[4], True)) for task in clean
+                ]
+        files: dict[str, list[Path]] = defaultdict(list)
+        for task, block in runner.run("Copying", copies):
+            files[task.args[1]] += block.outputs
+        return [
+            replace(one, files=tuple(sorted([*one.files, *files[one.channel]]))) for one in results
+        ]
 
 
 class _Events:

@@ -12,6 +12,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._files import PathLike
+from seatime._outputs import locked
 from seatime._times import DAY_NS
 from seatime.dsp import NoResponseError, channel_epoch, evaluate
 from seatime.errors import InputError, warn
@@ -81,18 +82,21 @@ def denoise(
         for one in stations
         for day, span in enumerate(blocks_ns(recording, recording.channel(one.channels[0]), DAY_NS))
     ]
-    results = []
-    # A station at a time, since a year's functions take 50 MB.
-    for sensors, group in groupby(learning, lambda task: task.args[1]):
-        days = {task.args[2]: found for task, found in runner.run("Transfer functions", group)}
-        if any(days.values()):
-            tasks = _cleaning(recording, sensors, days, Path(out))
-            if cleaned := {task.args[2]: day for task, day in runner.run("Denoising", tasks)}:
-                gains = _gains(recording, inventory, sensors)
-                results.append(_summed(sensors, days, cleaned, gains))
-        else:
-            warn(f"{sensors.channels[0]}: has too few unbroken hours with live inputs to denoise.")
-    return results
+    with locked(Path(out)):
+        results = []
+        # A station at a time, since a year's functions take 50 MB.
+        for sensors, group in groupby(learning, lambda task: task.args[1]):
+            days = {task.args[2]: found for task, found in runner.run("Transfer functions", group)}
+            if any(days.values()):
+                tasks = _cleaning(recording, sensors, days, Path(out))
+                if cleaned := {task.args[2]: day for task, day in runner.run("Denoising", tasks)}:
+                    gains = _gains(recording, inventory, sensors)
+                    results.append(_summed(sensors, days, cleaned, gains))
+            else:
+                warn(
+                    f"{sensors.channels[0]}: has too few unbroken hours with live inputs to denoise."
+                )
+        return results
 
 
 def _stations(recording: Recording, highest_hz: float) -> Iterator[Sensors]:
