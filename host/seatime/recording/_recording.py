@@ -184,7 +184,7 @@ class Recording:
                 warn(
                     f"{clock.name or 'The station'}: its raw data have the leap second of "
                     f"{format_time(taken[-1].time_ns - SECOND_NS)[:10]} already, as their "
-                    "flag says. It is not applied again, and the recorder is taken to have kept it. "
+                    "flag says. It is not applied again, and the recorder is taken to keep it. "
                     "If a converter put it in, so that the skew holds that second, say "
                     "--leaps-in-data."
                 )

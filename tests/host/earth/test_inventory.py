@@ -25,8 +25,8 @@ def test_each_format_gives_the_response_of_the_stationxml(name):
 
 def test_a_full_seed_volume_is_read_and_bare_data_are_refused():
     assert (
-        "GE.APE..BHZ"
-        in read_inventory(get_example_file("fullseed.mseed")).get_contents()["channels"]
+        "GR.FUR..BHE"
+        in read_inventory(get_example_file("arclink_full.seed")).get_contents()["channels"]
     )
     with pytest.raises(InputError, match="this is miniSEED"):
         read_inventory(get_example_file("IUANMO.seed"))

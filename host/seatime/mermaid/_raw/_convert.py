@@ -97,7 +97,7 @@ def record_row(record: FloatRecord) -> dict[str, Any]:
 def _write_events(float_: Float, sources: list[Path], out: Path) -> list[FloatRecord]:
     records, by_name = [], {source.name: source for source in sources}
     names: Counter[str] = Counter()
-    targets = {}
+    targets: dict[Path, tuple[tuple[int, int], list[Path]]] = {}
     for event in float_.events:
         name = f"{to_datetime(event.start_ns):%Y%m%dT%H%M%S}.{event.raw.file}.{event.kind}"
         names[name] += 1

@@ -94,7 +94,8 @@ def denoise(
                     results.append(_summed(sensors, days, cleaned, gains))
             else:
                 warn(
-                    f"{sensors.channels[0]}: has too few unbroken hours with live inputs to denoise."
+                    f"{sensors.channels[0]}: has too few unbroken hours with live inputs to "
+                    "denoise."
                 )
         return results
 
