@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIRMWARE := $(wildcard device/seatime_device/*.py shared/seatime_shared/*.py)
 
-.PHONY: demo test lint
+.PHONY: demo test test-board lint
 
 demo: .venv/installed
 	$(BIN)/seatime demo --out demo
 
 test: lint
 	$(BIN)/pytest -q -n auto --dist loadfile
+
+# Without an image in SEATIME_UF2, the tests skip and say where to get one.
+test-board: .venv/installed-dev $(if $(SEATIME_UF2),.venv/installed-emulator)
+	$(BIN)/pytest -q tests/board
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -24,6 +28,10 @@ $(BIN)/python:
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	$(BIN)/python -m compileall -q host shared
+	touch $@
+
+.venv/installed-emulator: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[emulator]"
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

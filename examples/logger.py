@@ -19,7 +19,9 @@ SAMPLE_MS = 200
 class Logger:
     def __init__(self) -> None:
         self.alarm = battery.GOOD
-        self.companion = Companion(config.load(), on_battery=self.on_battery)
+        settings = config.load()
+        settings.wakes_per_s = 0  # this program never calls `machine.lightsleep`
+        self.companion = Companion(settings, on_battery=self.on_battery)
         self.levelled_ms = time.ticks_ms()
 
     def on_battery(self, alarm: int) -> None:

@@ -8,6 +8,7 @@ from seatime_device.config import Config
 from seatime_device.events import Events
 from seatime_device.instrument import Instrument
 from seatime_device.session import Session
+from seatime_device.sleep import Sleeper
 from seatime_device.ticks import HOUR_MS
 from seatime_shared import VERSION, record
 
@@ -76,8 +77,7 @@ class Companion:
 
         An exception in one stage is logged, and the others still run.
         """
-        if self._watchdog:
-            self._watchdog.feed()
+        self._feed()
         edges.fresh[0] = 0
         wait_ms, failed = self._longest_ms, False
         for name, stage in self._stages:
@@ -90,7 +90,19 @@ class Companion:
                 wait_ms = asked_ms
         self._retry_ms = min(HOUR_MS, 2 * self._retry_ms) if failed else _FIRST_RETRY_MS
         to_write = self._instrument.journal.waiting and not self._instrument.measuring
+        self._feed()  # again, so that however long this took, it cannot expire in the sleep
         return 0 if to_write or edges.fresh[0] else wait_ms
+
+    def sleep(self, wait_ms: int) -> None:
+        """Wait at most so long, in `lightsleep` unless the deck is there or work is in hand."""
+        instrument = self._instrument
+        if instrument.sleeper is None:
+            instrument.sleeper = Sleeper(instrument.config, self._session.bulkhead)
+        instrument.sleeper.wait(wait_ms, self.busy)
+
+    def _feed(self) -> None:
+        if self._watchdog:
+            self._watchdog.feed()
 
     def _post(self) -> int:
         """Post the boot, and health when it is due and the clock has been held to the crystal."""

@@ -1,24 +1,32 @@
 """The skew: the instrument's 1 Hz edges against GPS pulses, with the crystal between them."""
 
 from seatime_device import linefit, ticks
+from seatime_device.edges import Edges, clear_of
 from seatime_device.instrument import Instrument
 from seatime_device.ticks import SECOND_US
 
-_COLLISION_US = 2000
+_COLLISION_US = 60_000
 _LABEL_WAIT_S = 3
-_FLOOR_NS = 700  # the pulse's own error and the ticks' resolution, which do not average out
+# What does not average out. On an emulated RP2040, the handler reaches the second pin 2 µs later.
+_FLOOR_NS = 2000
 _SECOND_NS = 1_000_000_000
 
 
 class Comparison:
     """Collects both series for some seconds, then reads a line through each at the last second.
 
-    Interrupt handlers run one after another, so of two edges that coincide one is stamped late.
-    Such edges are watched in turn, a second each.
+    A skew is right only if both pins are stamped equally late. So no poll is let run into an edge.
+    And of two edges that come close together, the first would hold up the second, or warm the
+    flash cache for it: such edges are watched in turn, a second each.
+
+    With ``meter``, its edges are timed in place of the clock's, and the skew is within ±0.5 s.
     """
 
-    def __init__(self, instrument: Instrument, seconds: int) -> None:
+    def __init__(self, instrument: Instrument, seconds: int, meter: Edges | None = None) -> None:
         self._instrument = instrument
+        self._meter = meter
+        self._watched = meter or instrument.clock.edges
+        self._watched.watch(True)
         self._gps = instrument.gps
         self._origin, self._origin_s = self._gps.reference
         self._seconds = seconds
@@ -27,6 +35,7 @@ class Comparison:
         self._edges: list[int] = []
         self._names: list[int | None] = []  # each edge's second, less the first that was known
         self._first_name: int | None = None
+        self._latest = [self._origin, self._origin]  # the last stamp of each series
         self._in_turn: bool | None = None
         self._last = ticks.since_us(self._origin) // SECOND_US + seconds
 
@@ -35,13 +44,21 @@ class Comparison:
         left = self._last - ticks.since_us(self._origin) // SECOND_US
         return 0 if self._named() or left < -_LABEL_WAIT_S else max(1, left)
 
+    def wait_ms(self) -> int:
+        return clear_of(self._latest, self._gps.wait_ms())
+
     def take(self) -> None:
         """Add new stamps, and choose which pins to watch next."""
         origin, most = self._origin, 3 * self._seconds  # a noisy line must not fill the heap
         for stamp in self._gps.poll():
+            self._latest[0] = stamp
             if len(self._pulses) < most:
                 self._pulses.append(ticks.diff(stamp, origin))
-        for stamp, _, second in self._instrument.keeper.edges:
+        edges = [] if self._meter else self._instrument.keeper.edges
+        while self._meter and (taken := self._meter.take()) is not None:
+            edges.append((taken, 0, None))
+        for stamp, _, second in edges:
+            self._latest[1] = stamp
             if len(self._edges) < most:
                 if self._first_name is None:
                     self._first_name = second
@@ -56,7 +73,7 @@ class Comparison:
                 self._pulses, self._edges, self._names = [], [], []
         turn = (self._last - ticks.nearest_second(ticks.since_us(origin))) % 2
         self._gps.edges.watch(not self._in_turn or turn == 0)
-        self._instrument.clock.edges.watch(not self._in_turn or turn == 1)
+        self._watched.watch(not self._in_turn or turn == 1)
 
     def age_ms(self) -> int:
         """How long ago the last pulse was."""
@@ -78,21 +95,16 @@ class Comparison:
         clock = self._fit(stamps, phase_us)
         if isinstance(clock, str):
             return clock + "_clock_pulses"
-        names = [
-            second + ticks.nearest_second(end_us + phase_us - at)
-            for at, second in zip(stamps, self._names)
-            if second is not None
-        ]
-        named = sorted(names)[len(names) // 2] if names else 0
-        if 4 * names.count(named) < 3 * len(stamps) or names[-1] != named:
+        utc_s = self._origin_s + self._last
+        named = utc_s if self._meter else self._second_at(end_us + phase_us)
+        if named is None:
             return "unsteady_clock"
         # The gap between the two edges was counted by the crystal; rescale it by the instrument's
         # own rate to get what the instrument read at the pulse.
         ahead_ns = (gps.value - clock.value) * _SECOND_NS // (_SECOND_NS + clock.slope)
-        utc_s = self._origin_s + self._last
         return {
             "utc_s": utc_s,
-            "skew_ns": ((self._first_name or 0) + named - utc_s) * _SECOND_NS + ahead_ns,
+            "skew_ns": (named - utc_s) * _SECOND_NS + ahead_ns,
             "sigma_ns": linefit.isqrt(gps.variance + clock.variance + _FLOOR_NS**2),
             "pulses": min(gps.used, clock.used),
             "rejected": len(self._pulses) + len(stamps) - gps.used - clock.used,
@@ -100,6 +112,18 @@ class Comparison:
             "crystal_ppb": gps.slope,
             "gps_minus_utc": self._gps.parser.gps_minus_utc,
         }
+
+    def _second_at(self, edge_us: int) -> int | None:
+        """The instrument's second that begins at this edge, if most of its edges agree."""
+        names = [
+            second + ticks.nearest_second(edge_us - at)
+            for at, second in zip(self._edges, self._names)
+            if second is not None
+        ]
+        named = sorted(names)[len(names) // 2] if names else 0
+        if 4 * names.count(named) < 3 * len(self._edges) or names[-1] != named:
+            return None
+        return (self._first_name or 0) + named
 
     def _named(self) -> bool:
         confirmed = self._gps.confirmed

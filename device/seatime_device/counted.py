@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _LONGEST_GAP_MS = 240_000  # well inside the range of ticks_us
 _IN_STEP_US = 5000
 _IN_STEP_US_PER_S = 200
+_MOST_ALLOWED_US = 400_000  # beyond this, the crystal cannot tell which second an edge begins
 _NEW_RHYTHM = 4  # this many edges a second apart, all out of step: the recorder's clock has moved
 
 
@@ -31,6 +32,7 @@ class CountedClock(ClockAdapter):
         self._strays = 0  # how many of those came a second apart
         self._moved = False
         self._mark = 0
+        self._wakes = 0  # `ticks.wakes` at the last edge that was in step
 
     def read(self) -> int | None:
         if self._moved:
@@ -58,19 +60,26 @@ class CountedClock(ClockAdapter):
         return taken
 
     def _recent(self, now_ms: int) -> tuple[int, int, int] | None:
-        if self._last and abs(ticks.diff(now_ms, self._last[1])) > _LONGEST_GAP_MS:
+        gap_ms = abs(ticks.diff(now_ms, self._last[1])) if self._last else 0
+        if self._last and (
+            gap_ms > _LONGEST_GAP_MS or ticks.lost_us(self._wakes, gap_ms) > 2 * _MOST_ALLOWED_US
+        ):
             self._last, self._mark = None, 0
         return self._last
 
     def _count(self, stamp: int, stamp_ms: int) -> int | None:
         second = 0
         if last := self._recent(stamp_ms):
+            # The ticks have lost anything from nothing to twice `unsure_us`.
             gap_us = ticks.diff(stamp, last[0])
+            unsure_us = ticks.lost_us(self._wakes, gap_us // 1000) // 2
+            gap_us += unsure_us
             steps = ticks.nearest_second(gap_us)
             off_us = abs(gap_us - steps * SECOND_US)
-            allowed_us = _IN_STEP_US + steps * _IN_STEP_US_PER_S
+            allowed_us = _IN_STEP_US + steps * _IN_STEP_US_PER_S + unsure_us
             if steps < 1 or off_us > allowed_us:
-                follows = abs(ticks.diff(stamp, self._stray) - SECOND_US) < _IN_STEP_US
+                apart_us = abs(ticks.diff(stamp, self._stray) - SECOND_US)
+                follows = apart_us < _IN_STEP_US + 2 * unsure_us
                 self._stray, self._strays = stamp, self._strays + 1 if follows else 1
                 if self._strays < _NEW_RHYTHM:
                     return None
@@ -78,4 +87,5 @@ class CountedClock(ClockAdapter):
                 self._moved = self._moved or off_us > 2 * allowed_us
             second = last[2] + steps
         self._last, self._strays = (stamp, stamp_ms, second), 0
+        self._wakes = ticks.wakes
         return None if self._moved else second

@@ -24,7 +24,7 @@ class Receiver:
     """
 
     def __init__(self, config: Config) -> None:
-        self.edges = Edges(config.pps_pin, rising=True)
+        self.edges = Edges(config.pps_pin, config.pps_rising)
         self._config = config
         self._uart: UART | None = None
         self._reset(nmea.DEFAULT_FLOOR_S)
@@ -109,7 +109,8 @@ class Receiver:
                 self._acquire(label, arrival)
         if self.parser.utc_known is False and self.locked:
             self.broken = "leap_seconds_unknown"
-        if not self.locked and ticks.since_ms(self._queried_ms) >= _QUERY_MS:
+        asking = self._config.gps_query and not self.locked
+        if asking and ticks.since_ms(self._queried_ms) >= _QUERY_MS:
             self._queried_ms = ticks.now_ms()
             uart.write(nmea.LEAP_QUERY)
         return stamps

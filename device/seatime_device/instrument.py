@@ -1,12 +1,12 @@
 """The parts that every job works with: clock, receiver, battery and log."""
 
-from machine import I2C, Pin
-
+from seatime_device import ticks
 from seatime_device.battery import Battery
 from seatime_device.clock import ClockAdapter
 from seatime_device.config import Config
 from seatime_device.gps import Receiver
 from seatime_device.journal import Journal
+from seatime_device.sleep import Sleeper
 from seatime_device.timekeeper import Timekeeper
 from seatime_shared import record
 
@@ -16,6 +16,9 @@ class Instrument:
 
     def __init__(self, config: Config, clock: ClockAdapter | None) -> None:
         self.config = config
+        ticks.wake_loss_us = config.wake_loss_us
+        ticks.other_wakes_per_s = config.wakes_per_s
+        self.sleeper: Sleeper | None = None  # once the program has left its sleep to the firmware
         self.clock = clock or _configured_clock(config)
         self.gps = Receiver(config)
         self.journal = Journal()
@@ -29,6 +32,8 @@ class Instrument:
         try:
             battery_mv = self.battery.read_mv()
             temperature_cc = self.clock.temperature_cc()
+            if self.journal.sync and (trouble := self.clock.trouble()):
+                raise OSError(trouble)
         except Exception as error:  # noqa: BLE001
             self.journal.fault("health", error)
         return {
@@ -43,7 +48,11 @@ def _configured_clock(config: Config) -> ClockAdapter:
         from seatime_device.counted import CountedClock
 
         return CountedClock(config.clock_pulse_pin, config.clock_pulse_rising)
-    from seatime_device.ds3231 import BUS_HZ, DS3231
+    if config.clock == "sa45s":
+        from seatime_device.sa45s import SA45s
 
-    bus = I2C(config.i2c_bus, scl=Pin(config.scl_pin), sda=Pin(config.sda_pin), freq=BUS_HZ)
-    return DS3231(bus, config.clock_pulse_pin)
+        pins = config.clock_tx_pin, config.clock_rx_pin, config.clock_pulse_pin
+        return SA45s(config.clock_uart, *pins)
+    from seatime_device.ds3231 import DS3231, Bus
+
+    return DS3231(Bus(config.i2c_bus, config.sda_pin, config.scl_pin), config.clock_pulse_pin)

@@ -1,5 +1,6 @@
 """What the deck can ask for. Each job is a generator that yields instead of waiting."""
 
+import sys
 from binascii import crc32, hexlify, unhexlify
 
 import machine
@@ -13,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from seatime_device.measure import Message, Steps
 
-_NAMES = ("hello", "status", "selftest", "sync", "check", "restore", "read", "digest", "clear")
+_NAMES = "hello status selftest sync check measure restore read digest clear"
 _STATUS_LISTEN_MS = 2200
 _READ_BYTES = 8 * framing.CHUNK_BYTES
 
@@ -32,7 +33,7 @@ class Jobs:
         reply: Message = {}
         self.reply = reply
         name = request.get("op")
-        if name not in _NAMES:
+        if name not in _NAMES.split():
             reply["error"] = "unknown_request"
             return
         try:
@@ -57,6 +58,7 @@ class Jobs:
         log = instrument.journal
         reply["protocol"] = framing.PROTOCOL_VERSION
         reply["version"] = VERSION
+        reply["micropython"] = list(sys.implementation.version[:3])
         reply["unit"] = hexlify(machine.unique_id()).decode()
         reply["station"] = log.station
         reply["instrument_s"] = instrument.keeper.now_s()
@@ -100,6 +102,11 @@ class Jobs:
     def _check(self, request: "Message") -> "Steps[None]":
         return Measurement(self._instrument, request, self.reply).check()
 
+    def _measure(self, request: "Message") -> "Steps[None]":
+        from seatime_device import meter
+
+        return meter.run(self._instrument, request, self.reply)
+
     def _restore(self, request: "Message") -> "Steps[None]":
         """Take back a sync that the flash has lost, if the clock still bears its mark."""
         instrument = self._instrument
@@ -127,8 +134,8 @@ class Jobs:
     def _digest(self, request: "Message") -> "Steps[None]":
         name, end = journal.FILES[request["file"]], request["size"]
         digest = 0
-        for offset in range(0, end, 2048):
-            digest = crc32(journal.read(name, offset, min(2048, end - offset)), digest)
+        for offset in range(0, end, _READ_BYTES):
+            digest = crc32(journal.read(name, offset, min(_READ_BYTES, end - offset)), digest)
             yield 0
         self.reply["crc32"] = digest
 

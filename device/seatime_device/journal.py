@@ -72,6 +72,7 @@ class Journal:
         self.station = ""
         self.last_good_s = 0  # the latest instrument time known to be sound
         self.last_write = (0, 0)  # ticks_us between which interrupts were masked
+        self.masked_unseen = False  # the events' stamps have not yet been held against that
         self.waiting: list[tuple[int, int | None, dict[str, Any]]] = []
         self.dropped = 0  # records for which there was no room, since that was last logged
         self.faults: list[str] = []  # today's, each logged once
@@ -105,9 +106,14 @@ class Journal:
                 self._note(entry)
             raise
         finally:
-            self.last_write = (started, ticks.now_us())
+            self.note_masked(started)
         self._note(entry)
         return entry
+
+    def note_masked(self, started: int) -> None:
+        """The flash was written from this tick until now."""
+        self.last_write = self.last_write[0] if self.masked_unseen else started, ticks.now_us()
+        self.masked_unseen = True
 
     def post(self, kind: int, seconds: int | None, values: "dict[str, Any]") -> None:
         """Keep a record for `write_one`, since a write now might spoil a measurement."""
@@ -149,15 +155,18 @@ class Journal:
     def set_aside(self) -> None:
         """Take the space that a later skew may need."""
         if size(_RESERVE) < _RESERVE_BYTES and free_bytes() > _RESERVE_BYTES + _NO_EVENTS_BYTES:
+            started = ticks.now_us()
             with open(_RESERVE, "wb") as file:
                 for _ in range(_RESERVE_BYTES // 500):
                     file.write(bytes(500))
+            self.note_masked(started)
 
     def clear(self, seconds: int | None) -> None:
         """Remove all but the clock's history. The record comes first: it carries the sequence."""
         self.append(record.CLEARED, seconds, {})
         if size(FILES[1]):
             os.remove(FILES[1])
+            self.note_masked(self.last_write[0])
         self._unmeasured = _BLOCK_BYTES
 
     def _write(self, entry: Record) -> None:

@@ -2,7 +2,8 @@
 
 _LEAST_POINTS = 7
 _PAIRS = 48  # about twice the number of slopes that are tried
-_MOST_EARLY = 2  # latency only ever makes a stamp late, so early ones are the signal's own noise
+_MOST_EARLY = 2
+_WARM_NS = 40_000  # a warm flash cache makes a stamp early; one earlier than this is noise
 
 
 class Line:
@@ -54,7 +55,8 @@ def _residuals(points: list[tuple[int, int]], limit_ns: int) -> list[int]:
 def fit(stamps: list[tuple[int, int]], expected: int, jitter_us: int) -> Line | str:
     """Fit about ``expected`` (second, microseconds) stamps, or say how they are unfit.
 
-    A stamp more than ``jitter_us`` from the others' line was held up, and is left out.
+    A stamp more than ``jitter_us`` from the others' line is left out. Its handler was held up, or
+    found its code in the flash cache.
     """
     seconds = len({second for second, _ in stamps})
     if not stamps:
@@ -67,7 +69,7 @@ def fit(stamps: list[tuple[int, int]], expected: int, jitter_us: int) -> Line | 
     limit_ns = jitter_us * 1000
     residuals = _residuals(points, limit_ns * 2 // 3)
     kept = [point for point, off in zip(points, residuals) if abs(off) <= limit_ns]
-    early = sum(off < -2 * limit_ns for off in residuals)
+    early = sum(off < -limit_ns - _WARM_NS for off in residuals)
     if len(kept) < max(_LEAST_POINTS, seconds * 3 // 5) or early > _MOST_EARLY:
         return "noisy"
     return Line(kept)

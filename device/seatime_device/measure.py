@@ -5,6 +5,7 @@ from binascii import hexlify
 
 from seatime_device import ticks
 from seatime_device.comparison import Comparison
+from seatime_device.edges import Edges
 from seatime_device.gps import LEAP
 from seatime_device.instrument import Instrument
 from seatime_device.ticks import SECOND_US
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
     Message = dict[str, Any]
     Steps = Generator[int, None, T]  # yields the milliseconds until it wants to run again
 
-_CHECK_SECONDS = 40
+CHECK_SECONDS = 40
 _SYNC_SECONDS = 24
 _FIX_TIMEOUT_S = 120
 _LOST_FIX_TIMEOUT_S = 15
-_MAX_BLOCK_US = 5000
+_MAX_BLOCK_US = 10_000
+_SPIN_US = 900  # MicroPython times a sleep of under 1 ms exactly, and a longer one to 1 ms
+_STAMP_LATE_US = 50
 _SECOND_NS = 1_000_000_000
 _HALF_YEAR_S = 181 * calendar.DAY_S
 
@@ -69,6 +72,8 @@ class Measurement:
         keeper.now_s()
         if keeper.state == "clock_silent":
             raise RefusedError(keeper.state)
+        if trouble := clock.trouble():
+            raise RefusedError(trouble)
         if journal.sync or (keeper.reading is not None and not clock.counted):
             # Setting the clock destroys the only evidence of its drift.
             self._reply["no_skew"] = yield from self._survey()
@@ -81,20 +86,22 @@ class Measurement:
             values = {"utc_s": instrument.gps.reference[1], "station": station}
             journal.append(record.CLOCK_SET, keeper.now_s(), values)
             clock.write_mark(0)
-            if not keep:
+            if clock.aligns_itself:
+                yield from self._align_and_name()
+            elif not keep:
                 yield from self._set_on_a_pulse()
 
-        values = yield from self._compare(_SYNC_SECONDS, set_clock)
+        values = yield from self.compare(_SYNC_SECONDS, set_clock)
         values["station"] = station
         clock.write_mark(values["utc_s"])
-        self._reply["sync"] = as_hex(self._store(record.SYNC, values, 0))
+        self._reply["sync"] = as_hex(self.store(record.SYNC, values, record.ATOMIC * clock.atomic))
         instrument.battery.forget()
 
     def _survey(self) -> "Steps[str | None]":
         """Measure and log the clock as it is. Returns the reason if that is no skew."""
         keeper, journal = self._instrument.keeper, self._instrument.journal
         try:
-            values = yield from self._compare(_CHECK_SECONDS, None)
+            values = yield from self.compare(CHECK_SECONDS, None)
         except RefusedError:
             if self._request["op"] == "check" and keeper.state == "clock_lost":
                 raise RefusedError(keeper.state)
@@ -104,17 +111,17 @@ class Measurement:
         reason, flags = None if keeper.state in (RUNNING, COUNT_LOST) else keeper.state, 0
         if self._instrument.clock.counted and keeper.state != RUNNING:
             flags = record.MODULO_SECOND | record.TIME_UNKNOWN
-            values["skew_ns"] = _fraction_ns(values["skew_ns"])
+            values["skew_ns"] = fraction_ns(values["skew_ns"])
         if not reason and not self._plausible(values, bool(flags)):
             reason = "implausible"
         if reason:
             values["offset_ns"] = values["skew_ns"]
-            entry = self._store(record.OFFSET, values, flags | record.TIME_UNKNOWN)
+            entry = self.store(record.OFFSET, values, flags | record.TIME_UNKNOWN)
             self._reply["offset"] = as_hex(entry)
             return reason
         values["sync_utc_s"] = journal.synced["utc_s"]
         try:
-            self._store(record.SKEW, values, flags)
+            self.store(record.SKEW, values, flags)
         except OSError:  # the deck's journal is then its only home
             self._reply["unstored"] = True
         self._reply["skew"] = as_hex(journal.skew)
@@ -131,12 +138,12 @@ class Measurement:
         months = calendar.month_of(now["utc_s"]) - calendar.month_of(then["utc_s"])
         leaps = min(months, 1 + elapsed_s // _HALF_YEAR_S)
         return elapsed_s > 0 and any(
-            abs(_fraction_ns(off_ns) if modulo else off_ns - n * _SECOND_NS)
+            abs(fraction_ns(off_ns) if modulo else off_ns - n * _SECOND_NS)
             <= allowed_ns + 1_000_000
             for n in range(-leaps, leaps + 1)
         )
 
-    def _store(self, kind: int, values: "Message", flags: int) -> record.Record:
+    def store(self, kind: int, values: "Message", flags: int) -> record.Record:
         instrument = self._instrument
         flags |= 0 if instrument.gps.parser.utc_known else record.UTC_UNCONFIRMED
         seconds = values["utc_s"] + values["skew_ns"] // _SECOND_NS
@@ -145,7 +152,9 @@ class Measurement:
             kind, None if flags & record.TIME_UNKNOWN else seconds, values, flags
         )
 
-    def _compare(self, seconds: int, first: "Callable[[], Steps[None]] | None") -> "Steps[Message]":
+    def compare(
+        self, seconds: int, first: "Callable[[], Steps[None]] | None", meter: Edges | None = None
+    ) -> "Steps[Message]":
         """Lock, do ``first``, and measure. A leap second on the way starts it all again."""
         instrument, gps = self._instrument, self._instrument.gps
         for _ in range(2):
@@ -153,12 +162,15 @@ class Measurement:
             instrument.measuring = True
             if first:
                 yield from first()
-            comparison = Comparison(instrument, seconds)
-            instrument.clock.edges.watch(True)
+            if meter:  # the two share a pin
+                instrument.clock.edges.watch(False)
+            comparison = Comparison(instrument, seconds, meter)
             while not gps.broken and (left_s := comparison.seconds_left()):
                 self._reply.update({"phase": "measuring", "left_s": left_s})
-                yield gps.wait_ms()
+                yield comparison.wait_ms()
                 comparison.take()
+            if meter:
+                meter.watch(False)
             instrument.measuring = False
             if gps.broken != LEAP:
                 break
@@ -185,25 +197,53 @@ class Measurement:
         """A caller that polls too seldom to hit a pulse sets the clock late, which is measured."""
         gps, clock = self._instrument.gps, self._instrument.clock
         clock.edges.watch(False)
-        pulse = gps.reference[0]
+        pulse, second = gps.reference[0], 0
         started = ticks.now_ms()
         yield 0  # edges from before the setting are taken while they still have their old names
         while True:
             for stamp in gps.poll():
                 if abs((ticks.diff(stamp, pulse) + 1000) % SECOND_US - 1000) < 1000:
                     pulse = stamp
-            wait_us = -(ticks.since_us(pulse) + clock.set_lead_us) % SECOND_US
-            if wait_us <= _MAX_BLOCK_US:
+            lead_us = clock.set_lead_us + _STAMP_LATE_US
+            due = ticks.add(ticks.now_us(), -(ticks.since_us(pulse) + lead_us) % SECOND_US)
+            if second != gps.second_of(due):  # the calendar takes a millisecond, so it comes first
+                second = gps.second_of(due)
+                clock.prepare(second)
+            wait_us = -ticks.since_us(due)
+            if 0 < wait_us <= _MAX_BLOCK_US:
                 break
             if ticks.since_ms(started) > 4000:
-                wait_us = 0
+                due = ticks.now_us()
+                second = gps.second_of(due)
                 break
-            yield min(gps.wait_ms(), max(1, (wait_us - _MAX_BLOCK_US // 2) // 1000))
-        second = gps.second_of(ticks.add(ticks.now_us(), wait_us))
-        time.sleep_us(wait_us)
+            yield min(gps.wait_ms(), max(1, (wait_us - _MAX_BLOCK_US * 3 // 4) // 1000))
+        while (wait_us := -ticks.since_us(due)) > _SPIN_US:
+            time.sleep_us(_SPIN_US // 2)
+        time.sleep_us(max(0, wait_us))
         clock.set(second)
         self._instrument.keeper.forget()
 
+    def _align_and_name(self) -> "Steps[None]":
+        """The clock finds the pulse by itself. Its second is named well clear of any pulse."""
+        gps, clock = self._instrument.gps, self._instrument.clock
+        clock.edges.watch(False)
+        yield 0
+        steps = clock.align()
+        try:
+            while True:
+                yield min(next(steps), gps.wait_ms())
+                gps.poll()
+        except StopIteration as end:
+            if not end.value:
+                raise RefusedError("no_pulse_at_clock")
+        while (
+            not SECOND_US // 10 < ticks.since_us(gps.reference[0]) % SECOND_US < SECOND_US * 3 // 4
+        ):
+            yield gps.wait_ms()
+            gps.poll()
+        clock.set(gps.reference[1] + ticks.since_us(gps.reference[0]) // SECOND_US)
+        self._instrument.keeper.forget()
 
-def _fraction_ns(ns: int) -> int:
+
+def fraction_ns(ns: int) -> int:
     return (ns + _SECOND_NS // 2) % _SECOND_NS - _SECOND_NS // 2

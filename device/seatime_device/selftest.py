@@ -1,9 +1,10 @@
-"""What a board's wires carry, for the deck to judge. It needs no sync, and changes no time."""
+"""What a board's wires carry and how it sleeps, for the deck to judge. It changes no time."""
 
 import os
 
-from seatime_device import journal, linefit, ticks
+from seatime_device import edges, journal, linefit, sleeptest, ticks
 from seatime_device.instrument import Instrument
+from seatime_device.ticks import SECOND_US
 from seatime_shared import nmea
 
 TYPE_CHECKING = False
@@ -17,18 +18,19 @@ _SCRATCH = "selftest.tmp"
 def run(instrument: Instrument, reply: "Message") -> "Steps[None]":
     """Watch the GPS pulse and then the clock's, apart, so that neither delays the other."""
     gps, keeper = instrument.gps, instrument.keeper
+    started = ticks.now_us()
     reply["flash"] = _flash_works()
+    instrument.journal.note_masked(started)
     keeper.now_s()  # which also switches on a DS3231's 1 Hz output
     gps.start(nmea.DEFAULT_FLOOR_S)
     instrument.measuring = True
     for name in ("pulses", "clock_pulses"):
-        gps.edges.watch(name == "pulses")
-        instrument.clock.edges.watch(name != "pulses")
+        sleeptest.watch(instrument, name)
         stamps: list[int] = []
         started = ticks.now_ms()
         while (left_s := _SECONDS - ticks.since_ms(started) // 1000) > 0:
             reply.update({"phase": "timing " + name.replace("_", " "), "left_s": left_s})
-            yield gps.wait_ms()
+            yield edges.clear_of(stamps[-1:], gps.wait_ms())
             new = gps.poll() if name == "pulses" else [edge[0] for edge in keeper.edges]
             stamps += new[: 3 * _SECONDS - len(stamps)]
         reply[name] = _judge(stamps, instrument.config.jitter_us)
@@ -38,6 +40,14 @@ def run(instrument: Instrument, reply: "Message") -> "Steps[None]":
     reply["sentences"] = gps.parser.sentences
     reply["utc_known"] = gps.parser.utc_known
     reply["latest_label_ms"] = gps.latest_us // 1000
+    gps.stop()
+    sound = [name for name in ("pulses", "clock_pulses") if "slope_ppb" in reply[name]]
+    if instrument.sleeper and instrument.config.light_sleep and sound:
+        reply.update({"phase": "trying sleep", "left_s": 4})
+        second_us = SECOND_US + reply[sound[0]]["slope_ppb"] // 1000
+        reply["sleep"] = yield from sleeptest.run(
+            instrument, instrument.sleeper, sound[0], second_us
+        )
 
 
 def _judge(stamps: list[int], jitter_us: int) -> "Message":

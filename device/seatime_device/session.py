@@ -7,6 +7,7 @@ from seatime_device import ticks
 from seatime_device.console import Console, StdioPort
 from seatime_device.instrument import Instrument
 from seatime_device.jobs import Jobs
+from seatime_device.sleep import BOARD
 from seatime_device.ticks import HOUR_MS
 from seatime_shared import framing
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 _PROGRESS_MS = 1000
 _PROGRESS_KEYS: tuple[str, ...] = ("phase", "left_s")
 _UNLOCKED_MS = 10_000
+_QUEUED_BYTES = 256  # a pull waits until less than this is queued
+_FLUSH_MS = 2
 _REPL_FEEDS = 600  # a board that is left in its REPL is restarted by its watchdog after these
 
 
@@ -26,51 +29,74 @@ class Session:
     """On the interpreter's own console it keeps Ctrl-C off, except just after a `repl` request."""
 
     def __init__(self, instrument: Instrument, port: object, watchdog: "Any") -> None:
-        self._console = Console(port or StdioPort())
+        config = instrument.config
+        # The default pin is a Pico's. On another board it may be anything.
+        senses = config.usb_pin is not None and "RP2040" in BOARD and "Pico W" not in BOARD
+        first: Any = None if port else StdioPort(machine.Pin(config.usb_pin) if senses else None)
+        self.bulkhead = None
+        if port or config.console_uart is not None:
+            from seatime_device.uarts import Bulkhead, UartPort
+
+            first = first or UartPort(port)
+            self.bulkhead = None if config.console_uart is None else Bulkhead(config)
+        self._consoles = [Console(one) for one in (first, self.bulkhead) if one]
+        self._console = self._consoles[0]  # the one that the job reports to
         self._jobs = Jobs(instrument)
         self._watchdog = watchdog
         self._job: Steps[None] | None = None
         self._tag: int | None = None
         self._can_stop = False
+        self._sent_data = False  # in the job's last step, so that more is likely to follow
         self._progress_ms = 0
         self._unlocked_ms: int | None = None
         self._timer: Any = None
         self._feeds = 0
-        self._owns_console = port is None
-        if self._owns_console:
+        if port is None:
             micropython.kbd_intr(-1)
-        self._console.send(framing.BOOTED, 0, {})
+        for console in self._consoles:
+            console.send(framing.BOOTED, 0, {})
 
     @property
     def busy(self) -> bool:
-        return self._job is not None or self._console.has_input
+        for console in self._consoles:
+            if console.queued or console.port.any():
+                return True
+        return self._job is not None
 
     def poll(self) -> int:
         """Take requests, and do one step of the job. Returns the milliseconds until the next."""
-        console = self._console
-        heard = console.has_input
-        for tag, request in console.requests() if heard else ():
-            self._accept(tag, request)
-        wait_ms = HOUR_MS if self._job is None else self._step(self._job, self._tag or 0)
+        heard, wait_ms = False, HOUR_MS
+        for console in self._consoles:
+            if console.port.any():
+                heard = True
+                for tag, request in console.requests():
+                    self._accept(console, tag, request)
+        if self._job and not (self._can_stop and len(self._console.queued) >= _QUEUED_BYTES):
+            wait_ms = self._step(self._job, self._tag or 0)
+        for console in self._consoles:
+            if console.queued:
+                console.flush(more=self._job is not None and self._sent_data)
+            if console.queued:
+                wait_ms = min(wait_ms, _FLUSH_MS)
         if self._unlocked_ms is not None:
             wait_ms = min(wait_ms, _UNLOCKED_MS)
             if ticks.since_ms(self._unlocked_ms) >= _UNLOCKED_MS:
                 self._lock()
         return 0 if heard else wait_ms
 
-    def _accept(self, tag: int, request: "Message") -> None:
+    def _accept(self, console: Console, tag: int, request: "Message") -> None:
         if self._job is not None and tag != self._tag and self._can_stop:
             self._job = None  # the deck that asked for the log has gone
         if self._job is not None:
             if tag != self._tag:
-                self._console.send(framing.PROGRESS, tag, {"phase": "finishing an earlier request"})
+                console.send(framing.PROGRESS, tag, {"phase": "finishing an earlier request"})
         elif tag == self._tag:  # the deck missed our answer
-            self._console.send(framing.REPLY, tag, self._jobs.reply)
-        elif request.get("op") == "repl" and self._owns_console:
+            console.send(framing.REPLY, tag, self._jobs.reply)
+        elif request.get("op") == "repl" and isinstance(console.port, StdioPort):
             self._unlock()
-            self._console.send(framing.REPLY, tag, {})
+            console.send(framing.REPLY, tag, {})
         else:
-            self._tag, self._job = tag, self._jobs.run(request)
+            self._console, self._tag, self._job = console, tag, self._jobs.run(request)
             self._can_stop = request.get("op") in ("read", "digest")
             self._progress_ms = ticks.now_ms()
 
@@ -85,6 +111,7 @@ class Session:
             console.send(framing.REPLY, tag, jobs.reply)
             return 0
         self._job = job
+        self._sent_data = jobs.outbox is not None
         if jobs.outbox:
             console.send_data(tag, *jobs.outbox)
             jobs.outbox, self._progress_ms = None, ticks.now_ms()

@@ -1,4 +1,8 @@
-"""Arithmetic on the controller's tick counters, which wrap at 2^30, as plain integers."""
+"""Arithmetic on the controller's tick counters, which wrap at 2^30, as plain integers.
+
+The ticks also fall behind at each wake from `lightsleep`, since the timer runs from the slow ring
+oscillator while the PLLs lock. `lost_us` is the bound on that.
+"""
 
 import time
 
@@ -16,6 +20,15 @@ now_us: "Callable[[], int]" = _time.ticks_us
 now_ms: "Callable[[], int]" = _time.ticks_ms
 diff: "Callable[[int, int], int]" = _time.ticks_diff
 add: "Callable[[int, int], int]" = _time.ticks_add
+
+wakes = 0  # from the firmware's own sleeps
+wake_loss_us = 0  # the most that one wake loses
+other_wakes_per_s = 0  # the most that a logger's own sleeps add
+
+
+def lost_us(wakes_then: int, elapsed_ms: int) -> int:
+    """The most that the ticks can have lost over ``elapsed_ms``, since `wakes` had this value."""
+    return (wakes - wakes_then + (elapsed_ms * other_wakes_per_s + 999) // 1000) * wake_loss_us
 
 
 def since_us(stamp: int) -> int:

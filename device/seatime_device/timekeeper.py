@@ -2,6 +2,8 @@
 
 The clock's own flag tells that it stopped, and its mark that it is the clock that was synced. The
 controller's crystal is the witness that it has not jumped, for as long as the controller runs.
+The crystal's ticks fall behind at every wake, so the more the controller wakes, the more often
+they are held against an edge of the clock.
 """
 
 from seatime_device import ticks
@@ -21,6 +23,7 @@ _EDGE_WAIT_MS = 5500
 _EDGE_POLL_MS = 250
 _COUNT_POLL_MS = 5000  # well before the ring of stamps is full
 _STAMP_SLACK_MS = 50
+_MOST_LOST_US = 100_000  # an edge is asked for before the ticks can have lost more
 _DOUBTS = 3  # edges in a row that contradict the crystal; one or two may be noise, or late
 _OLDEST_ANCHOR_MS = 72 * HOUR_MS  # ticks_ms can be compared for 149 hours
 
@@ -35,8 +38,9 @@ class Timekeeper:
         self._clock = clock
         self._journal = journal
         self._wander_ppm = wander_ppm
-        self._anchor: tuple[int, int] | None = None  # ticks_ms and second of a sound edge
-        self._previous: tuple[int, int] | None = None
+        self._anchor: tuple[int, int, int] | None = None  # a sound edge: ticks_ms, second, wakes
+        self._previous: tuple[int, int, int] | None = None
+        self._looked = ticks.now_ms(), ticks.wakes  # when an edge last came, or was asked for
         self._doubts = 0
         self._asked_ms: int | None = None
         self._silent = False
@@ -54,12 +58,18 @@ class Timekeeper:
         return "sync_unfinished" if journal.station else "never_synced"
 
     @property
+    def answers(self) -> bool:
+        """Whether the clock could be read at the last `now_s`."""
+        return not self._silent
+
+    @property
     def waiting(self) -> bool:
         """Whether an edge that was asked for is still to come."""
         return self._asked_ms is not None
 
     def ask_for_edge(self) -> None:
         """Have the next edge stamped, and held against the crystal."""
+        self._looked = ticks.now_ms(), ticks.wakes
         if self._asked_ms is None and self._journal.sync:
             self._asked_ms = ticks.now_ms()
 
@@ -90,7 +100,9 @@ class Timekeeper:
         for stamp, stamp_ms, second in self.edges:
             if second is not None and self._is_sound(stamp, stamp_ms, second):
                 self.sound_edge = stamp, stamp_ms, second
-                self._asked_ms = None
+                self._asked_ms, self._looked = None, (stamp_ms, ticks.wakes)
+        if ticks.lost_us(self._looked[1], abs(ticks.since_ms(self._looked[0]))) >= _MOST_LOST_US:
+            self.ask_for_edge()
         if self._asked_ms is not None and ticks.since_ms(self._asked_ms) > _EDGE_WAIT_MS:
             self._asked_ms = None
         if self._anchor and not 0 <= ticks.since_ms(self._anchor[0]) < _OLDEST_ANCHOR_MS:
@@ -101,7 +113,9 @@ class Timekeeper:
     def wait_ms(self) -> int:
         """How long until `poll` is next due."""
         if self._asked_ms is None:
-            return _COUNT_POLL_MS if self._clock.counted else HOUR_MS
+            loss_us_per_s = ticks.lost_us(ticks.wakes, 1000)  # in a logger's own sleeps
+            wait_ms = 1000 * _MOST_LOST_US // loss_us_per_s if loss_us_per_s else HOUR_MS
+            return min(wait_ms, _COUNT_POLL_MS if self._clock.counted else HOUR_MS)
         if self._anchor is None:
             return _EDGE_POLL_MS
         return min(800, 1020 - self._expected_ms(ticks.now_ms()) % 1000)
@@ -126,7 +140,7 @@ class Timekeeper:
         if self.masked_ms(stamp):
             return False
         journal = self._journal
-        previous, self._previous = self._previous, (stamp_ms, second)
+        previous, self._previous = self._previous, (stamp_ms, second, ticks.wakes)
         if self._anchor and journal.sync and not journal.lost:
             if not self._agrees(stamp_ms, second, 0):
                 self._doubts += 1
@@ -137,7 +151,8 @@ class Timekeeper:
             steps = second - previous[1] if previous else 0
             if not previous or not 0 < steps < 4:
                 return False
-            if abs(ticks.diff(stamp_ms, previous[0]) - 1000 * steps) > 4:
+            short_ms = 1000 * steps - ticks.diff(stamp_ms, previous[0])
+            if not -4 <= short_ms <= 4 + ticks.lost_us(previous[2], 1000 * steps) // 1000:
                 return False
         self._anchor, self._doubts = self._previous, 0
         return True
@@ -150,7 +165,7 @@ class Timekeeper:
 
     def _expected_ms(self, at_ms: int) -> int:
         """What the clock should read, by the crystal and the two rates measured at the sync."""
-        anchor_ms, second = self._anchor or (at_ms, 0)
+        anchor_ms, second, _ = self._anchor or (at_ms, 0, 0)
         synced = self._journal.synced
         elapsed = ticks.diff(at_ms, anchor_ms)
         gain_ppb: int = synced.get("rate_ppb", 0) - synced.get("crystal_ppb", 0)
@@ -160,9 +175,14 @@ class Timekeeper:
         """Whether the clock can be at most ``within_ms`` into ``second`` at this tick."""
         if self._anchor is None or self._wander_ppm is None:
             return True
-        elapsed = max(HOUR_MS, ticks.diff(at_ms, self._anchor[0]))
-        slack_ms = _STAMP_SLACK_MS + elapsed * self._wander_ppm // 1_000_000
-        return -slack_ms <= self._expected_ms(at_ms) - second * 1000 <= within_ms + slack_ms
+        elapsed = ticks.diff(at_ms, self._anchor[0])
+        wander_ms = elapsed * self._wander_ppm // 1_000_000
+        lost_ms = ticks.lost_us(self._anchor[2], elapsed) // 1000
+        # Never less than for an hour: the anchor itself may have been stamped that late.
+        least_ms = HOUR_MS // 1000 * self._wander_ppm // 1000
+        ahead_ms = _STAMP_SLACK_MS + max(least_ms, wander_ms)
+        behind_ms = _STAMP_SLACK_MS + max(least_ms, wander_ms + lost_ms)
+        return -behind_ms <= self._expected_ms(at_ms) - second * 1000 <= within_ms + ahead_ms
 
     def _lose(self, cause: str) -> None:
         journal = self._journal

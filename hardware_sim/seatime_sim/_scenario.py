@@ -23,7 +23,10 @@ class Scenario:
     ``nmea`` capture; a state folder that has run before goes on from where it stopped.
 
     A new state folder gets the firmware, unless it is ``blank``; ``config`` as its seatime.json;
-    and ``main`` as its main.py. With ``{"clock": "counted"}`` a recorder replaces the DS3231.
+    and ``main`` as its main.py. With ``{"clock": "counted"}`` a recorder replaces the DS3231, and
+    with ``"sa45s"`` an atomic clock.
+
+    With ``image``, a Pico's MicroPython as a UF2 file, the board is an emulated RP2040.
     """
 
     start: datetime | None = None
@@ -37,6 +40,7 @@ class Scenario:
     config: Mapping[str, object] | None = None
     main: Path | None = None
     blank: bool = False
+    image: Path | None = None
 
 
 def micropython_available() -> bool:

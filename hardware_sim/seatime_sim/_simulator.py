@@ -6,19 +6,19 @@ import subprocess
 import sys
 import threading
 from datetime import UTC, datetime, timedelta
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-from seatime_shared import layout
+from seatime_sim import emulator
 from seatime_sim._cable import Cable
 from seatime_sim._capture import leap_seconds, read_capture
+from seatime_sim._install import first_files
 from seatime_sim._ports import DefaultPort, SocketPort
 from seatime_sim._scenario import Scenario, SimulatorError, micropython_available
 
 _BOARD = Path(__file__).parent / "board"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_BOARD_HEAP_BYTES = 420_000  # the models, the firmware's 128 kB, and what a reboot leaves
+_BOARD_HEAP_BYTES = 520_000  # the models, the firmware's 128 kB, and what a reboot leaves
 _FLASH_BYTES = 1 << 20
 # MicroPython runs within this CPython process, which maps the flash's file for it.
 _LAUNCH = """
@@ -35,13 +35,15 @@ class Simulator:
 
     def __init__(self, state: Path, scenario: Scenario | None = None, *, socket: bool = False):
         scenario = scenario or Scenario()
-        self.runtime = _choose_runtime(scenario.runtime)
+        self.runtime = _choose_runtime(scenario)
         settings = _settings(scenario, self.runtime)
         try:
             state.mkdir(parents=True, exist_ok=True)
-            settings["files"] = _files(state, scenario)
+            settings["files"] = first_files(state, scenario, self.runtime != "cpython")
             if self.runtime == "micropython" and not (state / "flash.img").exists():
                 (state / "flash.img").write_bytes(b"\xff" * _FLASH_BYTES)
+            if scenario.image:
+                settings |= emulator.prepare(state, scenario.image)
             (state / "settings.json").write_text(json.dumps(settings), encoding="utf-8")
         except OSError as error:
             raise SimulatorError(f"{state}: cannot keep state there: {error.strerror}.") from error
@@ -133,7 +135,12 @@ class Simulator:
         self._answers.put(None)
 
 
-def _choose_runtime(wanted: str | None) -> str:
+def _choose_runtime(scenario: Scenario) -> str:
+    wanted = scenario.runtime
+    if scenario.image and wanted:
+        raise SimulatorError("An image brings its own MicroPython. Leave out the runtime.")
+    if scenario.image:
+        return "emulator"
     if wanted not in (None, "micropython", "cpython"):
         raise SimulatorError(f"Unknown runtime {wanted!r}. Choose micropython or cpython.")
     if wanted == "micropython" and not micropython_available():
@@ -143,6 +150,8 @@ def _choose_runtime(wanted: str | None) -> str:
 
 def _command(runtime: str, state: Path, extra_heap: int) -> list[str]:
     script = [str(_BOARD / "run.py"), str(state.resolve())]
+    if runtime == "emulator":
+        return [sys.executable, "-u", "-m", emulator.__name__, script[1]]
     if runtime == "cpython":
         return [sys.executable, "-S", "-E", "-u", *script]
     heap = f"heapsize={_BOARD_HEAP_BYTES + extra_heap}"
@@ -173,24 +182,5 @@ def _settings(scenario: Scenario, runtime: str) -> dict[str, Any]:
         "ageing_ppm_per_year": scenario.ageing_ppm_per_year,
         "leaps_s": sorted(leaps_s),
         "bursts": bursts and [burst.hex() for burst in bursts],
-        "recorder": (scenario.config or {}).get("clock") == "counted",
+        "config": dict(scenario.config or {}),
     }
-
-
-def _files(state: Path, scenario: Scenario) -> dict[str, str]:
-    """What a new board's flash holds: each name there, with the file that it is a copy of."""
-    if scenario.blank:
-        return {}
-    files = {
-        f"{package}/{file.name}": file
-        for package in layout.PACKAGES
-        for file in Path(import_module(package).__file__ or "").parent.glob("*.py")
-    }
-    if scenario.main and not scenario.main.is_file():
-        raise SimulatorError(f"{scenario.main}: there is no such program.")
-    files["main.py"] = scenario.main or state / "main.install"
-    (state / "main.install").write_text(layout.MAIN, encoding="utf-8")
-    if scenario.config is not None:
-        files[layout.CONFIG] = state / "config.install"
-        files[layout.CONFIG].write_text(json.dumps(dict(scenario.config)), encoding="utf-8")
-    return {name: str(file.resolve()) for name, file in files.items()}

@@ -8,6 +8,7 @@ import struct
 from binascii import crc32
 
 PROTOCOL_VERSION = 1
+BAUD = 115_200
 
 REQUEST = 1  # deck to instrument, JSON; a repeated tag is answered again but not run again
 REPLY = 2  # JSON; ends the request with the same tag
@@ -17,7 +18,7 @@ BOOTED = 5  # empty; the firmware has started, and knows nothing of an earlier r
 
 MAX_FRAME_BYTES = 1024
 CHUNK_BYTES = 128  # of a log file in one frame: the best size when 1 byte in 1,000 is corrupt
-_FLAG = b"~"
+FLAG = b"~"
 _ESCAPE = b"}"
 # The escape byte comes first, so that the escapes added after it are left alone.
 _SWAPS = [
@@ -33,7 +34,7 @@ def encode(kind: int, tag: int, body: bytes) -> bytes:
     data += struct.pack("<I", crc32(data))
     for plain, escaped in _DATA_SWAPS if kind == DATA else _SWAPS:
         data = data.replace(plain, escaped)
-    return _FLAG + data + _FLAG
+    return FLAG + data + FLAG
 
 
 class Decoder:
@@ -44,7 +45,7 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[tuple[int, int, bytes]]:
         """The (type, tag, body) of each frame that ``data`` completes."""
-        pieces = (self._pending + data).split(_FLAG)
+        pieces = (self._pending + data).split(FLAG)
         self._pending = pieces.pop()[-2 * MAX_FRAME_BYTES :]
         frames = []
         for piece in pieces:

@@ -32,7 +32,7 @@ class Parser:
     """Turns a receiver's bytes into labels, and counts why it refused the others.
 
     Labels come from RMC. A receiver that sends none is read through ZDA, which has no status of its
-    own and so counts only after a GGA with a fix for the same time.
+    own and so counts only after a GGA with a fix for the same second, or for the one before.
     """
 
     def __init__(self, floor_s: int = DEFAULT_FLOOR_S, checksums: bool = True) -> None:
@@ -90,7 +90,7 @@ class Parser:
             self._fix_at = fields[1] if fields[6] in _REAL_QUALITIES else None
         elif kind == b"ZDA," and not self._has_rmc:
             fields = self._fields(sentence, 5)
-            if not self._fix_at or fields[1][:6] != self._fix_at[:6]:
+            if not self._fix_at or _seconds_between(self._fix_at, fields[1]) > 1:
                 raise _UnusableError("no_fix")
             day, month, year = _pairs(fields[2] + fields[3] + fields[4][2:])
             if fields[4][:2] not in (b"19", b"20"):
@@ -147,6 +147,12 @@ class Parser:
     def _note_leaps(self, known: bool, gps_minus_utc: int) -> None:
         self.utc_known = known
         self.gps_minus_utc = gps_minus_utc if known and gps_minus_utc < 128 else 0
+
+
+def _seconds_between(earlier: bytes, later: bytes) -> int:
+    """From one time of day on to the next time that the day shows the other."""
+    (h0, m0, s0), (h1, m1, s1) = _pairs(earlier[:6]), _pairs(later[:6])
+    return ((h1 - h0) * 3600 + (m1 - m0) * 60 + s1 - s0) % calendar.DAY_S
 
 
 def _ubx_is_whole(packet: bytes) -> bool:

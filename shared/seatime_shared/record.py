@@ -23,6 +23,8 @@ TIME_UNKNOWN = 0x01  # flag: the instrument clock had no valid time
 MODULO_SECOND = 0x02  # flag: the count of seconds was lost, so a skew is known only modulo 1 s
 RESTORED = 0x04  # flag: a sync that the flash had lost, put back from the deck's journal
 UTC_UNCONFIRMED = 0x08  # flag: the receiver did not say that it knew the leap seconds
+ATOMIC = 0x10  # flag: the clock is an atomic one
+NEW_START = 0x20  # flag: the recorder's clock has been set since it was last measured
 NO_TEMPERATURE = -32768
 WHOLE_SECOND_MS = 255  # an event's late_ms when only its second is known
 
@@ -43,9 +45,13 @@ BATTERY_OK = 14
 DROPPED = 15
 STORAGE_FULL = 16
 CLEARED = 17
+MEASURE = 18
+OVERRIDE = 19  # only in the deck's journal
 
 # These are kept in a file of their own, which is never thinned or cleared.
-CLOCK_KINDS = (CLOCK_SET, SYNC, SKEW, CLOCK_LOST, COUNT_LOST, OFFSET, STORAGE_FULL, CLEARED)
+CLOCK_KINDS = (
+    CLOCK_SET, SYNC, SKEW, CLOCK_LOST, COUNT_LOST, OFFSET, STORAGE_FULL, CLEARED, MEASURE,
+)  # fmt: skip
 
 _QUALITY = ("sigma_ns", "pulses", "rejected", "battery_mv", "temperature_cc")
 _RATES = ("rate_ppb", "crystal_ppb", "gps_minus_utc")
@@ -72,6 +78,8 @@ LAYOUTS: dict[int, tuple[str, str, tuple[str, ...], str]] = {
     DROPPED: ("dropped", "<I", ("count",), ""),
     STORAGE_FULL: ("storage_full", "<", (), ""),
     CLEARED: ("cleared", "<", (), ""),
+    MEASURE: ("measure", "<IqIHHHhiib", _COMPARISON, "station"),
+    OVERRIDE: ("override", "<II", ("utc_s", "sync_utc_s"), "reason"),
 }
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from seatime import deck
 from seatime._times import format_time, parse_time
+from seatime.clock import read_clocks
 from seatime.clock._leaps import BUILT_IN, Leap, LeapTable
 from seatime_sim._scenario import LEAP_DAYS
 from seatime_sim.board.receiver import sentence
@@ -85,10 +86,27 @@ def test_a_cold_receiver_that_does_not_say_so_is_caught_before_deployment(launch
     play(instrument, "gps leap-report off", "gps cold 600")
     assert "20 minutes" in with_warnings(deck.sync, instrument.port, "XX.A", tmp_path)[1]
     deck.check(instrument.port, tmp_path)
-    assert "seconds off" in with_warnings(deck.arm, instrument.port)[1]
+    assert [f.name for f in deck.arm(instrument.port).findings if not f.ok] == ["utc"]
     instrument.control("wait 1200")
     assert "no skew" in refusal(deck.check, instrument.port, tmp_path)
     assert not deck.arm(instrument.port).ok
+
+
+@on_micropython
+def test_a_receiver_that_does_not_confirm_needs_20_minutes_or_an_override(launch, tmp_path):
+    instrument = launch()
+    instrument.control("gps leap-report off")
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    instrument.control("wait 1100")
+    deck.check(instrument.port, tmp_path)
+    assert not deck.arm(instrument.port, tmp_path).ok
+    assert deck.arm(instrument.port, tmp_path, accept_unconfirmed_utc=True).ok
+    (kept,) = tmp_path.glob("journal/*override*")
+    assert "does not confirm its leap seconds" in kept.read_text()
+    instrument.control("wait 30")
+    deck.check(instrument.port, tmp_path)
+    assert deck.arm(instrument.port).ok
+    assert len(read_clocks(tmp_path)) == len(deck.cruise_table(tmp_path)) == 1
 
 
 @on_micropython

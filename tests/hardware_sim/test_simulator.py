@@ -1,4 +1,5 @@
 import json
+import struct
 import subprocess
 import sys
 
@@ -49,3 +50,25 @@ def test_a_file_that_is_no_capture_is_refused(launch, tmp_path):
     (tmp_path / "notes.txt").write_text("nothing here")
     with pytest.raises(SimulatorError, match="NMEA"):
         launch(nmea=tmp_path / "notes.txt")
+
+
+def uf2_block(address, count, family=0xE48BFF56):
+    head = struct.pack("<8I", 0x0A324655, 0x9E5D5157, 0x2000, address, 256, 0, count, family)
+    return head + bytes(476) + struct.pack("<I", 0x0AB16F30)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b"<html>", "not a UF2"),
+        (uf2_block(0x10000000, 2), "not whole"),
+        (uf2_block(0x10000000, 1)[:300], "not whole"),
+        (uf2_block(0x10000000, 1, family=0xE48BFF59), "no program for an RP2040"),
+        (uf2_block(0x20000000, 1), "no program for an RP2040"),
+    ],
+    ids=["page", "short", "cut", "rp2350", "ram"],
+)
+def test_a_bad_image_is_named(tmp_path, data, words):
+    (tmp_path / "image.uf2").write_bytes(data)
+    answer = run_json("sim", "--state", tmp_path, "--image", tmp_path / "image.uf2", status=2)
+    assert words in answer["error"]

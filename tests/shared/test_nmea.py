@@ -62,6 +62,9 @@ LEAPS = "PUBX,04,120000.00,311216,0,0,{},0,0,21,"
         (sentence(GGA.format(1)) + ZDA, [NOON], []),
         (sentence(GGA.format(0)) + ZDA, [], ["no_fix"]),
         (ZDA, [], ["no_fix"]),
+        (sentence(GGA.format(1).replace("120000", "115959")) + ZDA, [NOON], []),
+        (sentence(GGA.format(1).replace("120000", "115958")) + ZDA, [], ["no_fix"]),
+        (sentence(GGA.format(1).replace("120000", "120001")) + ZDA, [], ["no_fix"]),
         (sentence(LEAPS.format("15D")) + rmc("120000"), [], ["leap_seconds_unknown"]),
         (sentence(LEAPS.format("17")) + rmc("120000"), [NOON], []),
         (

@@ -19,9 +19,11 @@ from seatime_sim.board.repl import Repl, traceback
 from seatime_sim.board.world import SECOND, PowerCut
 
 FIRMWARE_HEAP_BYTES = 128 * 1024
+_NAME_POOL_BYTES = 8192  # for about 700 names of the firmware's own, at 11 bytes each
 _BANNER = b"MicroPython; simulated board with RP2040\r\n"
 _BOOT_NS = 300_000_000
-_WAKE_NS = 20_000
+_NAP_MS = 400
+_BETWEEN_FRAMES_NS = 2 * SECOND
 _SETTLED_NS = 7 * SECOND  # longer than the firmware waits for an edge
 _LONGEST_LIGHTSLEEP_MS = 4_294_967
 
@@ -33,10 +35,11 @@ class Controller:
         with open(state + "/settings.json") as file:
             settings = json.load(file)
         self.hardware = Hardware(state, settings)
-        self.line = Line(self.hardware)
+        self.line = Line(self.hardware, self.idle)
         self._controls = Controls(self.hardware)
         self._polls_only = True  # the program has not yet used `lightsleep`
         self._ballast: list[bytearray | None] = [None] * 1000
+        _grow_name_pool()
         self._install(settings["files"] if self.hardware.is_new else {})
 
     def run(self) -> None:
@@ -48,6 +51,7 @@ class Controller:
                 self._boot()
             except PowerCut:
                 hardware.cpu.restart()
+                hardware.usb.restart()
                 hardware.world.now += _BOOT_NS
                 for pin in list(hardware.outputs):
                     hardware.drive(pin, 0)
@@ -55,17 +59,28 @@ class Controller:
     def sleep_us(self, microseconds: int) -> None:
         world, cpu = self.hardware.world, self.hardware.cpu
         alarm = world.now + cpu.true_ns(microseconds) + 1000
-        self._polls_only |= self.hardware.usb.raised_at > 0
+        self._polls_only |= self.hardware.usb.powered
         if self._polls_only and world.now - self.line.active_at > _SETTLED_NS:
             self.idle(alarm, False)
         cpu.run_until(alarm)
+        cpu.resume()
 
     def lightsleep(self, milliseconds: int) -> None:
         if milliseconds >= _LONGEST_LIGHTSLEEP_MS:
             raise ValueError("sleep too long")
-        self._polls_only = False
-        world = self.hardware.world
-        self.idle(world.now + self.hardware.cpu.true_ns(milliseconds * 1000) + _WAKE_NS, True)
+        if milliseconds <= 1:
+            self.sleep_us(milliseconds * 1000)
+            return
+        hardware = self.hardware
+        world, cpu = hardware.world, hardware.cpu
+        self._polls_only, cpu.asleep = False, True
+        hardware.usb.sleep()
+        alarm = world.now + (0 if hardware.sleep_returns else cpu.true_ns(milliseconds * 1000))
+        if milliseconds <= _NAP_MS and world.now - self.line.active_at < _BETWEEN_FRAMES_NS:
+            cpu.run_until(alarm, True)  # it may be part of a job
+        else:
+            self.idle(alarm, True)
+        cpu.resume()
 
     def idle(self, alarm: int, wake: bool) -> None:
         """Serve control lines until the alarm, serial input or, with ``wake``, an interrupt."""
@@ -79,6 +94,9 @@ class Controller:
                 controls.extras.update(self.hardware.truth())
                 self.line.answer(controls.extras)
             control = self.line.listen()
+            if control is None and self.line.typed_until > world.now:
+                controls.until = self.line.typed_until
+                continue
             if control is None:
                 return
             controls.begin(control)
@@ -137,7 +155,7 @@ class Controller:
         if not MICROPYTHON:
             return
         # Set aside in pieces, for the same reason.
-        used = kept = FIRMWARE_HEAP_BYTES // 4096
+        used = kept = (FIRMWARE_HEAP_BYTES - _NAME_POOL_BYTES) // 4096
         for index in range(kept):
             ballast[index] = bytearray(4096 - 64)
         for size in (16384, 1024, 192, 32):  # the small pieces fill the holes
@@ -150,3 +168,16 @@ class Controller:
         for index in range(kept):
             ballast[index] = None
         gc.collect()
+
+
+def _grow_name_pool() -> None:
+    """Have MicroPython make its next pool of names now. The firmware is charged for its share.
+
+    Each pool is twice as large as the last, so the simulator's own names would otherwise decide
+    how much heap the firmware has.
+    """
+    for number in range(5000 if MICROPYTHON else 0):
+        before = gc.mem_free()  # type: ignore[attr-defined]
+        getattr(gc, "name%d" % number, None)
+        if before - gc.mem_free() > _NAME_POOL_BYTES:  # type: ignore[attr-defined]
+            return

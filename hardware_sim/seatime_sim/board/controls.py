@@ -3,8 +3,10 @@
 import gc
 import os
 
+from seatime_sim.board.cpu import LOST_US
 from seatime_sim.board.hardware import DEFER_PIN, SHED_PIN, Hardware
 from seatime_sim.board.receiver import PULSE_FAULTS
+from seatime_sim.board.talkers import AtomicClock
 from seatime_sim.board.world import SECOND
 
 TYPE_CHECKING = False
@@ -17,6 +19,7 @@ _USAGE = (
     "docs/simulator.md"
 )
 _LONGEST_WAIT_S = 1e9
+_LOSSY_US = 400, 500
 _RAISED_NS = 25_000_000  # or the next event could be taken for a bounce of this one
 
 
@@ -83,8 +86,25 @@ class Controls:
         self.do_wait(seconds)
 
     def do_usb(self, state: str) -> None:
-        self._hardware.usb.raised_at = _on(state) * (self._world.now + 1)
+        self._hardware.usb.plug(state == "stall" or _on(state))
+        self._hardware.usb.stalled = state == "stall"
         self.until = self._world.now + 1
+
+    def do_unplug(self, after_s: str) -> None:
+        self._hardware.usb.pulled_at = self._world.now + _span(after_s)
+
+    def do_console(self, which: str) -> None:
+        self._hardware.deck_on_uart = bool(("usb", "uart").index(which))
+
+    def do_micropython(self, version: str) -> None:
+        major, minor, patch = map(int, version.split("."))
+        self._hardware.micropython[:] = [major, minor, patch]
+
+    def do_sleep(self, fault: str) -> None:
+        hardware = self._hardware
+        ("ok", "returns", "deaf", "lossy").index(fault)
+        hardware.sleep_returns, hardware.cpu.pins_wake = fault == "returns", fault != "deaf"
+        hardware.cpu.lost_us = _LOSSY_US if fault == "lossy" else LOST_US
 
     def do_gps(self, what: str, *values: str) -> None:
         receiver, now = self._hardware.receiver, self._world.now
@@ -102,6 +122,8 @@ class Controls:
             receiver.cold_until = now + _span(values[0])
         elif what == "rollover":
             receiver.rolled_over = _on(values[0])
+        elif what == "ship":
+            receiver.ship = _on(values[0])
         elif what == "leap-report":
             receiver.tells_leaps = _on(values[0])
         else:
@@ -113,6 +135,17 @@ class Controls:
     def do_clock_jump(self, seconds: str) -> None:
         self._hardware.rtc.count += int(_number(seconds, -1e8, 1e8) * SECOND)
 
+    def do_clock_skew(self, seconds: str) -> None:
+        """Another recorder is connected, or this one is set."""
+        rtc, skew_ns = self._hardware.rtc, round(_number(seconds, -1e8, 1e8) * SECOND)
+        rtc.since, rtc.count = self._world.now, self._world.utc_ns() + skew_ns
+
+    def do_atomic(self, what: str, value: str) -> None:
+        clock = self._hardware.rtc
+        if not isinstance(clock, AtomicClock):
+            raise ValueError
+        setattr(clock, ("lock_status", "mode")[("status", "mode").index(what)], int(value))
+
     def do_clock_reset(self) -> None:
         """It loses power, and something other than the firmware sets it to the right time."""
         rtc = self._hardware.rtc
@@ -123,7 +156,8 @@ class Controls:
         self._hardware.rtc.pulsing = _on(state)
 
     def do_clock_bus(self, state: str) -> None:
-        self._hardware.rtc.answers = _on(state)
+        rtc = self._hardware.rtc
+        rtc.answers, rtc.held_bits = state == "stuck" or _on(state), 8 * (state == "stuck")
 
     def do_adc_fails(self, times: str) -> None:
         self._hardware.adc_fails = int(times)
@@ -169,7 +203,17 @@ class Controls:
             free_heap_bytes=gc.mem_free() if hasattr(gc, "mem_free") else None,
             boots=self.boots,
             in_repl=self.in_repl,
+            wakes=hardware.cpu.wakes,
+            usb_pll_in_sleep=hardware.usb.pll_in_sleep,
+            blocked_s=hardware.blocked_ns / SECOND,
+        )
+        self.add_wires()
+
+    def add_wires(self) -> None:
+        hardware = self._hardware
+        self.extras.update(
             in_lightsleep=self.in_lightsleep,
+            sent_to_gps_bytes=hardware.receiver.heard_bytes,
             defer=bool(hardware.outputs.get(DEFER_PIN)),
             shed=bool(hardware.outputs.get(SHED_PIN)),
         )

@@ -19,6 +19,13 @@ TICKS_MASK = (1 << 30) - 1
 NEVER = (1 << 62) - 1
 POWER_ON, WATCHDOG = 1, 3  # `machine.reset_cause` on an RP2040
 _HANDLER_NS = 30_000
+# These are as the emulator shows them, for MicroPython 1.28 on a Pico.
+_COLD_NS = 53_000, 63_000  # from an edge to its stamp, with the handler's code in the flash
+_WARM_NS = 25_000, 35_000  # and with that code still in the flash cache
+_HELD_UP_NS = 138_000
+_WARM_FOR_NS = 3_500_000  # after a handler, and while a poll runs
+_WAKING_NS = 600_000  # from an edge in `lightsleep` until the clocks are back
+LOST_US = 27, 78  # of ticks at each wake, as the timer runs from the ring oscillator
 
 
 class Interrupt:
@@ -42,11 +49,18 @@ class Cpu:
         self._dice = dice
         self._crystal_ppb = dice.between(-30_000, 30_000)
         self._frozen_us = -1
+        self._warm_until = 0
+        self.wakes = 0
+        self.woke_at = 0
+        self.lost_us = LOST_US
+        self.pins_wake = True
         self.restart()
 
     def restart(self) -> None:
         self.drop_handlers()
         self.powered = True
+        self.asleep = False
+        self.has_slept = False  # the first `lightsleep` changes the clock of the UARTs
         self.watchdog_due = NEVER
         self._booted = self._world.now
         # Not zero, so that some seeds meet the wrap in the middle of their first measurement.
@@ -87,16 +101,24 @@ class Cpu:
         """How long the crystal takes to count this far."""
         return counted_us * 1000 - counted_us * self._crystal_ppb // 1_000_000
 
+    def resume(self) -> None:
+        """A sleep ends, and the program runs on."""
+        self._wake()
+        self._warm_until = self._world.now + _WARM_FOR_NS
+
     def run_until(self, until: int, wake: bool = False) -> bool:
         """Let time pass. With ``wake``, stop after the first interrupt and say so."""
         world = self._world
-        while self._first_due <= until and self._first_due <= self.watchdog_due:
+        deaf = self.asleep and not self.pins_wake
+        while not deaf and self._first_due <= until and self._first_due <= self.watchdog_due:
             for interrupt in self._interrupts.values():
                 if interrupt.due == self._first_due:
                     self._serve(interrupt)
                     break
             if wake:
                 return True
+        if until > self.watchdog_due and self.asleep:  # MicroPython's issue 17228
+            raise SystemExit("The watchdog expired in lightsleep, which can lock an RP2040.")
         if until > self.watchdog_due:
             world.now = max(world.now, self.watchdog_due)
             self.cut_power(WATCHDOG)
@@ -112,6 +134,13 @@ class Cpu:
         if self._first_due <= self._world.now:
             self.run_until(self._world.now)
 
+    def _wake(self) -> None:
+        if self.asleep:
+            self.asleep, self.has_slept = False, True
+            self._world.now += _WAKING_NS
+            self._offset_us -= self._dice.between(*self.lost_us)
+            self.wakes, self.woke_at = self.wakes + 1, self._world.now
+
     def _find_first(self) -> None:
         first = NEVER
         for interrupt in self._interrupts.values():
@@ -124,11 +153,14 @@ class Cpu:
         world.now = max(world.now, interrupt.due)  # edges that came while masked merge
         interrupt.due = interrupt.source.next_edge(world.now) or NEVER
         self._find_first()
+        self._wake()
         if not interrupt.hard:
             interrupt.handler(interrupt.pin)
             return
         held_up = self._dice.between(0, 19) == 0
-        world.now += self._dice.between(15_000, 100_000 if held_up else 25_000)
+        least, most = _WARM_NS if world.now < self._warm_until else _COLD_NS
+        world.now += self._dice.between(least, _HELD_UP_NS if held_up else most)
+        self._warm_until = world.now + _WARM_FOR_NS
         self._frozen_us = self._counted_us()
         heap_lock()  # as on a board, a hard handler that allocates raises MemoryError
         try:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _HALF = (TICKS_MASK + 1) // 2
+_POLLIN, _POLLOUT = 1, 4
 
 
 class Module:
@@ -28,6 +29,20 @@ class Module:
         return getattr(self._real, name)
 
 
+class Poll:
+    """`select.poll`, for one direction of the console."""
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+
+    def register(self, _stream: object, event: int) -> None:
+        self._event = event
+
+    def poll(self, _timeout_ms: int) -> "Any":
+        ready = self._line.received if self._event == _POLLIN else self._line.has_room
+        return [(0, self._event)] if ready else ()
+
+
 def install(
     hardware: Hardware,
     line: Line,
@@ -38,7 +53,10 @@ def install(
     """Put the board's modules where `import` looks first, with the controller's ways to wait."""
     peripherals.Peripheral.hardware = hardware
     peripherals.Peripheral.idle = idle
-    poller = Module(register=lambda *_: None, poll=lambda _: [(0, 1)] if line.received else ())
+    console = Module(buffer=line)
+    implementation = Module(
+        sys.implementation, version=hardware.micropython, _machine="Simulated board with RP2040"
+    )
     modules = {
         "machine": Module(
             Pin=peripherals.Pin,
@@ -49,7 +67,8 @@ def install(
             Timer=peripherals.Timer,
             lightsleep=lightsleep,
             reset_cause=lambda: hardware.cpu.reset_cause,
-            unique_id=lambda: b"sim" + (hardware.seed & 0xFFFFFFFF).to_bytes(5, "big"),
+            unique_id=lambda: hardware.unique_id,
+            mem32=hardware.usb,
         ),
         "time": Module(
             ticks_us=hardware.cpu.ticks_us,
@@ -60,8 +79,10 @@ def install(
             sleep_ms=lambda ms: sleep_us(ms * 1000),
         ),
         "micropython": Module(kbd_intr=line.set_interrupt),
-        "select": Module(poll=lambda: poller, POLLIN=1),
-        "sys": Module(sys, platform="rp2", stdin=Module(buffer=line), stdout=Module(buffer=line)),
+        "select": Module(poll=lambda: Poll(line), POLLIN=_POLLIN, POLLOUT=_POLLOUT),
+        "sys": Module(
+            sys, platform="rp2", implementation=implementation, stdin=console, stdout=console
+        ),
         "gc": gc if MICROPYTHON else Module(gc, threshold=lambda _: None),
         "os": hardware.flash.os,
     }

@@ -1,7 +1,7 @@
 """`machine`'s classes, wired as the reference board is."""
 
 from seatime_sim.board.cpu import NEVER, Interrupt
-from seatime_sim.board.wires import Switch
+from seatime_sim.board.wires import OtherEdge, Switch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,10 +13,11 @@ if TYPE_CHECKING:
 _PINS = 30
 _LONGEST_WATCHDOG_MS = 8388
 _DS3231_ADDRESS = 0x68
+_CALL_NS = 200_000  # from the firmware's call until the first bit, as the emulator shows it
 _UART_FIFO_BYTES = 32
 _BYTE_TIMEOUT_NS = 2_000_000  # the least `timeout_char` at 9600 baud
 _EVERYTHING = 1 << 20
-_BATTERY_FULL_SCALE_V = 19.8
+_GARBLED = b"\xf8"
 
 
 class Peripheral:
@@ -27,7 +28,7 @@ class Peripheral:
 
 
 class Pin(Peripheral):
-    IN, OUT = 0, 1
+    IN, OUT, OPEN_DRAIN = 0, 1, 2
     PULL_UP, PULL_DOWN = 1, 2
     IRQ_FALLING, IRQ_RISING = 4, 8
 
@@ -48,7 +49,7 @@ class Pin(Peripheral):
         if handler is not None and self._id in hardware.wires:
             source, rising = hardware.wires[self._id]
             if not trigger & (Pin.IRQ_RISING if rising else Pin.IRQ_FALLING):
-                raise ValueError("pin %d: the other edge marks the second" % self._id)
+                source = OtherEdge(source)
             interrupt = Interrupt(self, handler, source, hard)
         hardware.cpu.attach(self._id, interrupt)
 
@@ -64,13 +65,15 @@ class I2C(Peripheral):
         return data
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        self.hardware.cpu.run_until(self.hardware.world.now + _CALL_NS)
         self._address(address, 3)
         self.hardware.rtc.write(register, data)
         self.hardware.cpu.rewire()
         self._clock_out(len(data) - 1)
 
     def _address(self, address: int, count: int) -> None:
-        if address != _DS3231_ADDRESS or not self.hardware.rtc.answers:
+        rtc = self.hardware.rtc
+        if address != _DS3231_ADDRESS or not rtc.answers or rtc.held_bits:
             raise OSError(5)
         self._clock_out(count)
 
@@ -79,13 +82,18 @@ class I2C(Peripheral):
 
 
 class UART(Peripheral):
-    """The line from the GPS receiver."""
+    """UART 0 leads to the receiver, and UART 1 to the deck or to an atomic clock."""
 
     def __init__(self, bus: int, baudrate: int, tx: Pin, rx: Pin, rxbuf: int = 256) -> None:
+        self._talker = self.hardware.talkers[bus]
+        self._baud = baudrate
+        self._had_slept = self.hardware.cpu.has_slept
+        self._sent_by = 0
         self._size = rxbuf
         self._buffer = b""
         self._heard_until = self.hardware.world.now
-        self.hardware.cpu.on_stall = self._stall
+        if bus == 0:
+            self.hardware.cpu.on_stall = self._stall
 
     def any(self) -> int:
         self._hear(self.hardware.world.now, self._size)
@@ -101,21 +109,36 @@ class UART(Peripheral):
                 self.hardware.cpu.run_until(self.hardware.world.now + _BYTE_TIMEOUT_NS)
         return data or None
 
-    def write(self, data: bytes) -> None:
-        self.hardware.receiver.hear(data)
+    def write(self, data: bytes) -> int:
+        hardware = self.hardware
+        self._sent_by = max(self._sent_by, hardware.world.now) + len(data) * 10**10 // self._baud
+        self._talker.hear(self._carried(data))
+        hardware.cpu.rewire()
+        return len(data)
+
+    def txdone(self) -> bool:
+        return self.hardware.world.now >= self._sent_by
 
     def deinit(self) -> None:
         self.hardware.cpu.on_stall = None
+
+    def _carried(self, data: bytes) -> bytes:
+        right = self._baud == self._talker.baud and self._had_slept == self.hardware.cpu.has_slept
+        return data if right else _GARBLED * len(data)
 
     def _stall(self, duration_ns: int) -> None:
         self.any()
         self._hear(self.hardware.world.now + duration_ns, _UART_FIFO_BYTES)
 
     def _hear(self, until: int, limit: int) -> None:
-        if until <= self._heard_until:
+        after = max(self._heard_until, self.hardware.cpu.woke_at)  # it is deaf in `lightsleep`
+        if until <= after:
             return
-        room = min(limit, self._size - len(self._buffer))
-        self._buffer += self.hardware.receiver.sent(self._heard_until, until, room)
+        data = b""
+        for start, byte_ns, burst in self._talker.bursts(after, until):
+            if until > start:
+                data += burst[max(0, (after - start) // byte_ns) : (until - start) // byte_ns]
+        self._buffer += self._carried(data[: min(limit, self._size - len(self._buffer))])
         self._heard_until = until
 
 
@@ -128,11 +151,11 @@ class ADC(Peripheral):
         if hardware.adc_fails > 0:
             hardware.adc_fails -= 1
             raise RuntimeError("the converter failed")
-        if hardware.hangs:
+        if hardware.hangs or not hardware.usb.pll_runs:  # that PLL is also the converter's
             hardware.hangs = False
             while True:  # until the power goes, or the watchdog bites
                 Peripheral.idle(NEVER, False)
-        code = min(4095, round(self._supply.volts() / _BATTERY_FULL_SCALE_V * 4095))
+        code = self._supply.code(hardware.world.now)
         return code << 4 | code >> 8
 
 

@@ -3,7 +3,6 @@
 from seatime_sim.board.world import SECOND, Dice, World, civil
 
 PULSE_FAULTS = ("ok", "off", "missing", "doubled", "noisy")
-_BYTE_NS = 1_041_667  # 9600 baud
 _BURST_END_NS = 900_000_000
 _ECHO_NS = 100_000_000
 _NOISE_NS = 100_000
@@ -21,7 +20,10 @@ def sentence(text: str) -> bytes:
 class Receiver:
     """Makes up its sentences, or replays ``bursts`` from the first pulse after the start."""
 
-    def __init__(self, world: World, seed: int, bursts: list[bytes] | None) -> None:
+    def __init__(self, world: World, seed: int, bursts: list[bytes] | None, baud: int) -> None:
+        self.baud = baud
+        self.ship = False  # whether it talks as a ship's navigation system does
+        self.heard_bytes = 0
         self.in_view = True
         self.pulses = "ok"
         self.delay_ns: int | None = None  # of its sentences; drawn for each second if None
@@ -42,6 +44,7 @@ class Receiver:
 
     def hear(self, data: bytes) -> None:
         """A query for the leap seconds is answered with the next second's sentences."""
+        self.heard_bytes += len(data)
         if self.tells_leaps and data == sentence("PUBX,04"):
             self._asked = self._world.now // SECOND + 1
 
@@ -60,9 +63,9 @@ class Receiver:
             second += 1
         return None
 
-    def sent(self, after: int, until: int, limit: int) -> bytes:
-        """The first ``limit`` bytes that it finishes sending between two true times."""
-        data = b""
+    def bursts(self, after: int, until: int) -> list[tuple[int, int, bytes]]:
+        """(Start, ns a byte, bytes) of all that it may be sending between two true times."""
+        found = []
         first = (after - (self.delay_ns or 0)) // SECOND
         for second in range(first, min(until // SECOND, first + 30) + 1):
             if second not in self._cache:
@@ -70,20 +73,18 @@ class Receiver:
                 if len(self._cache) > 3:
                     self.forget()
                 self._cache[second] = self._burst(second)
-            start, byte_ns, burst = self._cache[second]
-            if until > start:
-                data += burst[max(0, (after - start) // byte_ns) : (until - start) // byte_ns]
-        return data[:limit]
+            found.append(self._cache[second])
+        return found
 
     def _dice(self, second: int) -> Dice:
         return Dice(self._seed + second % 1_000_003)
 
     def _burst(self, second: int) -> tuple[int, int, bytes]:
-        text = self._text(second)
+        text, byte_ns = self._text(second), 10 * SECOND // self.baud
         if self.delay_ns is not None:
-            return second * SECOND + self.delay_ns, _BYTE_NS, text
+            return second * SECOND + self.delay_ns, byte_ns, text
         delay = self._dice(second).between(60_000_000, 480_000_000)
-        byte_ns = min(_BYTE_NS, (_BURST_END_NS - delay) // (len(text) or 1))
+        byte_ns = min(byte_ns, (_BURST_END_NS - delay) // (len(text) or 1))
         return second * SECOND + delay, byte_ns, text
 
     def _text(self, second: int) -> bytes:
@@ -100,6 +101,10 @@ class Receiver:
         if not self.in_view:
             return sentence("GPRMC,%s,V,,,,,,,%s,,,N" % (clock, date))
         place = "2106.0000,S,05530.0000,E"
+        if self.ship:  # the date comes first, and there is no RMC
+            text = sentence("INZDA,%s,%02d,%02d,%04d,," % (clock, day, month, year))
+            text += sentence("INGGA,%s,%s,2,09,0.9,12.0,M,-10.1,M,," % (clock, place))
+            return text + sentence("INVTG,77.5,T,,M,0.4,N,0.8,K,D") + sentence("INHDT,81.2,T")
         text = sentence("GPGGA,%s,%s,1,09,0.9,12.0,M,-10.1,M,," % (clock, place))
         text += sentence("GPRMC,%s,A,%s,0.1,,%s,,,A" % (clock, place, date))
         if second == self._asked:

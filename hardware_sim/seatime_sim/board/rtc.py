@@ -26,6 +26,7 @@ class Rtc:
         self._per_year = per_year
         self.pulsing = True
         self.answers = True
+        self.held_bits = 0  # it holds SDA low until SCL has fallen so many more times
         self._day = (-1, [0])
         self.lose_power()
 

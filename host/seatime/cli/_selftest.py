@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @command(app, "selftest", "Deck")
 def _selftest(port: Port) -> Result:
-    """Check a board's wiring, pulses and jitter. Exits 1 on a failure."""
+    """Check a board's wiring, pulses, jitter and sleep. Exits 1 on a failure."""
     from seatime.deck import selftest
 
     with progress_bar() as bar:

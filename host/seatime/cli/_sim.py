@@ -26,6 +26,10 @@ def _sim(
     config: Annotated[Path | None, typer.Option(help="The board's seatime.json.")] = None,
     main: Annotated[Path | None, typer.Option(help="A logger's program, as main.py.")] = None,
     blank: Annotated[bool, typer.Option("--blank", help="Start with no firmware.")] = False,
+    image: Annotated[
+        Path | None,
+        typer.Option(metavar="UF2", help="Run this Pico MicroPython on an emulated RP2040."),
+    ] = None,
     socket: Annotated[bool, typer.Option("--socket", help="Serve socket:// on loopback.")] = False,
 ) -> None:
     """Run the firmware on a simulated instrument, steered from standard input."""
@@ -44,6 +48,7 @@ def _sim(
         config=read_settings(config) if config else None,
         main=main,
         blank=blank,
+        image=image,
     )
     try:
         simulator = Simulator(state, scenario, socket=socket)

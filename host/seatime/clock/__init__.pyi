@@ -26,6 +26,9 @@ from ._formats._log import instrument_ns as instrument_ns
 from ._formats._log import parse_log as parse_log
 from ._formats._log import read_journal_entry as read_journal_entry
 from ._formats._log import read_log as read_log
+from ._formats._measures import Measure as Measure
+from ._formats._measures import contradiction as contradiction
+from ._formats._measures import measured_deployments as measured_deployments
 from ._formats._saved import as_plain as as_plain
 from ._formats._saved import from_plain as from_plain
 from ._formats._sources import TABLE_SUFFIXES as TABLE_SUFFIXES

@@ -73,7 +73,7 @@ def _synced_during(old: Clock, new: Clock) -> bool:
 
 def _is_better(new: Clock, old: Clock) -> bool:
     if not (old.measured and new.measured):
-        return new.measured or not (old.measured or old.knots)
+        return new.measured or not (old.measured or old.knots or old.fractions)
     if (old.source == "gps") == (new.source == "gps"):
         return new.knots[-1].instrument_ns - old.knots[-1].instrument_ns > _ROUGH_NS
     gps, estimate = (old, new) if old.source == "gps" else (new, old)

@@ -17,6 +17,7 @@ __all__ = [
     "clear",
     "cruise_table",
     "flash",
+    "measure",
     "ports",
     "pull",
     "read_capture",

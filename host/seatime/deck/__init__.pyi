@@ -12,6 +12,7 @@ from ._flash import unlock as unlock
 from ._measure import Reading as Reading
 from ._measure import check as check
 from ._measure import sync as sync
+from ._meter import measure as measure
 from ._ports import Port as Port
 from ._ports import ports as ports
 from ._pull import Pull as Pull

@@ -1,6 +1,6 @@
 """Is the instrument fit to deploy? Status, self-test, and the go or no-go."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seatime._files import PathLike
@@ -8,6 +8,8 @@ from seatime._times import SECOND_NS, format_time
 from seatime.clock import in_si_units
 from seatime.deck import _folder
 from seatime.deck._link import Link, Message, Progress, show_phases
+from seatime.deck._measure import COLD_START_S
+from seatime.deck._micropython import dotted, known_hang
 from seatime.deck._reasons import explain
 from seatime.errors import DeviceError, InputError, warn
 from seatime_shared import record
@@ -16,9 +18,10 @@ DEPLOYMENT_DAYS = 400
 _HEALTH_BYTES, _EVENT_BYTES = 20, 21
 _BATTERY_MARGIN = 1.2  # over the level at which the firmware defers levelling
 _FRESH_CHECK_S = 86400
-_COLD_START_S = 1200
 _LARGEST_SKEW_S = 0.5
 _CRYSTAL_PPM = 200
+_WAKING_US = 2000  # what the firmware allows in each event's lateness
+_LOSS_MARGIN = 2  # the loss is larger when the USB PLL must lock too, and changes in the cold
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def status(port: str) -> Status:
 
 
 def selftest(port: str, *, progress: Progress | None = None) -> Verdict:
-    """Check a board's wiring, its two 1 Hz signals and their jitter, in about 35 s."""
+    """Check a board's wiring, its two 1 Hz signals, their jitter and its sleep, in about 40 s."""
     state = _state(port, "selftest", progress)
     locked = state["gps"] == "fix"
     leaps = "confirmed" if state["utc_known"] else "not reported"
@@ -96,6 +99,7 @@ def selftest(port: str, *, progress: Progress | None = None) -> Verdict:
             state["flash"],
             "written and read back" if state["flash"] else "cannot be written",
         ),
+        *_sleep(state),
         _faults(state),
     )
     return Verdict(_code(state), findings)
@@ -107,13 +111,20 @@ def arm(
     *,
     days: int = DEPLOYMENT_DAYS,
     min_battery_v: float | None = None,
+    accept_unconfirmed_utc: bool = False,
+    accept_micropython: bool = False,
 ) -> Verdict:
     """The go or no-go for a deployment of ``days``, with hourly levelling. It changes nothing.
 
     With ``deck``, the sync and the check are made sure of in that folder's journal.
+    ``accept_unconfirmed_utc`` goes without the second check that some receivers need, and
+    ``accept_micropython`` goes on a version that can hang. Both need ``deck``, whose journal
+    records them.
     """
     if days < 1:
         raise InputError(f"--days must be at least 1, not {days}.")
+    if deck is None and (accept_unconfirmed_utc or accept_micropython):
+        raise InputError("To accept a no-go, give --deck too. The decision is kept in its journal.")
     state = _state(port, "status")
     if deck is not None:
         _folder.journal(Path(deck), state, state)
@@ -123,6 +134,8 @@ def arm(
     findings = (
         _synced(state),
         _checked(state),
+        _accepted(_utc(state), state, deck if accept_unconfirmed_utc else None),
+        _accepted(_micropython(state), state, deck if accept_micropython else None),
         _battery(state, least_v),
         _space(state, days),
         _faults(state),
@@ -188,15 +201,85 @@ def _checked(state: Message) -> Finding:
         return Finding("checked", False, f"last at {time}, over a day ago. Run `seatime check`.")
     if abs(skew_s) > _LARGEST_SKEW_S:
         return Finding("checked", False, f"the clock is {skew_s:+.3f} s from UTC. Set it anew.")
-    if (
-        skew.flags & record.UTC_UNCONFIRMED
-        and fields["utc_s"] - fields["sync_utc_s"] < _COLD_START_S
-    ):
-        warn(
-            "The receiver does not report its leap seconds, and the check came within 20 minutes "
-            "of the sync. If the receiver had just been switched on, both may be seconds off."
-        )
     return Finding("checked", True, f"{skew_s:+.6f} s at {time}")
+
+
+def _utc(state: Message) -> Finding:
+    """A receiver that has just started may be whole seconds off, and only some say so."""
+    sync, skew = _folder.from_hex(state["sync"]), _folder.from_hex(state["skew"])
+    if sync is None or skew is None:
+        return Finding("utc", True, "not judged before a check")
+    if not sync.flags & skew.flags & record.UTC_UNCONFIRMED:
+        return Finding("utc", True, "the receiver confirmed its leap seconds")
+    fields = skew.fields() or {}
+    if (after_s := fields["utc_s"] - fields["sync_utc_s"]) >= COLD_START_S:
+        return Finding("utc", True, f"a check {after_s // 60} minutes after the sync agrees")
+    due = format_time((fields["sync_utc_s"] + COLD_START_S) * SECOND_NS)
+    detail = (
+        "the receiver does not confirm its leap seconds, so the sync may be whole seconds off. "
+        f"Leave it on and check again after {due}, or give --accept-unconfirmed-utc."
+    )
+    return Finding("utc", False, detail)
+
+
+def _micropython(state: Message) -> Finding:
+    if "micropython" not in state:
+        warn("This firmware does not tell its MicroPython's version. Run `seatime flash`.")
+        return Finding("micropython", True, "version not known")
+    if hang := known_hang(state["micropython"]):
+        return Finding("micropython", False, f"{hang} Or give --accept-micropython.")
+    return Finding("micropython", True, dotted(state["micropython"]))
+
+
+def _accepted(finding: Finding, state: Message, deck: PathLike | None) -> Finding:
+    """The finding, overridden and put in the journal if it failed and there is a ``deck``."""
+    if finding.ok or deck is None:
+        return finding
+    cause = finding.detail.partition(". ")[0]
+    sync = _folder.from_hex(state["sync"])
+    values = {
+        "utc_s": state["instrument_s"] or 0,
+        "sync_utc_s": (sync.fields() or {})["utc_s"] if sync else 0,
+        "reason": f"{finding.name}: {cause}",
+    }
+    payload = record.pack(record.OVERRIDE, values)
+    entry = record.Record(record.OVERRIDE, 0, 0, payload, record.TIME_UNKNOWN)
+    _folder.journal(Path(deck), state, {"override": entry.encode().hex()})
+    return replace(finding, ok=True, detail=f"accepted by the operator: {cause}")
+
+
+def _sleep(state: Message) -> list[Finding]:
+    """Nothing, if the firmware is older, does not use `lightsleep`, or had no pulse to go by."""
+    if "sleep" not in state:
+        return []
+    seen, awake = state["sleep"], "Try a newer MicroPython, or set light_sleep to false."
+    if not {"slept_ms", "loss_us", "pin_late_us"} <= seen.keys():
+        return [Finding("sleep", False, "the pulses stopped while sleep was being tried.")]
+    late_us, loss_us, allowed_us = seen["pin_late_us"], seen["loss_us"], seen["allowed_loss_us"]
+
+    def judged(name: str, ok: bool, detail: str, remedy: str) -> Finding:
+        return Finding(name, ok, detail if ok else f"{detail}. {remedy}")
+
+    return [
+        judged(
+            "sleep",
+            seen["slept_ms"] >= 0.9 * seen["asked_ms"],
+            f"lightsleep lasted {seen['slept_ms']} ms of {seen['asked_ms']}",
+            f"The board would not save its battery. {awake}",
+        ),
+        judged(
+            "wake_by_pin",
+            abs(late_us) <= _WAKING_US,
+            f"an edge in sleep was stamped {late_us / 1000:.2f} ms late",
+            f"Events would have wrong times. {awake}",
+        ),
+        judged(
+            "ticks_lost",
+            -allowed_us / 10 <= loss_us <= allowed_us / _LOSS_MARGIN,
+            f"{loss_us} µs at each wake",
+            f"Set wake_loss_us to {(_LOSS_MARGIN + 1) * abs(loss_us)}, or light_sleep to false.",
+        ),
+    ]
 
 
 def _space(state: Message, days: int) -> Finding:

@@ -15,6 +15,7 @@ from pathlib import Path
 from seatime._files import PathLike
 from seatime.deck._board import Board
 from seatime.deck._link import LineLostError, Link, Progress
+from seatime.deck._micropython import known_hang
 from seatime.deck._settings import read_settings
 from seatime.errors import DeviceError, warn
 from seatime_shared import VERSION, layout
@@ -59,6 +60,8 @@ def flash(
         unlock(port, silence_s=_FIRMWARE_ANSWER_S)
     with Board(port) as board:
         restart = board.value("sys.platform") not in _COMPUTERS
+        if restart and (hang := known_hang(board.value("sys.implementation.version[:3]"))):
+            warn(f"{hang} `seatime arm` refuses this version.")
         try:
             files = _firmware(
                 0 if source else board.value("getattr(sys.implementation, '_mpy', 0)")

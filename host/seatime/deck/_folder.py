@@ -44,7 +44,7 @@ def from_hex(text: str | None) -> Record | None:
 
 def journal(deck: Path, hello: Message, reply: Message) -> None:
     """Keep a reply's clock records on the deck too, in case the instrument's flash is lost."""
-    for key in ("sync", "skew", "offset", "lost"):
+    for key in ("sync", "skew", "offset", "lost", "measure", "override"):
         entry = from_hex(reply.get(key))
         if entry is None or entry.flags & record.RESTORED:
             continue
@@ -53,6 +53,8 @@ def journal(deck: Path, hello: Message, reply: Message) -> None:
         station = fields.get("station", hello["station"]) or "unsynced"
         described = describe_record(entry)
         name = _safe(f"{re.sub('[-:]', '', time)}_{station}_{hello['unit']}_{described['kind']}")
+        if entry.kind == record.OVERRIDE:  # one `arm` may make several
+            name += "_" + fields["reason"].partition(":")[0]
         head = {"format": JOURNAL_FORMAT, "version": JOURNAL_VERSION}
         content = head | {"unit": hello["unit"]} | described | {"record": entry.encode().hex()}
         write_json(deck / "journal" / f"{name}.json", content, durable=True)

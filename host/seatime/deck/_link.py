@@ -17,7 +17,7 @@ from seatime_shared import framing
 Message = dict[str, Any]
 Progress = Callable[[str, int, int], None]
 
-BAUD = 115_200
+BAUD = framing.BAUD
 SILENCE_S = 5.0
 _REPEAT_S = 0.3  # a repeat is never run twice, so it costs only its bytes
 _BUSY_REPEAT_S = 1.3  # a busy instrument speaks every second, and is best left alone

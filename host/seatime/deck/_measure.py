@@ -18,6 +18,7 @@ from seatime_shared import nmea, record
 from seatime_shared.record import Record
 
 FIX_TIMEOUT_S = 120
+COLD_START_S = 1200  # the leap seconds are broadcast every 12.5 minutes
 _GPS_EPOCH_NS = parse_time("1980-01-06")
 _DECK_CLOCK_S = 0.8  # a receiver that lacks the leap seconds is at least 1 s off
 _WANDER_PPM = 5
@@ -28,8 +29,8 @@ _SET_WITHIN_S = 0.5
 class Reading:
     """The skew at ``time_ns`` (UTC), leap seconds included; the drift has them removed.
 
-    If a counted clock has lost its count, ``skew_s`` is NaN, and ``fraction_s`` is the skew less
-    an unknown number of whole seconds.
+    If the whole seconds are not known, ``skew_s`` is NaN, and ``fraction_s`` is the skew less an
+    unknown number of them. A result of `measure` always has ``fraction_s``.
     """
 
     station: str
@@ -52,10 +53,8 @@ def sync(
     progress: Progress | None = None,
 ) -> Reading:
     """Set the clock to GPS, and measure what remains. A running clock is measured first."""
-    if not re.fullmatch(r"([A-Za-z0-9]{1,8}\.)?[A-Za-z0-9-]{1,8}", station):
-        raise InputError(f"--station {station!r} is not like YV.RR28: a network, a dot, a station.")
-    request = {"op": "sync", "station": station.upper(), "timeout_s": timeout_s}
-    hello, reply = _ask(port, Path(deck), request | {"floor_s": floor_s(not_before_ns)}, progress)
+    request = {"op": "sync", "station": station_name(station), "timeout_s": timeout_s}
+    hello, reply = ask(port, Path(deck), request | {"floor_s": floor_s(not_before_ns)}, progress)
     if skew := _folder.from_hex(reply.get("skew")):
         before = to_reading(skew, None, leap_table)
         known = f"{before.skew_s:+.6f} s" if before.fraction_s is None else "unknown whole seconds"
@@ -81,11 +80,18 @@ def check(
 ) -> Reading:
     """Measure the skew against GPS. The clock is left as it is."""
     request = {"op": "check", "timeout_s": timeout_s, "floor_s": floor_s(not_before_ns)}
-    hello, reply = _ask(port, Path(deck), request, progress)
+    hello, reply = ask(port, Path(deck), request, progress)
     if reply.get("error") and reply.get("offset"):
         raise DeviceError(f"{port}: {explain(reply['error'], reply)} {_offset(reply)}")
     skew = _result(port, reply, "skew", timeout_s, leap_table)
     return to_reading(skew, _folder.from_hex(hello["sync"]), leap_table)
+
+
+def station_name(station: str) -> str:
+    """``NET.STA`` as it is logged."""
+    if not re.fullmatch(r"([A-Za-z0-9]{1,8}\.)?[A-Za-z0-9-]{1,8}", station):
+        raise InputError(f"--station {station!r} is not like YV.RR28: a network, a dot, a station.")
+    return station.upper()
 
 
 def to_reading(entry: Record, sync: Record | None, leap_table: LeapTable) -> Reading:
@@ -114,7 +120,7 @@ def to_reading(entry: Record, sync: Record | None, leap_table: LeapTable) -> Rea
     return Reading(station, time_ns, skew_s, sigma_s, drift_ppm, leaps)
 
 
-def _ask(
+def ask(
     port: str, deck: Path, request: Message, progress: Progress | None
 ) -> tuple[Message, Message]:
     """The instrument's hello and its reply, with all that they hold safe in the journal."""
@@ -157,10 +163,16 @@ def _result(port: str, reply: Message, key: str, timeout_s: int, leap_table: Lea
 def _doubt_utc(entry: Record, deck_ahead_s: float, leap_table: LeapTable) -> None:
     """Hold GPS against what the deck knows, none of which is sure enough to refuse."""
     fields = entry.fields() or {}
-    if entry.flags & record.UTC_UNCONFIRMED:
+    settled = fields["utc_s"] - fields.get("sync_utc_s", fields["utc_s"]) >= COLD_START_S
+    if entry.flags & record.UTC_UNCONFIRMED and settled:
         warn(
             "This receiver does not say whether it knows the leap seconds. If it has had its fix "
             "for less than 20 minutes, check again then."
+        )
+    elif entry.flags & record.UTC_UNCONFIRMED:
+        warn(
+            "This receiver does not say whether it knows the leap seconds. `seatime arm` needs a "
+            "check at least 20 minutes after the sync, with the receiver on all the while."
         )
     listed = sum(
         leap.step for leap in leap_table.between(_GPS_EPOCH_NS, fields["utc_s"] * SECOND_NS)
@@ -170,6 +182,11 @@ def _doubt_utc(entry: Record, deck_ahead_s: float, leap_table: LeapTable) -> Non
             f"The receiver counts {fields['gps_minus_utc']} leap seconds since 1980, and the table "
             f"{listed}. If the table is behind, give a newer one with --leap-seconds."
         )
+    doubt_deck_clock(deck_ahead_s)
+
+
+def doubt_deck_clock(deck_ahead_s: float) -> None:
+    """Warn if GPS and this computer disagree."""
     if abs(deck_ahead_s) > _DECK_CLOCK_S:
         warn(
             f"This computer's clock is {abs(deck_ahead_s):,.1f} s "

@@ -39,7 +39,15 @@ _TEXTS = {
     "doubled_clock_pulses": f"the instrument clock pulses more than once a second. {_TICK}",
     "noisy_clock_pulses": f"the instrument clock's 1 Hz signal is too noisy. {_TICK}",
     "unsteady_clock": "the instrument clock's seconds did not count up with its pulses.",
-    "clock_silent": "the instrument clock does not answer. Check its I2C wires and its power.",
+    "clock_silent": "the instrument clock does not answer. Check its data wires and its power.",
+    "clock_unlocked": "the atomic clock is not locked. It needs about 3 minutes after power-on.",
+    "clock_steered": (
+        "the atomic clock is set to follow a 1 PPS input, so GPS would erase its skew at recovery. "
+        "Switch off its auto-sync and discipline modes, with its commands !Ms and !Md."
+    ),
+    "no_pulse_at_clock": (
+        "the atomic clock saw no GPS pulse. Wire the receiver's PPS to its 1 PPS input too."
+    ),
     "never_synced": (
         "this clock was never synced, or its sync is lost, so it has no skew. If it was synced, "
         "give the deck folder of that sync; otherwise run `seatime sync`."

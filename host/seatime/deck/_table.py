@@ -7,9 +7,17 @@ from pathlib import Path
 
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import BUILT_IN, LOG_SUFFIX, LeapTable, instrument_ns
+from seatime.clock import (
+    BUILT_IN,
+    LOG_SUFFIX,
+    LeapTable,
+    Measure,
+    instrument_ns,
+    measured_deployments,
+)
 from seatime.deck import _folder
 from seatime.deck._measure import to_reading
+from seatime.deck._meter import measured_reading
 from seatime.errors import InputError
 from seatime_shared import record
 from seatime_shared.record import Record
@@ -24,6 +32,9 @@ class Deployment:
     ``state`` is "synced" (no check since it was deployed), "checked", "modulo_second" or
     "clock_lost". Only "checked" has a ``skew_s``, as read on deck, and a ``drift_ppm``. A check
     from before the deployment is kept apart, as ``early_skew_s``.
+
+    For a recorder that `measure` timed, the first measurement stands for the sync. If that lacks
+    its whole seconds, ``sync_skew_s`` is None and ``sync_fraction_s`` holds the rest.
     """
 
     network: str | None
@@ -31,7 +42,7 @@ class Deployment:
     unit: str | None
     state: str
     sync_time: str
-    sync_skew_s: float
+    sync_skew_s: float | None
     check_time: str | None = None
     skew_s: float | None = None
     sigma_s: float | None = None
@@ -42,6 +53,7 @@ class Deployment:
     early_skew_s: float | None = None
     last_good_time: str | None = None
     log: str | None = None
+    sync_fraction_s: float | None = None
 
 
 @dataclass
@@ -62,6 +74,7 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
         raise InputError(f"{deck}: there is no such deck folder.")
     found: dict[tuple[str, int], _Found] = defaultdict(_Found)
     losses: dict[tuple[str | None, int], int] = {}
+    meters: dict[Measure, str | None] = {}
     for unit, path, log in _folder.logs(deck):
         current: _Found | None = None
         held = 0  # of the current deployment's records
@@ -76,6 +89,8 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
                     current.checks[fields["utc_s"]] = entry
             elif entry.kind == record.CLOCK_LOST and fields:
                 losses[unit, fields["sync_utc_s"]] = fields["last_good_s"]
+            elif measure := Measure.of(entry):
+                meters[measure] = unit
             elif entry.kind == record.CLOCK_SET:
                 current = None
             if current and path.suffix == LOG_SUFFIX:
@@ -97,9 +112,42 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
         if key not in redone and (sync := found[key].sync):
             found[key].lost_s = losses.get((found[key].unit, key[1]), losses.get((None, key[1])))
             rows.append(_row(*key, sync, found[key], leap_table))
+    for run in measured_deployments(meters, leap_table):
+        rows.append(_measured_row(run, meters[run[0]], leap_table))
     if not rows:
         raise InputError(f"{deck}: no sync is on file there. Is it the cruise's deck folder?")
     return rows
+
+
+def _measured_row(run: list[Measure], unit: str | None, leap_table: LeapTable) -> Deployment:
+    """Of the measurements on the first day and on the last, one with whole seconds is shown."""
+    early = [one for one in run if one.utc_ns - run[0].utc_ns < _ON_DECK_S * SECOND_NS]
+    late = [m for m in run[len(early) :] if run[-1].utc_ns - m.utc_ns < _ON_DECK_S * SECOND_NS]
+    first = max(early, key=lambda one: one.whole)
+    network, _, station = first.station.rpartition(".")
+    row = Deployment(
+        network=network or None,
+        station=station,
+        unit=unit,
+        state="synced",
+        sync_time=format_time(first.utc_ns),
+        sync_skew_s=first.skew_s if first.whole else None,
+        sync_fraction_s=None if first.whole else first.fraction_s,
+    )
+    if not late:
+        return row
+    last = max(reversed(late), key=lambda one: one.whole)
+    reading, whole = measured_reading(last, first, leap_table), first.whole and last.whole
+    return replace(
+        row,
+        state="checked" if whole else "modulo_second",
+        check_time=format_time(reading.time_ns),
+        skew_s=reading.skew_s if whole else None,
+        sigma_s=reading.sigma_s,
+        drift_ppm=reading.drift_ppm,
+        leap_seconds=reading.leap_seconds,
+        fraction_s=None if whole else reading.fraction_s,
+    )
 
 
 def _row(name: str, sync_s: int, sync: Record, found: _Found, leap_table: LeapTable) -> Deployment:

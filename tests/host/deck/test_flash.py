@@ -65,6 +65,16 @@ def test_a_running_instrument_keeps_its_log_and_takes_a_configuration(launch, ru
     assert deck.check(instrument.port, tmp_path).drift_ppm == pytest.approx(1, abs=0.01)
 
 
+@on_micropython
+def test_as_source_the_firmware_still_fits_the_heap(launch, tmp_path):
+    instrument = launch(drift_ppm=1)
+    assert not deck.flash(instrument.port, source=True).compiled
+    assert deck.selftest(instrument.port).ok
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    instrument.control("wait 10000")
+    assert deck.check(instrument.port, tmp_path).drift_ppm == pytest.approx(1, abs=0.01)
+
+
 def test_a_board_of_another_mpy_version_gets_source():
     assert all(name.endswith(".py") for name in _flash._firmware(0x0205))
     assert all(name.endswith(".mpy") for name in _flash._firmware(0x1306))

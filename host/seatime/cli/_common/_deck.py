@@ -1,5 +1,6 @@
 """What the deck commands share."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,7 +37,7 @@ def reading_result(reading: "Reading", verb: str) -> Result:
     data["time"] = format_time(data.pop("time_ns"))
     side = "ahead of" if reading.skew_s >= 0 else "behind"
     skew = f"{abs(reading.skew_s):.6f} s {side} UTC"
-    if reading.fraction_s is not None:
+    if math.isnan(reading.skew_s):
         skew = f"{reading.fraction_s:+.6f} s plus an unknown number of whole seconds"
     text = f"{reading.station} {verb} at {data['time']}: {skew} (± {reading.sigma_s * 1e6:.1f} µs)."
     if reading.drift_ppm is not None:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock, Knot
 from seatime.clock._formats._log import instrument_ns
+from seatime.clock._formats._measures import Measure, measured_deployments
 from seatime.clock._leaps import LeapTable
+from seatime.clock._oscillator import KINDS
 from seatime.clock._two_rates import seafloor_periods, with_two_rates
 from seatime.errors import warn
 from seatime_shared import record
@@ -29,12 +31,17 @@ class _Deployment:
     temperatures_c: dict[int, float] = field(default_factory=dict)
     last_ns: int = 0  # of any record
     lost_ns: int = 0  # when the clock stopped, or was found to have lost count
+    atomic: bool = False
 
 
 def clocks_in_logs(
     logs: Iterable[Iterable[Record]], origin: str, leap_table: LeapTable
 ) -> list[Clock]:
-    """A clock for each sync, with every check as a knot. Each log is one instrument's, in order."""
+    """A clock for each sync, with every check as a knot, and one for each measured recorder.
+
+    Each log is one instrument's, in order.
+    """
+    measures: list[Measure] = []
     deployments: dict[tuple[str, int], _Deployment] = {}
     stopped_ns: dict[int, int] = {}  # when a clock last ran, by the second of its sync
     for records in logs:
@@ -45,6 +52,7 @@ def clocks_in_logs(
                 utc_s = fields["utc_s"]
                 key = fields["station"], fields.get("sync_utc_s", utc_s)
                 current = deployments.setdefault(key, _Deployment())
+                current.atomic |= bool(entry.flags & record.ATOMIC)
                 skew_s, sigma_s = fields["skew_ns"] / 1e9, fields["sigma_ns"] / 1e9
                 if entry.flags & record.MODULO_SECOND:
                     at_ns = utc_s * SECOND_NS + fields["skew_ns"]
@@ -53,6 +61,8 @@ def clocks_in_logs(
                     current.readings[utc_s] = utc_s * SECOND_NS, skew_s, sigma_s
             elif entry.kind == record.CLOCK_LOST and fields:
                 stopped_ns[fields["sync_utc_s"]] = fields["last_good_s"] * SECOND_NS
+            elif measure := Measure.of(entry):
+                measures.append(measure)
             elif entry.kind == record.CLOCK_SET:
                 current = None
             if current is not None and time_ns is not None:
@@ -64,7 +74,31 @@ def clocks_in_logs(
         deployment.lost_ns = max([stopped_ns.get(sync_s, 0), *fractions_ns])
     return [
         _clock(*key, deployments[key], origin, leap_table) for key in sorted(deployments) if key[1]
-    ]
+    ] + [_measured_clock(run, leap_table) for run in measured_deployments(measures, leap_table)]
+
+
+def _measured_clock(run: list[Measure], leap_table: LeapTable) -> Clock:
+    """Measurements with their whole seconds are knots, and the others are fractions.
+
+    The knots give the drift only if they cover the deployment. Otherwise the source is "none",
+    and the clock holds from the first measurement on, for the data to settle.
+    """
+    readings = [(one.utc_ns, one.skew_s, one.sigma_s) for one in run]
+    clock = Clock.from_readings(
+        run[0].station, readings, origin="skew meter", leap_table=leap_table
+    )
+    knots = tuple(knot for knot, one in zip(clock.knots, run, strict=True) if one.whole)
+    fractions = tuple(
+        Knot(one.utc_ns + round(one.skew_s * SECOND_NS), one.skew_s, one.sigma_s)
+        for one in run
+        if not one.whole
+    )
+    first_ns, last_ns = clock.knots[0].instrument_ns, clock.knots[-1].instrument_ns
+    covered_ns = knots[-1].instrument_ns - knots[0].instrument_ns if knots else 0
+    if last_ns - first_ns - covered_ns < min(2 * _DECK_NS, covered_ns):
+        return replace(clock, knots=knots, fractions=fractions)
+    holds_ns = None if run[0].whole else (first_ns, last_ns)
+    return replace(clock, source="none", knots=knots, fractions=fractions, holds_ns=holds_ns)
 
 
 def _clock(
@@ -77,6 +111,7 @@ def _clock(
     clock = replace(
         Clock.from_readings(station, readings.values(), origin=origin, leap_table=leap_table),
         fractions=tuple(knot for _, knot in sorted(deployment.fractions.items())),
+        ageing_ppm_per_year=KINDS["atomic"] if deployment.atomic else None,
     )
     if not clock.measured:
         return clock

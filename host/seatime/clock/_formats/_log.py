@@ -16,6 +16,7 @@ JOURNAL_FORMAT = "seatime deck journal"
 JOURNAL_VERSION = 1
 LOG_LIMIT_MB = 64
 _SCALES = {"ns": ("_s", 1e9), "mv": ("_v", 1e3), "ppb": ("_ppm", 1e3)}
+_MARKS = {"restored": record.RESTORED, "atomic": record.ATOMIC, "new_start": record.NEW_START}
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,9 @@ def describe_record(entry: Record) -> dict[str, Any]:
         described |= {key: None, "modulo_second": True, "fraction_s": described.get(key)}
     if fields and "sigma_ns" in fields:
         described["utc_confirmed"] = not entry.flags & record.UTC_UNCONFIRMED
-    if entry.flags & record.RESTORED:
-        described["restored"] = True
+    for name, flag in _MARKS.items():
+        if entry.flags & flag:
+            described[name] = True
     return described
 
 
