@@ -11,7 +11,7 @@ import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.clock import Clocks
-from seatime.earth import Station, east_north_m
+from seatime.earth import Places, Station, east_north_m
 from seatime.errors import InputError, warn
 from seatime.recording import Channel, Recording, sensor_kind, sensor_places
 
@@ -116,6 +116,15 @@ def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> 
     return array
 
 
+def listed_sensors(stations: Mapping[str, Station] | None) -> tuple[Station, ...]:
+    """Every sensor of a table: each station or, where they are listed apart, each of its own."""
+    places, sensors = Places.of(stations), list[Station]()
+    for code, station in places.items():
+        own = {one.location: one for one in places.candidates(code) if one.location is not None}
+        sensors += own.values() if len(own) > 1 else [station]
+    return tuple(sensors)
+
+
 def check_count(codes: Sequence[str]) -> None:
     if len(codes) < 3:
         raise InputError(
@@ -168,6 +177,22 @@ def clock_covariance(array: Array, clocks: Clocks, times_ns: IntArray) -> FloatA
     solved = shared > 0
     common = shared.max(axis=1) * ~solved.all(axis=1)
     return np.asarray(covariance + common[:, None, None] * solved[:, :, None] * solved[:, None, :])
+
+
+def calibration_covariance(array: Array, slowness: FloatArray) -> FloatArray:
+    """The covariance, in s², of the arrivals' errors that a calibration leaves, for each wave.
+
+    A sensor's errors of position δ and of clock offset ε make a wave of slowness p late by p·δ + ε.
+    An error in the array's scale makes it late in proportion to p·x.
+    """
+    own = np.zeros((len(array.stations), 3, 3))
+    for covariance, station in zip(own, array.stations, strict=True):
+        covariance[np.triu_indices(3)] = station.covariance or 0
+        covariance += np.triu(covariance, 1).T
+    slopes = np.c_[slowness, np.ones(len(slowness))]
+    variances = np.einsum("wi,kij,wj->wk", slopes, own, slopes).clip(0)
+    late_s = max(station.sigma_scale for station in array.stations) * slowness @ array.positions_m.T
+    return np.asarray(np.eye(len(own)) * variances[:, None] + late_s[:, None] * late_s[:, :, None])
 
 
 def warn_of_clocks(array: Array, clocks: Clocks) -> None:

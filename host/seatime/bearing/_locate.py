@@ -30,7 +30,7 @@ SPEED_M_S, SIGMA_SPEED_M_S = 1480.0, 5.0  # along one path in the sound channel
 _ELLIPSE = math.sqrt(-2 * math.log(0.05))  # standard deviations that hold 95 % in two dimensions
 _TRIAL_RANGES_M = np.geomspace(100, 19e6, 50)
 _FARTHEST_M = 15e6  # bearings that part meet again beyond this, on the far side of the Earth
-_WORST_BEARING_DEG = 20.0
+_WORST_BEARING_DEG = 20.0  # beyond 3σ: no refraction or misplaced sensor turns a bearing so far
 _COLUMNS = (
     Column("array", "text", synonyms=("name", "station")),
     LATITUDE,
@@ -89,7 +89,11 @@ class Location:
 
 
 def read_bearings(path: PathLike) -> dict[str, list[Bearing]]:
-    """A table of bearings, by its optional column ``event``."""
+    """A table of bearings, by its optional column ``event``: each list goes to `locate`.
+
+    The columns are ``array, latitude, longitude, back_azimuth_deg`` and, optionally, ``sigma_deg,
+    time, sigma_time_s``. Without ``event``, all rows are listed under the empty name.
+    """
     events: dict[str, list[Bearing]] = {}
     for row in read_table(path, _COLUMNS):
         place = position_in(row)
@@ -113,7 +117,9 @@ def locate(
 ) -> Location:
     """Weighted least squares along geodesics, for the position and the origin time.
 
-    An arrival time's error grows with its path, by the uncertainty of the speed.
+    ``bearings`` are what two arrays or more saw of one source. Sound travels at ``speed_m_s``, and
+    an arrival time's error grows with its path by ``sigma_speed_m_s``. The result has the latitude
+    and longitude in degrees, and the 95 % ellipse in kilometres.
 
     >>> found = locate([Bearing("A", 0, 0, 90), Bearing("B", 10, 10, 180)])
     >>> abs(round(found.latitude, 6)), round(found.longitude, 6)

@@ -14,6 +14,7 @@ _BAND = ("band_low_hz", "band_high_hz")
 _DETECTIONS = (
     *("time", *_BAND, "back_azimuth_deg", "sigma_deg", "speed_m_s", "correlation", "closure_s"),
     *("sigma_speed_m_s", "sigma_clock_deg", "sigma_mooring_deg", "sensors", "refraction_deg"),
+    *("sigma_multipath_deg", "sigma_calibration_deg", "sigma_array_deg"),
 )
 _EVENTS = (
     *("start", "end", "detections", "back_azimuth_deg", "spread_deg", "sigma_deg", "speed_m_s"),

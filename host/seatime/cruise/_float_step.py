@@ -6,6 +6,7 @@ from seatime._times import format_time
 from seatime.cruise._config import Floats
 from seatime.cruise._run import Run
 from seatime.mermaid import (
+    NETWORK,
     ResidualSettings,
     convert_floats,
     measure_residuals,
@@ -53,9 +54,12 @@ def _convert(run: Run, raw: Path) -> list[Path]:
             sum(record.station == station for record in records)
             for records in (done.records, done.uncorrected)
         )
-        run.summary["floats"].append({"station": station, "records": timed, "uncorrected": untimed})
+        counts = {"records": timed, "uncorrected": untimed}
+        run.summary["floats"].append({"station": station, "network": NETWORK, **counts})
         note = f"{timed} records have corrected times and positions."
         note += f" {untimed} more keep the float's own time." if untimed else ""
+        if nominal := sum(r.nominal_rate for r in done.records if r.station == station):
+            note += f" {nominal} are timed at the nominal sampling rate: the float states no other."
         picture = Picture("Its track, depth and clock.", float_figure, (done, station))
         run.page.floats.append(Section(station, [note], pictures=[picture]))
     return [record.file for record in done.records]

@@ -29,6 +29,10 @@ class Station:
     network: str | None = field(default=None, compare=False)
     location: str | None = field(default=None, compare=False)
     epoch_ns: tuple[int, int] | None = field(default=None, compare=False)
+    # What a calibration leaves uncertain: the upper triangle, row by row, of the covariance of
+    # east (m), north (m) and clock offset (s); and the array's scale, as a share of itself.
+    covariance: tuple[float, ...] = field(default=(), compare=False)
+    sigma_scale: float = field(default=0.0, compare=False)
 
     @property
     def position(self) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from seatime._files import PathLike, read_bytes
@@ -39,6 +40,7 @@ _WATER_DEPTHS = ("seafloor_depth_m", "bottom_depth_m", "ocean_depth_m")
 _NETWORK_CODE = re.compile(r"[A-Za-z0-9]{1,2}|[A-Z0-9]{2}[0-9]{4}")  # the second with its year
 _LOCATION_CODE = re.compile(r"[A-Za-z0-9]{0,2}")
 _FDSN_TEXT = re.compile(rb"\W*Network *\| *Station *\| *Location", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?[0-9]{1,20}(\.[0-9]*)?([eE](-[0-9]+|\+?[0-9]{1,2}))?")
 _HIGHEST_COAST_M = 1000
 _BURIED_M = 100  # a borehole or a rough sounding may put a sensor this far under the seafloor
 
@@ -55,6 +57,8 @@ _COLUMNS = (
     Column("clock_offset_s", optional=True),
     Column("network", "text", optional=True, synonyms=("net", "network code")),
     Column("location", "text", optional=True, synonyms=("loc", "location code")),
+    Column("calibration_covariance", "text", optional=True),
+    Column("calibration_sigma_scale", optional=True),
 )
 _FURTHER = (
     Column("elevation_m", optional=True, synonyms=_ELEVATIONS),
@@ -102,6 +106,7 @@ def read_places(path: PathLike) -> Places:
             network = row["network"]
         codes = network or None, (row["location"] if coded else None) or None
         station = Station(code, *position_in(row), *depths, *timing, *codes, _epoch(row))
+        station = replace(station, **_calibration(row))
         # FDSN station text has a row for each channel, and those of one sensor may differ a little.
         first = listed.setdefault((codes[0], code, codes[1], station.epoch_ns), station)
         if first != station and not row["channel"]:
@@ -157,12 +162,25 @@ def _epoch(row: Row) -> tuple[int, int] | None:
     )
 
 
+def _calibration(row: Row) -> dict[str, Any]:
+    """The uncertainties that `bearing calibrate` wrote, as fields of a `Station`."""
+    words = (row["calibration_covariance"] or "").split()
+    if len(words) not in (0, 6) or not all(map(_NUMBER.fullmatch, words)):
+        raise row.error("calibration_covariance needs six numbers with spaces between, or none.")
+    scale = abs(row["calibration_sigma_scale"] or 0.0)
+    return {"covariance": tuple(map(float, words)), "sigma_scale": scale}
+
+
 def write_stations(path: PathLike, stations: Iterable[Station]) -> None:
     """Write a table that `read_stations` reads."""
     rows: list[dict[str, Any]] = [
         vars(s) | {"station": s.code, "reference": int(s.reference)} for s in stations
     ]
-    unused = [name for name in ("network", "location") if not any(row[name] for row in rows)]
+    for row in rows:
+        row["calibration_covariance"] = " ".join(f"{term:.6e}" for term in row["covariance"])
+        row["calibration_sigma_scale"] = row["sigma_scale"]
+    optional = "network", "location", "calibration_covariance", "calibration_sigma_scale"
+    unused = [name for name in optional if not any(row[name] for row in rows)]
     header = [column.name for column in _COLUMNS if column.name not in unused]
     for row in (row for row in rows if (row["depth_m"] or 0) < 0):
         row["elevation_m"] = -row["depth_m"]

@@ -12,6 +12,7 @@ from ._raw._convert import UNCORRECTED as UNCORRECTED
 from ._raw._convert import Conversion as Conversion
 from ._raw._convert import convert_floats as convert_floats
 from ._raw._convert import record_row as record_row
+from ._raw._floats import NETWORK as NETWORK
 from ._residuals._band import LOWEST_HZ as LOWEST_HZ
 from ._residuals._band import BandChoice as BandChoice
 from ._residuals._batch import Residuals as Residuals

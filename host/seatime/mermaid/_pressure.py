@@ -27,9 +27,9 @@ PASCALS = PolesZeros((), ())  # for a record whose response is already removed
 
 _RAMP_HZ = 0.05, 0.1  # below it, removing the response would only raise the noise
 _TAPER_S = 2.0
-_PICK_BANDS_HZ = (1.0, 5.0), (0.5, 2.0)
-_LEAST_SNR = 2.0
-SEARCH_S = 20.0
+_PICK_BANDS_HZ = (1.0, 5.0), (0.5, 2.0)  # for near and for distant earthquakes
+_LEAST_SNR = 2.0  # of an onset that is considered at all
+SEARCH_S = 20.0  # about the expected time: the paper's window for envelopes
 
 
 def to_pascals(counts: Series, response: PolesZeros = MERMAID) -> Series:

@@ -50,6 +50,7 @@ class SacFile:
     ray_parameter_s_rad: float | None  # user9
     source: Hypocentre | None
     corrected: bool
+    network: str | None = None
 
 
 def sac_paths(files: Data) -> list[Path]:
@@ -114,6 +115,7 @@ def read_sac(path: PathLike) -> SacFile:
         ray_parameter_s_rad=number("user9"),
         source=source,
         corrected=sac.kevnm != NOT_CORRECTED,
+        network=(sac.knetwk or "").strip() or None,
     )
 
 

@@ -87,8 +87,8 @@ def calibration_figure(result: Calibration) -> Figure:
         (marks + gain * shifts, RED, "Corrected" + f" (shifts × {gain})" * (gain > 1)),
     ):
         plan.plot(*places[[*around, around[0]]].T, "o-", color=colour, ms=4, lw=0.8, label=label)
-    for shift, mark in zip(result.shifts, marks, strict=True):
-        plan.text(mark[0], mark[1], f"  {shift.station}", fontsize=8, va="bottom", parse_math=False)
+    for name, mark in zip(result.stations, marks, strict=False):
+        plan.text(mark[0], mark[1], f"  {name}", fontsize=8, va="bottom", parse_math=False)
     plan.set(xlabel="East (m)", ylabel="North (m)", aspect="equal", adjustable="datalim")
     plan.margins(0.3)
     plan.legend(fontsize=8)

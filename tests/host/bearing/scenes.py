@@ -122,3 +122,63 @@ def passing_sounds(places, azimuths_deg, skews_s, every_s=60, rate=50.0, seed=0,
         )
         stream += traces(places, data, rate, START + number * every_s)
     return stream
+
+
+def tremor(places, azimuth_deg, seconds=450, rate=250.0, seed=0, **options):
+    """Nine harmonics of a fundamental that wanders about 7 Hz, at 15 dB over white noise.
+
+    ``echo`` is a second path: its amplitude, its delay in seconds, and its speed across the array.
+    """
+    rng = np.random.default_rng(seed)
+    wander = noise_in((1e-9, 1 / options.get("period_s", 100)), seconds + 20, rate, rng)
+    wander *= options.get("wander_hz", 0.1) / wander.std()
+    phase = 2 * np.pi * np.cumsum(options.get("fundamental_hz", 7) + wander) / rate
+    harmonics = range(1, options.get("harmonics", 9) + 1)
+    source = sum(
+        np.sin(k * phase + rng.uniform(0, 7)) / k ** options.get("fall", 1) for k in harmonics
+    )
+    wave = delayed(source, plane_delays(places, azimuth_deg), rate)
+    if "echo" in options:
+        size, late_s, speed = options["echo"]
+        wave += size * delayed(source, late_s + plane_delays(places, azimuth_deg, speed), rate)
+    wave = wave[:, round(10 * rate) : -round(10 * rate)] / source.std()
+    return wave + 10 ** (-options.get("snr_db", 15) / 20) * rng.normal(size=wave.shape)
+
+
+def modal_wave(places, azimuth_deg, depths_m, range_m, seconds=120, rate=250.0, seed=0, **options):
+    """Eight modes of a parabolic sound channel with its axis at 1100 m, at 20 dB over noise.
+
+    For 1/c² = (1 − (z/L)²)/c₀², mode m is a Hermite function of z √(k₀/L), and has the wavenumber
+    √(k₀² − (2m + 1) k₀/L). L = 7.5 km is the curvature of Munk's profile at its axis.
+    """
+    from scipy.special import eval_hermite, factorial
+
+    rng = np.random.default_rng(seed)
+    source = np.fft.rfft(noise_in((2, 0.45 * rate), seconds, rate, rng))
+    k0 = 2 * np.pi * np.maximum(np.fft.rfftfreq(round(seconds * rate), 1 / rate), 1) / SPEED
+    ranges_m = range_m + SPEED * plane_delays(places, azimuth_deg)[:, None]
+    z = (np.array(depths_m)[:, None] - 1100) * np.sqrt(k0 / 7500)
+    field = 0
+    for m in range(options.get("modes", 8)):
+        shape = eval_hermite(m, z) * np.exp(-(z**2) / 2) / np.sqrt(2.0**m * factorial(m))
+        k = np.sqrt(k0**2 - (2 * m + 1) * k0 / 7500)
+        field += shape * np.exp(-1j * (k * ranges_m - k0 * range_m + rng.uniform(0, 2 * np.pi)))
+    wave = np.fft.irfft(source * field)
+    return wave / wave.std() + 0.1 * rng.normal(size=wave.shape)
+
+
+def standing_modes(places, azimuth_deg, depths_m, spread_s, seconds=120, rate=250.0, seed=0):
+    """Eight modes shaped as sines in 4 km of water, that arrive within ``spread_s``."""
+    rng = np.random.default_rng(seed)
+    source = noise_in((2, 0.45 * rate), seconds, rate, rng)
+    wave = sum(
+        np.sin(m * np.pi * np.array(depths_m)[:, None] / 4000)
+        * rng.normal()
+        * delayed(
+            source,
+            rng.uniform(0, spread_s) + plane_delays(places, azimuth_deg, SPEED + 3 * (m - 1)),
+            rate,
+        )
+        for m in range(1, 9)
+    )
+    return wave / wave.std() + 0.1 * rng.normal(size=wave.shape)

@@ -182,3 +182,26 @@ def test_a_shot_that_disagrees_with_all_the_others_is_left_out():
     found = calibrate(stations, shots)
     assert [shot.name for shot in found.shots if shot.problem] == ["200"]
     assert found.mean_error_deg == pytest.approx(0.5, abs=0.02)
+
+
+def test_what_the_papers_shots_leave_uncertain_reaches_later_bearings(table_2, tmp_path):
+    result = run_json("bearing", "calibrate", *table_2, "--out", tmp_path / "out")
+    for azimuth_deg in (40, 310):
+        stream = scenes.traces(LEEUWIN, scenes.plane_wave(LEEUWIN, azimuth_deg, 40))
+        data = scenes.write(tmp_path / str(azimuth_deg), LEEUWIN, stream)[0]
+        options = "--stations", tmp_path / "out/stations.csv", "--jobs", 1
+        found = run_json("bearing", "track", data, *options)
+        expected_deg = result["systematic_error"][azimuth_deg]["sigma_deg"]
+        one = found["detections"][0]
+        assert one["sigma_calibration_deg"] == pytest.approx(expected_deg, rel=0.05)
+        assert found["events"][0]["sigma_deg"] == pytest.approx(expected_deg, rel=0.05)
+        assert one["sigma_speed_m_s"] > 1480 * result["sigma_scale"] > 5
+
+
+def test_a_table_of_shots_calibrates_sensors_that_differ_by_location_code(table_2, tmp_path):
+    rows = [f"IM,H01,{code[-2:]},{lat},{lon}\n" for code, (lat, lon) in LEEUWIN.items()]
+    (tmp_path / "s.csv").write_text("network,station,location,latitude,longitude\n" + "".join(rows))
+    result = run_json("bearing", "calibrate", "--stations", tmp_path / "s.csv", *table_2[2:])
+    codes = [(row["network"], row["station"], row["location"]) for row in result["shifts"]]
+    assert codes == [("IM", "H01", "W1"), ("IM", "H01", "W2"), ("IM", "H01", "W3")]
+    assert 0.8 < result["mean_error_deg"] < 0.9

@@ -196,7 +196,8 @@ def test_a_gap_costs_only_the_windows_that_it_leaves_with_two_sensors(tracked, s
     first, *others = traces(places, 1e5 + plane_wave(places, 200, 200))
     found = tracked(places, [first.slice(None, START + 92), first.slice(START + 118), *others])
     assert found["rejected"] == rejected
-    assert found["dropped"] == [{"station": "S1", "windows": 4, "reasons": {"gap": 4}}]
+    codes = {"station": "S1", "network": "XX", "location": None}
+    assert found["dropped"] == [codes | {"windows": 4, "reasons": {"gap": 4}}]
     assert np.abs(errors(found, 200)).max() < 0.15
 
 

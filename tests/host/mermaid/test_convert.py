@@ -36,6 +36,41 @@ def reasons(done):
     return " ".join(problem.reason for problem in done.problems)
 
 
+def test_old_firmware_is_corrected_at_the_nominal_rate_and_says_so(reference, tmp_path):
+    found = run_json("mermaid", "convert", reference / "mermaid-old", "--out", tmp_path)
+    expected = obspy.read(reference / "mermaid-old/expected/*.sac").sort(["starttime"])
+    assert len(found["records"]) == len(expected) == 6
+    for row, trace in zip(found["records"], expected, strict=True):
+        assert abs(obspy.UTCDateTime(row["start"]) - trace.stats.starttime) < 0.001
+        assert (row["nominal_rate"], row["network"]) == (True, "MH")
+    assert "nominal sampling rate of 2.5 Hz" in found["warnings"][0]
+    # Its fixes set the clock back by 3.000 s before the dive, and forward by 2.962 s after it.
+    assert "may be up to 3 s off" in found["warnings"][1]
+
+
+def test_without_a_true_rate_a_request_is_too_far_from_its_stamp_to_be_corrected(tmp_path):
+    dive = heard()
+    dive.blocks.append(dive.request(EVENT + 3600).replace(b" TRUE_FS=40.0139", b""))
+    path = dive.write(tmp_path / "raw")
+    path.write_bytes(path.read_bytes().replace(b"TRUE_SAMPLE_FREQ", b"OTHER"))
+    done = convert_floats(tmp_path / "raw", tmp_path / "out")
+    assert [record.start_ns / 1e9 - EVENT for record in done.records] == pytest.approx(
+        [0], abs=2e-3
+    )
+    assert [record.kind for record in done.uncorrected] == ["REQ.RAW"]
+    assert "may be 79 s off" in reasons(done)
+
+
+def test_a_binary_log_is_named_as_unread_unless_its_text_is_there(tmp_path):
+    heard().write(tmp_path / "raw")
+    for name in (f"0050_{T0:08X}.BIN", "0050_6100AAAA.BIN", "firmware.bin"):
+        (tmp_path / "raw" / name).write_bytes(b"#*\x01\x02")
+    done = convert_floats(tmp_path / "raw", tmp_path / "out")
+    assert [problem.file for problem in done.problems] == ["0050_6100AAAA.BIN"]
+    assert "binary log, which is not read" in reasons(done)
+    assert len(done.records) == 1
+
+
 def test_real_events_match_automaid(reference, tmp_path):
     found = run_json("mermaid", "convert", reference / "mermaid-raw/complete", "--out", tmp_path)
     expected = sorted((reference / "mermaid-raw/expected").glob("*.sac"))

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from seatime._arrays import FloatArray
-from seatime.bearing._array import check_count, find_array, layout_m, warn_of_clocks
-from seatime.bearing._calibration._inversion import corrected_stations, invert, outlier
+from seatime.bearing._array import check_count, find_array, layout_m, listed_sensors, warn_of_clocks
+from seatime.bearing._calibration._inversion import Solution, corrected_stations, invert, outlier
 from seatime.bearing._calibration._shot_search import from_waveforms
 from seatime.bearing._calibration._shots import Shot, Timing, distances_m, from_table
 from seatime.bearing._tracking._plane_wave import PlaneWaves, fit_plane_waves
@@ -19,10 +19,11 @@ from seatime.errors import InputError, warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
 
-_WRONG_SHOT_DEG = 30.0
-_POOR_FIT_S = 0.002
-_PATH_SPEEDS_AGREE = 0.01
+_WRONG_SHOT_DEG = 30.0  # no misplaced mooring turns a bearing so far: the table has a mistake
+_POOR_FIT_S = 0.002  # 3 m of path, which is about how far a mooring swings (Li et al. 2008)
+_PATH_SPEEDS_AGREE = 0.01  # the range of the sound channel's speed over an ocean
 _SHIFTS_EXPLAIN = 0.1  # of the speed across the array
+_PATH_IS_LOCAL = 0.005  # how far a path's mean speed is from that at the array: half that range
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Shift:
     sigma_north_m: float
     clock_offset_s: float = math.nan
     sigma_clock_s: float = math.nan
+    network: str | None = None
+    location: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ class Calibration:
     """The shifts, the corrected ``stations``, and the systematic error that they remove.
 
     ``errors_deg`` is measured minus true, for a source at each of ``azimuths_deg``. The size of
-    the corrected array is in proportion to ``speed_m_s``; its bearings do not depend on it.
+    the corrected array is in proportion to ``speed_m_s``, and uncertain by the share
+    ``sigma_scale``. The ``stations`` carry all these uncertainties into `track`.
     ``clocks_resolved`` is None unless clock offsets were asked for.
     """
 
@@ -77,6 +81,7 @@ class Calibration:
     speed_from: str
     rms_residual_s: float
     clocks_resolved: bool | None
+    sigma_scale: float = 0.0
 
 
 def calibrate(
@@ -93,18 +98,25 @@ def calibrate(
 
     With a ``recording`` the shots are found and timed in it. Without, their measured azimuths and
     speeds are used, and all the ``stations`` make the array.
+
+    ``stations`` are the listed positions, of which the first stays fixed, and ``shots`` the sources
+    at known places. ``solve_clocks`` adds an offset in seconds for each sensor. ``speed_m_s`` is
+    the speed of sound at the array, if it is known, and ``bands_hz`` are the bands in which the
+    shots are timed. The result has the shifts in metres, the corrected stations, and the bearing
+    error in degrees that the correction removes (Li et al. 2008, Appendix A).
     """
     if speed_m_s is not None and not 100 <= speed_m_s <= 10_000:
         raise InputError(f"{speed_m_s:g} is not a speed of sound in m/s.")
     if recording is None:
-        sites = tuple((stations or {}).values())
+        sites = listed_sensors(stations)
+        codes = [{"network": site.network, "location": site.location} for site in sites]
         check_count([site.name for site in sites])
         positions_m = layout_m(sites)
         timings = [from_table(shot, positions_m) for shot in shots]
     else:
         array = find_array(recording, stations)
         warn_of_clocks(array, recording.clocks)
-        sites, positions_m = array.stations, array.positions_m
+        sites, positions_m, codes = array.stations, array.positions_m, list(array.codes)
         options = bands_hz, speed_m_s, solve_clocks, runner or Runner()
         timings = from_waveforms(shots, recording, array, *options)
     fits = [_seen(*one, sites[0], positions_m) for one in zip(shots, timings, strict=True)]
@@ -142,15 +154,23 @@ def calibrate(
         residual_deg = float(turn_deg(azimuth_deg - fits[number].true_azimuth_deg))
         fits[number] = replace(fits[number], residual_deg=residual_deg)
     sigmas = np.sqrt(np.diag(solution.covariance)).reshape(-1, 3)
+    sigma_scale = _sigma_scale(speed_from, fits, positions_m, shifts_m)
+    sigmas[:, :2] = np.hypot(sigmas[:, :2], sigma_scale * positions_m)
     shifts = [
-        Shift(site.name, *value[:2], *sigma[:2], *((value[2], sigma[2]) if resolved else ()))
-        for site, value, sigma in zip(sites, solution.values.tolist(), sigmas.tolist(), strict=True)
+        replace(
+            Shift(site.code, *value[:2], *sigma[:2], *((value[2], sigma[2]) if resolved else ())),
+            network=own["network"],
+            location=own["location"],
+        )
+        for site, own, value, sigma in zip(
+            sites, codes, solution.values.tolist(), sigmas.tolist(), strict=True
+        )
     ]
     azimuths_deg = np.arange(360.0)
     errors_deg, slopes = _systematic_error(positions_m, solution.values, azimuths_deg, speed)
     return Calibration(
         tuple(shifts),
-        {site.name: site for site in corrected_stations(sites, solution.values)},
+        _with_errors(corrected_stations(sites, solution.values), solution, sigma_scale),
         tuple(fits),
         float(errors_deg.mean()),
         math.sqrt(slopes.mean(axis=0) @ solution.covariance @ slopes.mean(axis=0)),
@@ -162,7 +182,38 @@ def calibrate(
         speed_from,
         solution.rms_s,
         resolved,
+        sigma_scale,
     )
+
+
+def _sigma_scale(
+    speed_from: str, fits: Sequence[ShotFit], positions_m: FloatArray, shifts_m: FloatArray
+) -> float:
+    """The share by which the speed of sound, and with it the array's size, may be wrong."""
+    if speed_from == "given":
+        return 0.0
+    if speed_from == "travel times":
+        return _PATH_IS_LOCAL
+    # The speeds were measured across the listed array, whose size is as wrong as its shape.
+    size = np.linalg.norm(shifts_m.std(axis=0)) / np.linalg.norm(positions_m.std(axis=0))
+    speeds = np.array([fit.speed_m_s for fit in fits if not fit.problem])
+    return math.hypot(size / math.sqrt(3), speeds.std(ddof=1) / speeds.mean() / len(speeds) ** 0.5)
+
+
+def _with_errors(sites: Sequence[Station], solution: Solution, scale: float) -> dict[str, Station]:
+    """The corrected stations by name, each with an error of its own.
+
+    The solution's errors are against the first sensor, so all share that one's. Its part is their
+    mean covariance with each other, and what is left of each is that sensor's own.
+    """
+    count = len(sites)
+    blocks = solution.covariance.reshape(count, 3, count, 3).transpose(0, 2, 1, 3)
+    first = blocks[1:, 1:][~np.eye(count - 1, dtype=bool)].mean(axis=0)
+    own = [first, *(blocks[k, k] - first for k in range(1, count))]
+    return {
+        site.name: replace(site, covariance=(*one[np.triu_indices(3)].tolist(),), sigma_scale=scale)
+        for site, one in zip(sites, own, strict=True)
+    }
 
 
 def _waves(positions_m: FloatArray, times_s: FloatArray) -> PlaneWaves:

@@ -21,7 +21,7 @@ _ONE_DIRECTION = 0.01  # the least singular value of the shots' directions over 
 _NARROW = 0.2  # the same: ±12°
 _INSEPARABLE = 50.0  # how much solving for the positions may inflate a clock offset's variance
 _RANDOM_ERROR_DEG = 0.5  # of one bearing (Li et al. 2008), for when the shots cannot show it
-_OUTLIER = 6.0  # by how much the rms misfit must fall without a shot
+_OUTLIER = 6.0  # by how much the rms misfit must fall without a shot: F = 36, far beyond chance
 _GOOD_FIT_S = 2e-4  # 30 cm
 
 

@@ -18,7 +18,7 @@ from seatime.tasks import Runner
 
 _LONGEST_KM = 19_000  # geodesics meet again near the antipode
 _MARGIN_DEG = 8.0  # how far a ray may stray from its geodesic
-_FAN_STEP_DEG = 0.1
+_FAN_STEP_DEG = 0.1  # between rays: a fifth of the random error of a bearing
 _FINEST_MAP_DEG = 0.1
 MAP_RANGE_KM = 10_000.0
 
@@ -66,7 +66,13 @@ def refracted_path(
     *,
     runner: Runner | None = None,
 ) -> RefractedPath:
-    """Follow the ray that leaves a receiver at ``start`` along a measured bearing."""
+    """Follow the ray that leaves a receiver at ``start`` along a measured bearing.
+
+    ``start`` is (latitude, longitude), and ``azimuth_deg`` is clockwise from north. The ray is that
+    of the ``ocean``'s mode at ``frequency_hz``, and runs for ``range_km`` or to an obstacle (Li et
+    al. 2008, eq. 4). The result has its points, and its deviation in degrees: the measured bearing
+    minus the geodesic azimuth of its end.
+    """
     fan = _trace_fan(ocean, start, frequency_hz, [azimuth_deg], range_km, runner)
     reached_m = fan.distances_m[fan.distances_m <= fan.reach_m(0)]
     deviations = np.array([fan.deviation_deg(0, distance_m) for distance_m in reached_m])
@@ -98,6 +104,9 @@ def refraction_map(
     """The maps of Li et al. 2008, Figs. 5 and 6, for all the sea that is in sight of ``start``.
 
     As there, a node's deviation is that of the ray with its geodesic's azimuth and length.
+    ``start`` is the receiver's (latitude, longitude), and the rays are those of the ``ocean``'s
+    mode at ``frequency_hz``. The map reaches ``range_km``, with a node every ``step_deg``. The
+    result has each node's wavenumber in rad/m and its deviation in degrees, measured minus true.
     """
     if not _FINEST_MAP_DEG <= step_deg <= 10:
         raise InputError(f"The map's step is {step_deg:g}°; it must be {_FINEST_MAP_DEG} to 10.")
@@ -126,6 +135,8 @@ def correct_refraction(
     """The track with the geodesic bearings of sources at this range, at each band's middle.
 
     A ray that stops sooner is corrected for the way that it ran: its source cannot lie beyond.
+    ``found`` comes from `track`, and ``range_km`` is the sources' distance through the ``ocean``.
+    Each detection of the result has the angle that was taken off as its ``refraction_deg``.
     """
     check_range(range_km)
     if any(one.refraction_deg for one in found.detections):

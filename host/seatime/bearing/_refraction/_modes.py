@@ -46,7 +46,9 @@ def mode_wavenumbers(
     """The horizontal wavenumbers, in rad/m, of all trapped modes; mode 1 first.
 
     The last depth is the seafloor. The speed is linear between the depths, but for stretches where
-    they sample a smooth curve, which is then followed.
+    they sample a smooth curve, which is then followed. ``depths_m`` rise from the surface, with a
+    speed in m/s for each, and the ``bottom`` is a fluid half-space. A mode ψ with the wavenumber k
+    solves ψ″ + (ω²/c² − k²) ψ = 0, is zero at the surface, and decays in the bottom.
 
     >>> mode_wavenumbers([0, 100], [1500, 1500], 20, Bottom(1800, 1.8)).round(4).tolist()
     [0.0805]

@@ -13,6 +13,7 @@ from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.bearing._array import has_width, pairs, triangles
 from seatime.bearing._tracking._baseband import Baseband
 from seatime.bearing._tracking._delays import Delays, Match, refine, search
+from seatime.bearing._tracking._multipath import angular_spread, arrival_errors
 
 # Why a window gives no bearing, in the order in which the tests are made.
 REASONS = (
@@ -21,11 +22,11 @@ REASONS = (
 )
 PASSED = -1
 _CELLS_AT_ONCE = 1 << 18  # windows × pairs × samples
-_WORTH_REFINING = 0.8  # of the least correlation
-_FALSE_ALARMS = 0.02  # the chance that noise passes, for one pair; a seed needs three
-_LOG_ODDS = 7.0  # by which a crest must beat its neighbour
-_RIVAL_SIGMAS = 3.0
-_HEIGHT_ERROR = 0.003  # of an interpolated peak
+_WORTH_REFINING = 0.8  # of the least correlation: aligning the windows gains no more than this
+_FALSE_ALARMS = 0.02  # the chance that noise passes, for one pair; a seed's three make it 1e-5
+LOG_ODDS = 7.0  # by which a crest must beat its neighbour: a thousand to one
+_RIVAL_SIGMAS = 3.0  # the same odds, for a normal error
+_HEIGHT_ERROR = 0.003  # the most that interpolation changes the height of a peak
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,10 @@ class Gates:
 class Arrivals:
     """For each window: when the wave reached the ``members``, about their mean, or why not.
 
-    ``reason`` is an index into `REASONS`, or `PASSED`. ``covariance`` is that of ``times_s``.
-    ``coherent`` marks the sensors that match any other, and ``inverted`` those that match two
-    others upside down.
+    ``reason`` is an index into `REASONS`, or `PASSED`. ``covariance`` is that of ``times_s``, and
+    ``distortion`` is how far several paths make the sensors' waveforms differ, from 0 to 1.
+    ``spread`` is the result of `angular_spread`. ``heights[window, pair]`` are those of the best
+    matches, and ``signs`` is +1 or −1 for a match that is certain, upright or upside down, else 0.
     """
 
     reason: IntArray
@@ -54,8 +56,17 @@ class Arrivals:
     covariance: FloatArray
     correlation: FloatArray
     closure_s: FloatArray
-    coherent: BoolArray
-    inverted: BoolArray
+    distortion: FloatArray
+    spread: FloatArray
+    heights: FloatArray
+    signs: IntArray
+
+    def put(
+        self, rows: IntArray, part: "Arrivals", chosen: BoolArray | slice = slice(None)
+    ) -> None:
+        """Replace some rows by those of ``part``, or only the ``chosen`` of them."""
+        for name, values in vars(part).items():
+            getattr(self, name)[rows[chosen]] = values[chosen]
 
 
 def find_arrivals(
@@ -63,38 +74,44 @@ def find_arrivals(
 ) -> Arrivals:
     """Time the ``live`` sensors in the windows at ``middles_s[window, sensor]``."""
     windows, sensors = live.shape
+    i, j = pairs(sensors)
     found = Arrivals(
-        np.full(windows, REASONS.index("correlation")),
-        np.zeros(live.shape, bool),
-        np.zeros(live.shape),
-        np.zeros((windows, sensors, sensors)),
-        np.zeros(windows),
-        np.zeros(windows),
-        np.zeros(live.shape, bool),
-        np.zeros(live.shape, bool),
+        reason=np.full(windows, REASONS.index("correlation")),
+        members=np.zeros(live.shape, bool),
+        times_s=np.zeros(live.shape),
+        covariance=np.zeros((windows, sensors, sensors)),
+        correlation=np.zeros(windows),
+        closure_s=np.zeros(windows),
+        distortion=np.zeros(windows),
+        spread=np.zeros((windows, 3)),
+        heights=np.zeros((windows, len(i))),
+        signs=np.zeros((windows, len(i)), int),
     )
     count = round(window_s * band.rate_hz)
     starts = middles_s * band.rate_hz - count / 2
-    i, j = pairs(sensors)
-    usable = np.flatnonzero(live.sum(axis=1) >= 3)
-    at_once = max(1, _CELLS_AT_ONCE // (len(i) * count))
-    for rows in np.array_split(usable, math.ceil(len(usable) / at_once)) if usable.size else ():
+    for rows in in_batches(np.flatnonzero(live.sum(axis=1) >= 3), len(i) * count):
         match = search(band, starts[rows], count, gates.limits_s, gates.reach_s)
         heard = live[rows][:, i] & live[rows][:, j]
+        found.heights[rows] = match.height * heard
         heard &= match.height >= _WORTH_REFINING * gates.min_correlation
         if not (worth := np.flatnonzero(heard.any(axis=1))).size:
             continue
         rows, match, heard = rows[worth], match[worth], heard[worth]
-        shifts_s = _alignment(match, heard, sensors).clip(-gates.reach_s, gates.reach_s)
+        shifts_s = alignment(match, heard, sensors).clip(-gates.reach_s, gates.reach_s)
         delays = refine(band, starts[rows], count, shifts_s, match)
         lags = np.maximum(2 * gates.reach_s / window_s * delays.freedom, 1)
-        part = _assemble(delays, _tests(match, delays, heard, lags, gates), gates)
-        for name, values in vars(part).items():
-            getattr(found, name)[rows] = values
+        tests = _tests(match, delays, heard, lags, gates)
+        found.put(rows, assemble(delays, tests, gates, found.heights[rows]))
     return found
 
 
-def _square(values: np.ndarray, sensors: int, sign: int = 1) -> np.ndarray:
+def in_batches(rows: IntArray, cells: int) -> list[IntArray]:
+    """Windows of so many ``cells`` each, in batches that fit the processor's cache."""
+    at_once = max(1, _CELLS_AT_ONCE // cells)
+    return np.array_split(rows, math.ceil(len(rows) / at_once)) if rows.size else []
+
+
+def square(values: np.ndarray, sensors: int, sign: int = 1) -> np.ndarray:
     """``[window, pair]`` as ``[window, i, j]``; with a sign of -1, for values that reverse."""
     i, j = pairs(sensors)
     square = np.zeros((len(values), sensors, sensors), values.dtype)
@@ -102,10 +119,10 @@ def _square(values: np.ndarray, sensors: int, sign: int = 1) -> np.ndarray:
     return square
 
 
-def _alignment(match: Match, heard: BoolArray, sensors: int) -> FloatArray:
+def alignment(match: Match, heard: BoolArray, sensors: int) -> FloatArray:
     """Rough arrivals: each sensor's delay from the one that matches the others best."""
-    anchor = _square(match.height * heard, sensors).sum(axis=2).argmax(axis=1)
-    shifts_s = _square(match.delay_s * heard, sensors, -1)[np.arange(len(anchor)), anchor]
+    anchor = square(match.height * heard, sensors).sum(axis=2).argmax(axis=1)
+    shifts_s = square(match.delay_s * heard, sensors, -1)[np.arange(len(anchor)), anchor]
     return np.asarray(shifts_s - shifts_s.mean(axis=1, keepdims=True))
 
 
@@ -117,10 +134,14 @@ def _tests(
     chance = lags * (1 - delays.correlation**2) ** np.maximum(delays.freedom - 1, 0)
     strong = heard & (delays.correlation >= gates.min_correlation) & (chance < _FALSE_ALARMS)
 
+    # Two peaks of height h and h − lead share most of their noise, 1 − h. Its product with the
+    # signal that they do not share, and with itself, gives the variance of the lead.
     lead, noise = match.height - match.rival, np.maximum(1 - match.height, 0)
     lead_sigma = np.sqrt((2 * np.abs(lead) * noise + noise**2) / (2 * delays.freedom))
     one_peak = lead > _RIVAL_SIGMAS * lead_sigma + _HEIGHT_ERROR
-    one_crest = 2 * np.pi * (np.pi - np.abs(delays.phase)) > _LOG_ODDS * delays.phase_sigma**2
+    # For a normal error σ in the phase φ, the next crest is less likely by
+    # exp(−((2π − |φ|)² − φ²) / 2σ²).
+    one_crest = 2 * np.pi * (np.pi - np.abs(delays.phase)) > LOG_ODDS * delays.phase_sigma**2
     return {
         "correlation": strong,
         "ambiguous": one_peak & one_crest,
@@ -128,10 +149,13 @@ def _tests(
     }
 
 
-def _assemble(delays: Delays, tests: dict[str, BoolArray], gates: Gates) -> Arrivals:
+def assemble(
+    delays: Delays, tests: dict[str, BoolArray], gates: Gates, heights: FloatArray
+) -> Arrivals:
+    """Each window's arrivals, from the pairs that pass the ``tests`` and close their triangles."""
     sensors, windows = len(gates.positions_m), np.arange(len(delays.delay_s))
     corners = triangles(sensors)
-    number = _square(np.arange(delays.delay_s.shape[1])[None], sensors)[0]
+    number = square(np.arange(delays.delay_s.shape[1])[None], sensors)[0]
     sides = number[corners, np.roll(corners, -1, axis=1)]  # ij, jk and ki
     closures_s = delays.delay_s[:, sides] @ np.array([1, 1, -1])
     checks = {name: passed[:, sides].all(axis=2) for name, passed in tests.items()}
@@ -146,18 +170,22 @@ def _assemble(delays: Delays, tests: dict[str, BoolArray], gates: Gates) -> Arri
     good = np.logical_and.reduce(list(tests.values())) & (reason == PASSED)[:, None]
     seed = corners[(seeds * delays.correlation[:, sides].min(axis=2)).argmax(axis=1)]
     links = _grow(seed, delays, good, sensors, gates.max_closure_s)
-    times_s, covariance = _solve(delays, links, sensors)
+    operator = _operator(links, sensors)
+    times_s = (operator @ delays.delay_s[:, :, None])[:, :, 0]
+    members = square(links, sensors).sum(axis=2) > 0
+    covariance, distortion = arrival_errors(delays, operator, links, members)
     closed = links[:, sides].all(axis=2)
-    upside_down = tests["correlation"] & tests["ambiguous"] & ~tests["polarity"]
     return Arrivals(
-        reason,
-        _square(links, sensors).sum(axis=2) > 0,
-        times_s,
-        covariance,
-        (delays.correlation * links).sum(axis=1) / np.maximum(links.sum(axis=1), 1),
-        np.sqrt((closures_s**2 * closed).sum(axis=1) / np.maximum(closed.sum(axis=1), 1)),
-        _square(tests["correlation"], sensors).sum(axis=2) > 0,
-        _square(upside_down, sensors).sum(axis=2) >= 2,
+        reason=reason,
+        members=members,
+        times_s=times_s,
+        covariance=covariance,
+        correlation=(delays.correlation * links).sum(axis=1) / np.maximum(links.sum(axis=1), 1),
+        closure_s=np.sqrt((closures_s**2 * closed).sum(axis=1) / np.maximum(closed.sum(axis=1), 1)),
+        distortion=distortion,
+        spread=angular_spread(delays, links, gates.positions_m),
+        heights=heights,
+        signs=np.where(tests["correlation"] & tests["ambiguous"], 2 * tests["polarity"] - 1, 0),
     )
 
 
@@ -166,8 +194,8 @@ def _grow(
 ) -> BoolArray:
     """The pairs whose delays agree with the seed's wave."""
     rows = np.arange(len(seed))[:, None]
-    delay_s = _square(delays.delay_s, sensors, -1)
-    strength = _square(delays.correlation * good, sensors)
+    delay_s = square(delays.delay_s, sensors, -1)
+    strength = square(delays.correlation * good, sensors)
     members = np.zeros((len(seed), sensors), bool)
     members[rows, seed] = True
     times_s = delay_s[rows[:, 0], seed[:, 0]]
@@ -184,13 +212,11 @@ def _grow(
     return np.asarray(good & members[:, i] & members[:, j] & agree)
 
 
-def _solve(delays: Delays, links: BoolArray, sensors: int) -> tuple[FloatArray, FloatArray]:
-    """The arrivals that fit the linked pairs' delays by least squares, and their covariance."""
+def _operator(links: BoolArray, sensors: int) -> FloatArray:
+    """``[window, sensor, pair]``: what fits arrivals to the linked delays by least squares."""
     i, j = pairs(sensors)
     design = links[:, :, None] * (np.eye(sensors)[j] - np.eye(sensors)[i])
     members = np.abs(design).sum(axis=1) > 0
     # The mean arrival is free, and so is a stranger's: both are held at zero.
     held = members[:, :, None] * members[:, None, :] + ~members[:, :, None] * np.eye(sensors)
-    inverse = np.linalg.solve(design.mT @ design + held, design.mT)
-    influence = inverse.astype(np.float32) @ delays.influence
-    return (inverse @ delays.delay_s[:, :, None])[:, :, 0], influence @ influence.mT
+    return np.asarray(np.linalg.solve(design.mT @ design + held, design.mT))

@@ -19,11 +19,12 @@ from seatime.bearing._tracking._baseband import Baseband
 from seatime.dsp import peak
 
 _TINY = 1e-30
-_RIVALS = 6  # peaks that are compared
+_RIVALS = 6  # peaks that are interpolated; sampling twice a value hides no higher one behind these
 _TAPS, _FINE = 6, 8  # of the interpolator: samples to either side, and points in each interval
-_BEYOND_THE_GATE = 0.6  # the weight of a peak at a lag that no accepted wave could have
-_TAPER = 0.05  # of a window, at each end
-_UPSIDE_DOWN = 2.3  # radians of phase at the envelope's peak
+_BEYOND_THE_GATE = 0.6  # a peak that no accepted wave could give wins only if it is far the highest
+_TAPER = 0.05  # of a window, at each end: a Tukey taper that costs 6 % of the data
+_UPSIDE_DOWN = 2.3  # radians: within about π/4 of π, the envelope peaks on a trough
+_SUB_BANDS = 16  # in which a cross-spectrum's shape is kept
 SEARCH_MARGIN = _TAPS // 2 + 2  # samples that `search` reads beyond its widest lag
 
 
@@ -49,30 +50,38 @@ class Delays:
 
     ``influence[window, pair, bin]`` is each frequency's share of the delay's error, so the sum of
     its products over the bins is the covariance of two delays, for any spectra of signal and noise.
-    ``freedom`` is the number of independent values in the window. ``phase`` is how far the crest
-    that was timed lies from the peak of its envelope, in radians.
+    The taper spreads each independent value over ``bins_per_value`` bins, and ``freedom`` is the
+    number of such values. ``phase`` is how far the crest that was timed lies from the peak of its
+    envelope, in radians. ``carrier`` is the mean angular frequency. ``shape[window, pair, part]``
+    is the aligned cross-spectrum's real part, summed in sub-bands about ``shape_omega``.
     """
 
     delay_s: FloatArray
     correlation: FloatArray
     influence: FloatArray
+    bins_per_value: float
     freedom: FloatArray
     phase: FloatArray
     phase_sigma: FloatArray
+    carrier: FloatArray
+    shape: FloatArray
+    shape_omega: FloatArray
 
 
-def search(
-    band: Baseband, starts: FloatArray, count: int, limits_s: FloatArray, reach_s: float
-) -> Match:
-    """Match windows of ``count`` samples from the fractional indices ``starts[window, sensor]``.
+def correlate(
+    band: Baseband, starts: FloatArray, count: int, reach: int, exact: bool = False
+) -> ComplexArray:
+    """The complex correlation ``[window, pair, lag]``, from −``reach`` samples in steps of a half.
 
-    Lags run to ``reach_s``, and those within a pair's own limit are preferred. Each lag is
-    normalised by its own energy, so a long delay loses no height to a short one.
+        ρ(τ) = Σ a*(t) b(t + τ) / √(Σ |a(t)|² Σ |b(t + τ)|²)
+
+    The sums run over sensor i's window. Each lag has its own energy, so a long delay loses no
+    height to a short one. Lags count from the whole samples nearest to ``starts``. If ``exact``,
+    they count from ``starts`` itself, in steps of a quarter, and the carrier's phase allows for it.
     """
-    sensors = np.arange(starts.shape[1])
+    sensors, steps = np.arange(starts.shape[1]), 4 if exact else 2
     i, j = pairs(len(sensors))
     first = np.rint(starts).astype(np.int64)
-    reach = math.ceil(reach_s * band.rate_hz) + SEARCH_MARGIN
     size = fft.next_fast_len(count + 2 * reach, real=True)
     short = band.frames(sensors[:-1], first[:, :-1], count)
     long = band.frames(sensors[1:], first[:, 1:] - reach, count + 2 * reach)
@@ -82,20 +91,38 @@ def search(
     sliding = _energy(long[..., :count])[..., None] + np.cumsum(change, axis=-1) - change
     sliding = np.maximum(sliding, 1e-4 * sliding.max(axis=-1, keepdims=True) + _TINY)
     short, long = fft.fft(short, size).conj(), fft.fft(long, size)
-    cross = np.zeros((len(first), len(i), 2 * size), np.complex64)  # for lags of half a sample
+    cross = np.zeros((len(first), len(i), steps * size), np.complex64)  # padding interpolates
     for sensor in sensors[:-1]:
         ours = slice(*np.searchsorted(i, [sensor, sensor + 1]))
         np.multiply(short[:, sensor, None], long[:, sensor:], out=cross[:, ours, :size])
-    values = fft.ifft(cross, overwrite_x=True)[..., : 4 * reach - 1]
+    if exact:
+        apart, carrier = starts[:, j] - starts[:, i], band.shift_hz / band.rate_hz
+        rest = apart - (first[:, j] - first[:, i])
+        turns = rest[..., None] * np.arange(size) / size + (carrier * apart)[..., None]
+        cross[..., :size] *= np.exp(2j * np.pi * turns)
+    values = fft.ifft(cross, overwrite_x=True)[..., : 2 * steps * reach - steps + 1]
+    held = np.repeat(sliding / steps, steps, axis=-1)
+    between = sum(held[..., n : n + values.shape[-1]] for n in range(steps))  # in straight lines
+    scale = steps / np.sqrt(between)[:, j - 1] / np.sqrt(energy + _TINY)[:, i, None]
+    return np.asarray(values * scale)
 
-    between = np.repeat(sliding, 2, axis=-1)
-    scale = 1 / np.sqrt(between[..., :-1] + between[..., 1:])
-    values = values * (scale[:, j - 1] * np.sqrt(8 / (energy + _TINY))[:, i, None])
+
+def search(
+    band: Baseband, starts: FloatArray, count: int, limits_s: FloatArray, reach_s: float
+) -> Match:
+    """Match windows of ``count`` samples from the fractional indices ``starts[window, sensor]``.
+
+    Lags run to ``reach_s``, and those within a pair's own limit are preferred. The envelope |ρ|
+    peaks at the group delay. The nearest crest of Re ρ lies arg ρ / ω before that.
+    """
+    i, j = pairs(starts.shape[1])
+    first = np.rint(starts).astype(np.int64)
+    reach = math.ceil(reach_s * band.rate_hz) + SEARCH_MARGIN
+    values = correlate(band, starts, count, reach)
     lags_s = (np.arange(values.shape[-1]) / 2 - reach) / band.rate_hz
     weights = np.where(np.abs(lags_s) <= limits_s[:, None] + 1 / band.rate_hz, 1, _BEYOND_THE_GATE)
     place, value, turn, rival = _best_peak(values, weights.astype(np.float32))
 
-    # From the envelope's peak to the nearest crest of the carrier.
     apart = first[:, j] - first[:, i] + place / 2 - reach
     phase = np.angle(value * np.exp(2j * np.pi * band.shift_hz / band.rate_hz * apart))
     upside_down = np.abs(phase) > _UPSIDE_DOWN
@@ -110,8 +137,65 @@ def refine(
 ) -> Delays:
     """Improve the delays in windows that are each moved by ``arrivals_s[window, sensor]``.
 
-    The delay τ maximises Re Σ C(ω) exp(iωτ) of the cross-spectrum C; one Newton step gets there.
+    C(ω) is the cross-spectrum with the matched delay taken out, scaled so that Σ C is the
+    correlation. The further delay τ maximises Re Σ C exp(iωτ). One Newton step gets there:
+
+        τ = −slope / curvature,    slope = Σ ω Im C,    curvature = Σ ω² Re C.
+
+    Each frequency moves τ by its influence, ω Im(C exp(iωτ)) / curvature, and the variance of τ is
+    the sum of the squares of these (the sandwich estimate). With the mean frequency ω̄ and the
+    variance s² of the frequencies, both weighted by Re C, the envelope peaks at the group delay
+
+        τ_g = −Σ (ω − ω̄) Im C / (s² Σ Re C),
+
+    whose variance is found in the same way. The crest lies ω̄ (τ_g − τ) radians from that peak.
     """
+    cross, omega, bins_per_value = cross_spectra(band, starts, count, arrivals_s, match)
+    # Moments about the band's middle, which single precision can hold.
+    middle, size = omega.mean(), len(omega)
+    powers = np.vander(omega - middle, 3, increasing=True).astype(np.complex64)
+    sums = (cross.reshape(-1, size) @ powers).reshape(*cross.shape[:2], 3).astype(complex)
+    total, first_moment, second_moment = np.moveaxis(sums, -1, 0)
+
+    slope = (first_moment + middle * total).imag
+    curvature = (second_moment + 2 * middle * first_moment + middle**2 * total).real
+    curvature = np.maximum(curvature, 1e-3 * omega[0] ** 2)
+    step_s = -slope / curvature
+    influence = cross.real * _single(omega)  # Im(C exp(iωτ)) is Im C + ωτ Re C for a small step
+    influence *= _single(step_s)[..., None]
+    influence += cross.imag
+    influence *= _single(omega)
+    influence *= _single(math.sqrt(bins_per_value) / curvature)[..., None]
+
+    height = np.maximum(total.real, 1e-3)
+    offset = first_moment.real / height  # ω̄ less the band's middle
+    carrier = middle + offset
+    width2 = np.maximum(second_moment.real / height - offset**2, 1e-9 * middle**2)
+    group_s = -(first_moment.imag - offset * total.imag) / (height * width2)
+    # Σ (ω − ω̄)² (Im C)², from the same three moments of the squared influences.
+    noise = influence**2 @ _single(powers.real / omega[:, None] ** 2)
+    about_carrier = noise[..., 2] - 2 * offset * noise[..., 1] + offset**2 * noise[..., 0]
+    group_sigma_s = np.sqrt(np.abs(about_carrier)) * curvature / (height * width2)
+
+    edges = np.linspace(0, size, min(_SUB_BANDS, size) + 1).astype(int)
+    return Delays(
+        delay_s=match.delay_s + step_s,
+        correlation=np.clip(total.real - slope * step_s / 2, 0, 1),
+        influence=influence,
+        bins_per_value=bins_per_value,
+        freedom=1 / (bins_per_value * _energy(cross) + _TINY),
+        phase=(group_s - step_s) * carrier,
+        phase_sigma=group_sigma_s * carrier,
+        carrier=carrier,
+        shape=np.add.reduceat(cross.real, edges[:-1], axis=-1),
+        shape_omega=(omega[edges[:-1]] + omega[edges[1:] - 1]) / 2,
+    )
+
+
+def cross_spectra(
+    band: Baseband, starts: FloatArray, count: int, arrivals_s: FloatArray, match: Match
+) -> tuple[ComplexArray, FloatArray, float]:
+    """C(ω) of `refine` as ``[window, pair, bin]``, each bin's ω, and the bins to each value."""
     sensors = np.arange(starts.shape[1])
     i, j = pairs(len(sensors))
     first = np.rint(starts + arrivals_s * band.rate_hz).astype(np.int64)
@@ -121,47 +205,17 @@ def refine(
     spectra.view(np.float32)[:] *= 1 / np.sqrt(_energy(spectra) + _TINY)[..., None]
     omega = 2 * np.pi * (band.shift_hz + np.arange(size) * band.rate_hz / size)
 
+    # The windows were cut whole samples apart, and a turn of phase makes the rest of the delay.
     moved = first[:, j] - first[:, i]
     left_s = match.delay_s - (moved - (starts[:, j] - starts[:, i])) / band.rate_hz
-    lowest = (
-        2 * np.pi * (band.shift_hz * (left_s + moved / band.rate_hz) % 1 + match.upside_down / 2)
-    )
+    lowest_turns = band.shift_hz * (left_s + moved / band.rate_hz) % 1 + match.upside_down / 2
     angle = _single(left_s)[..., None] * _single(omega - omega[0])
-    angle += _single(lowest)[..., None]
+    angle += _single(2 * np.pi * lowest_turns)[..., None]
     cross = np.empty(angle.shape, np.complex64)
     cross.real, cross.imag = np.cos(angle), np.sin(angle)
     for pair, (one, other) in enumerate(zip(i, j, strict=True)):
         cross[:, pair] *= spectra[:, one].conj() * spectra[:, other]
-
-    middle = omega.mean()
-    powers = np.vander(omega - middle, 3, increasing=True).astype(np.complex64)
-    sums = (cross.reshape(-1, size) @ powers).reshape(*left_s.shape, 3).astype(complex)
-    m0, m1, m2 = np.moveaxis(sums, -1, 0)
-    slope = (m1 + middle * m0).imag
-    curvature = np.maximum((m2 + 2 * middle * m1 + middle**2 * m0).real, 1e-3 * omega[0] ** 2)
-    step_s = -slope / curvature
-    influence = cross.real * _single(omega)
-    influence *= _single(step_s)[..., None]
-    influence += cross.imag
-    influence *= _single(omega)
-    influence *= _single(math.sqrt(bins_per_value) / curvature)[..., None]
-
-    # The envelope peaks where the phase, about the mean frequency, has no slope.
-    height = np.maximum(m0.real, 1e-3)
-    above = m1.real / height
-    spread = np.maximum(m2.real / height - above**2, 1e-9 * middle**2)
-    envelope_s = -(m1.imag - above * m0.imag) / (height * spread)
-    carrier = middle + above
-    v0, v1, v2 = np.moveaxis(influence**2 @ _single(powers.real / omega[:, None] ** 2), -1, 0)
-    scatter = np.sqrt(np.abs(v2 - 2 * above * v1 + above**2 * v0)) * curvature
-    return Delays(
-        match.delay_s + step_s,
-        np.clip(m0.real - slope * step_s / 2, 0, 1),
-        influence,
-        1 / (bins_per_value * _energy(cross) + _TINY),
-        (envelope_s - step_s) * carrier,
-        carrier * scatter / (height * spread),
-    )
+    return cross, omega, bins_per_value
 
 
 def _best_peak(

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
-from seatime.bearing._array import Array, clock_covariance
-from seatime.bearing._tracking._arrivals import PASSED, REASONS, Arrivals, Gates
+from seatime.bearing._array import Array, calibration_covariance, clock_covariance
+from seatime.bearing._tracking._arrivals import PASSED, REASONS, Arrivals, Gates, square
+from seatime.bearing._tracking._faults import judge_sensors
+from seatime.bearing._tracking._multipath import depth_delays_s
 from seatime.bearing._tracking._plane_wave import fit_plane_waves, on_one_wavefront
 from seatime.bearing._tracking._settings import Plan
 from seatime.bearing._tracking._windows import Windows, arrivals_in
@@ -17,16 +19,19 @@ from seatime.dsp import Band
 
 _SLOWEST_M_S = 250  # the search goes on to such waves, so that it can say what they were
 _WAVEFRONT = 0.02  # of the time to cross the array: the misfit that survey and sea may cause
+SECTOR_DEG = 10  # in which the waves outside the speed gate are counted
 
 
 @dataclass(frozen=True, slots=True)
 class Detection:
     """A plane wave in one band, in the window whose middle is ``time_ns``.
 
-    ``sigma_deg`` is one standard deviation from all causes; the shares of the clocks and of the
-    moorings' motion are part of it, in quadrature. ``slowness_covariance`` holds the east-east,
-    east-north and north-north terms, in (s/m)². ``sigma_deg_per_m`` is the scatter that each metre
-    of motion would cause. ``refraction_deg`` has been subtracted from the bearing.
+    ``sigma_deg`` is one standard deviation from all causes. The other ``sigma_..._deg`` are parts
+    of it, in quadrature, that do not average out over an event: the clocks, the moorings' motion,
+    several paths or sources, a calibration's errors, and faults of the array that the speeds show.
+    ``slowness_covariance`` holds the east-east, east-north and north-north terms, in (s/m)².
+    ``sigma_deg_per_m`` is the scatter that each metre of motion would cause. ``refraction_deg`` has
+    been subtracted from the bearing.
     """
 
     time_ns: int
@@ -43,35 +48,49 @@ class Detection:
     slowness_covariance: tuple[float, ...] = ()
     sensors: int = 3
     refraction_deg: float = 0.0
+    sigma_multipath_deg: float = 0.0
+    sigma_calibration_deg: float = 0.0
+    sigma_array_deg: float = 0.0
+
+    @property
+    def sigma_noise_deg(self) -> float:
+        """The part of ``sigma_deg`` that is new in each window."""
+        lasting = self.sigma_clock_deg, self.sigma_mooring_deg, self.sigma_multipath_deg
+        lasting_deg = math.hypot(*lasting, self.sigma_calibration_deg, self.sigma_array_deg)
+        return math.sqrt(max(self.sigma_deg**2 - lasting_deg**2, 0))
 
 
 @dataclass(frozen=True)
 class Tally:
     """Detections, and counts of windows in one band each.
 
-    ``left_out`` is by (station, reason); ``heard`` counts the windows in which any two sensors
-    matched, and ``bent`` the detections with a large misfit; ``speeds`` counts, by rounded speed,
-    the waves outside the gate.
+    ``spreads`` has each detection's `angular_spread`. ``left_out`` and ``verdicts`` are by (sensor,
+    reason); the second counts windows, in any band, as `judge_sensors` does. ``bent`` counts the
+    detections with a large misfit. ``speeds`` counts the waves outside the gate, by their sector
+    and their speed to three digits.
     """
 
     detections: list[Detection]
+    spreads: list[FloatArray]
     rejected: Counter[str]
-    left_out: Counter[tuple[str, str]]
-    heard: Counter[Band]
+    left_out: Counter[tuple[int, str]]
+    verdicts: Counter[tuple[int, str]]
     bent: Counter[Band]
-    speeds: Counter[float]
+    speeds: Counter[tuple[int, float]]
 
     @classmethod
     def empty(cls) -> "Tally":
-        return cls([], Counter(), Counter(), Counter(), Counter(), Counter())
+        return cls([], [], Counter(), Counter(), Counter(), Counter(), Counter())
 
     def add(self, other: "Tally") -> None:
         self.detections.extend(other.detections)
-        for name in ("rejected", "left_out", "heard", "bent", "speeds"):
+        self.spreads.extend(other.spreads)
+        for name in ("rejected", "left_out", "verdicts", "bent", "speeds"):
             getattr(self, name).update(getattr(other, name))
 
 
 def gates_for(array: Array, plan: Plan) -> Gates:
+    """The tests of a window. A delay may be a tenth longer than the slowest wave's."""
     limits_s = 1.1 * array.baselines_m / plan.speed_m_s[0]
     wider_s = min(float(array.baselines_m.max()) / _SLOWEST_M_S, plan.window_s / 10)
     reach_s = max(float(limits_s.max()), wider_s)
@@ -84,17 +103,17 @@ def detect(windows: Windows) -> Tally:
     for stretch in arrivals_in(windows):
         times_ns, whole, live = stretch.times_ns, stretch.whole, stretch.live
         clocks = clock_covariance(array, windows.recording.clocks, times_ns)
+        astray = np.zeros(live.shape, bool)
         for band_hz, found in zip(plan.bands_hz, stretch.bands, strict=True):
-            _count_sensors(tally, array, "gap", ~whole)
-            _count_sensors(tally, array, "dead", whole & ~live)
-            _fit(tally, array, plan, band_hz, times_ns, found, clocks)
-            heard = found.coherent.sum(axis=1) > 0
-            tally.heard[band_hz] += int(heard.sum())
-            joined = np.where((found.reason == PASSED)[:, None], found.members, found.coherent)
-            _count_sensors(tally, array, "polarity", found.inverted & ~found.members)
-            unheard = heard[:, None] & live & ~joined & ~found.inverted
-            _count_sensors(tally, array, "incoherent", unheard)
-    tally.detections.sort(key=lambda detection: detection.time_ns)
+            astray |= _fit(tally, array, plan, band_hz, times_ns, found, clocks)
+            matched = square(found.heights >= plan.min_correlation, len(array.ids)).any(axis=2)
+            inverted = (square(found.signs < 0, len(array.ids)).sum(axis=2) >= 2) & ~found.members
+            passed = (found.reason == PASSED)[:, None]
+            heard = passed | found.signs.any(axis=1, keepdims=True)
+            unheard = heard & live & ~np.where(passed, found.members, matched) & ~inverted
+            reasons = {"gap": ~whole, "dead": whole & ~live, "polarity": inverted}
+            _count(tally.left_out, reasons | {"incoherent": unheard})
+        _count(tally.verdicts, judge_sensors(stretch, astray, array, plan.min_correlation))
     return tally
 
 
@@ -106,20 +125,26 @@ def _fit(
     times_ns: IntArray,
     found: Arrivals,
     clocks: FloatArray,
-) -> None:
-    """Add the windows whose arrivals are those of a plane wave at an accepted speed."""
+) -> BoolArray:
+    """Add the windows whose arrivals are those of a plane wave at an accepted speed.
+
+    The result marks ``[window, sensor]`` that lie well off the wavefront of the others.
+    """
     tally.rejected.update(REASONS[number] for number in found.reason[found.reason != PASSED])
-    rows = np.flatnonzero(found.reason == PASSED)
+    rows, astray = np.flatnonzero(found.reason == PASSED), np.zeros(found.members.shape, bool)
     if not rows.size:
-        return
+        return astray
     positions_m, times_s, joined = array.positions_m, found.times_s[rows], found.members[rows]
     slowest, fastest = plan.speed_m_s
     each, clocks = np.eye(len(positions_m)), clocks[rows]
-    measured = found.covariance[rows].astype(float)
-    # A sensor that swings by σ in each direction is early or late by σ / speed.
     rough = fit_plane_waves(positions_m, times_s, joined, each)
-    per_m = each / rough.speed_m_s.clip(slowest, fastest)[:, None, None] ** 2
-    errors = measured + clocks + plan.mooring_sigma_m**2 * per_m
+    speeds_m_s = rough.speed_m_s.clip(slowest, fastest)[:, None]
+    # A sensor that swings by σ in each direction is early or late by σ / speed.
+    per_m = each / speeds_m_s[:, None] ** 2
+    paths = each * (found.distortion[rows, None] * depth_delays_s(array, speeds_m_s))[:, None] ** 2
+    calibration = calibration_covariance(array, rough.slowness)
+    measured = found.covariance[rows].astype(float)
+    errors = measured + paths + clocks + calibration + plan.mooring_sigma_m**2 * per_m
     tolerance_s = max(plan.max_closure_s, _WAVEFRONT * float(array.baselines_m.max()) / slowest)
     members, fitting = on_one_wavefront(
         positions_m, times_s, joined, errors, tolerance_s, plan.speed_m_s
@@ -131,29 +156,48 @@ def _fit(
     waves = fit_plane_waves(positions_m, times_s, members, errors)
     gated = (waves.speed_m_s >= slowest) & (waves.speed_m_s <= fastest)
     tally.rejected.update(misfit=int((~fitting).sum()), speed=int((fitting & ~gated).sum()))
-    tally.speeds.update(float(f"{speed:.2g}") for speed in waves.speed_m_s[fitting & ~gated])
-    _count_sensors(tally, array, "misfit", joined & ~members & fitting[:, None])
+    outside = waves.back_azimuth_deg[fitting & ~gated], waves.speed_m_s[fitting & ~gated]
+    tally.speeds.update(
+        (int(azimuth_deg // SECTOR_DEG), float(f"{speed_m_s:.3g}"))
+        for azimuth_deg, speed_m_s in zip(*outside, strict=True)
+    )
+    dropped = joined & ~members & fitting[:, None]
+    _count(tally.left_out, {"misfit": dropped})
+    late_s = times_s - waves.slowness @ positions_m.T
+    late_s -= late_s.mean(axis=1, keepdims=True, where=members)
+    astray[rows] = dropped & (np.abs(late_s) > tolerance_s)
 
     sigma_deg, sigma_speed = waves.sigmas(errors)
-    sigma_deg_per_m = waves.sigmas(per_m)[0]
-    columns = (
-        *(waves.back_azimuth_deg, sigma_deg, waves.speed_m_s),
-        *(found.correlation[rows], found.closure_s[rows], sigma_speed, waves.sigmas(clocks)[0]),
-        *(plan.mooring_sigma_m * sigma_deg_per_m, sigma_deg_per_m),
-    )
+    sigma_deg_per_m, distorted = waves.sigmas(per_m)[0], found.distortion[rows, None, None] > 0
+    columns = {
+        "time_ns": times_ns[rows],
+        "back_azimuth_deg": waves.back_azimuth_deg,
+        "sigma_deg": sigma_deg,
+        "speed_m_s": waves.speed_m_s,
+        "correlation": found.correlation[rows],
+        "closure_s": found.closure_s[rows],
+        "sigma_speed_m_s": sigma_speed,
+        "sigma_clock_deg": waves.sigmas(clocks)[0],
+        "sigma_mooring_deg": plan.mooring_sigma_m * sigma_deg_per_m,
+        "sigma_deg_per_m": sigma_deg_per_m,
+        "sensors": members.sum(axis=1),
+        "sigma_multipath_deg": waves.sigmas(paths + distorted * measured)[0],
+        "sigma_calibration_deg": waves.sigmas(calibration)[0],
+    }
     kept = fitting & gated
     tally.bent[band_hz] += int((unexplained_s[kept] > tolerance_s / 2).sum())
+    fields: dict[str, list[Any]] = {name: one[kept].tolist() for name, one in columns.items()}
     terms = waves.covariance(errors)[kept][:, [0, 0, 1], [0, 1, 1]]
-    fields: list[list[Any]] = [column[kept].tolist() for column in columns]
-    fields += [list(map(tuple, terms.tolist())), members[kept].sum(axis=1).tolist()]
-    times = times_ns[rows[kept]].tolist()
+    fields["slowness_covariance"] = list(map(tuple, terms.tolist()))
     tally.detections.extend(
-        Detection(time_ns, band_hz, *values)
-        for time_ns, *values in zip(times, *fields, strict=True)
+        Detection(band_hz=band_hz, **dict(zip(fields, values, strict=True)))
+        for values in zip(*fields.values(), strict=True)
     )
+    tally.spreads.append(found.spread[rows[kept]])
+    return astray
 
 
-def _count_sensors(tally: Tally, array: Array, reason: str, which: BoolArray) -> None:
-    for station, count in zip(array.stations, which.sum(axis=0).tolist(), strict=True):
-        if count:
-            tally.left_out[station.name, reason] += count
+def _count(counter: Counter[tuple[int, str]], reasons: dict[str, BoolArray]) -> None:
+    """Count the marks ``[window, sensor]`` by sensor and reason."""
+    for reason, marks in reasons.items():
+        counter.update({(k, reason): n for k, n in enumerate(marks.sum(axis=0).tolist()) if n})

@@ -1,7 +1,7 @@
 """Detections that follow one another from one direction, as events (Li et al. 2008, Table 1)."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,8 @@ from seatime._times import SECOND_NS
 from seatime.bearing._tracking._detections import Detection
 from seatime.dsp import Band
 
-_LONGEST_PAUSE = 3  # windows
-_WIDEST_STEP_DEG = 3.0  # beyond three sigma
+_LONGEST_PAUSE = 3  # windows: a minute by default, which bridges a fade
+_WIDEST_STEP_DEG = 3.0  # beyond three sigma; Li et al.'s widest event has a spread of 0.65°
 _MEMORY = 0.2  # the weight of a new detection in the direction that an event is followed by
 
 
@@ -47,41 +47,41 @@ def circular_mean(azimuths_deg: ArrayLike) -> tuple[float, float]:
     return float(np.angle(mean, deg=True) % 360), math.degrees(spread)
 
 
-def group_events(detections: Iterable[Detection], window_s: float) -> tuple[BearingEvent, ...]:
-    """Group detections that are in order of time. Events from different directions may overlap."""
-    groups: list[list[Detection]] = []
+def group_events(detections: Sequence[Detection], window_s: float) -> tuple[BearingEvent, ...]:
+    """The events of detections that are in order of time."""
+    return tuple(event_of([detections[n] for n in rows]) for rows in grouped(detections, window_s))
+
+
+def grouped(detections: Sequence[Detection], window_s: float) -> list[list[int]]:
+    """The indices of each event's detections. Events from different directions may overlap."""
+    groups: list[list[int]] = []
     headings: dict[int, float] = {}  # of the groups that are still open
     pause_ns = _LONGEST_PAUSE * window_s * SECOND_NS
-    for one in detections:
+    for index, one in enumerate(detections):
         best, least = len(groups), math.inf
         for number, heading in list(headings.items()):
-            last = groups[number][-1]
+            last = detections[groups[number][-1]]
             step = (one.back_azimuth_deg - heading + 180) % 360 - 180
-            allowed = _WIDEST_STEP_DEG + 3 * math.hypot(_noise_deg(one), _noise_deg(last))
+            allowed = _WIDEST_STEP_DEG + 3 * math.hypot(one.sigma_noise_deg, last.sigma_noise_deg)
             if one.time_ns - last.time_ns > pause_ns:
                 del headings[number]
             elif abs(step) <= min(allowed, abs(least)):
                 best, least = number, step
         if best == len(groups):
-            groups.append([one])
+            groups.append([index])
             headings[best] = one.back_azimuth_deg
         else:
-            groups[best].append(one)
+            groups[best].append(index)
             headings[best] += _MEMORY * least
-    return tuple(_event(group) for group in groups)
+    return groups
 
 
-def _noise_deg(detection: Detection) -> float:
-    """The part of a bearing's uncertainty that is new in each window."""
-    lasting = detection.sigma_clock_deg**2 + detection.sigma_mooring_deg**2
-    return math.sqrt(max(detection.sigma_deg**2 - lasting, 0))
-
-
-def _event(group: Sequence[Detection]) -> BearingEvent:
+def event_of(group: Sequence[Detection]) -> BearingEvent:
+    """One event. Noise averages out over its windows, and the other errors do not."""
     count = len(group)
     mean_deg, spread_deg = circular_mean([one.back_azimuth_deg for one in group])
     spread_deg *= math.sqrt(count / (count - 1)) if count > 1 else math.nan
-    noise = sum(_noise_deg(one) ** 2 for one in group) / count
+    noise = sum(one.sigma_noise_deg**2 for one in group) / count
     lasting = max(sum(one.sigma_deg**2 for one in group) / count - noise, 0)
     independent = max(count / 2, 1)  # windows overlap by half
     per_m = sum(one.sigma_deg_per_m for one in group) / count

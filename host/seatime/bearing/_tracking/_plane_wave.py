@@ -9,7 +9,7 @@ from seatime._arrays import BoolArray, FloatArray
 from seatime.bearing._array import has_width
 
 _UNLIKELY = 1e-3  # a misfit this rare is not put down to the stated errors
-_CLEARLY_WORSE = 10.0  # a ratio of squared misfits
+_CLEARLY_WORSE = 10.0  # a ratio of squared misfits, or about 3 in rms
 _LEAST_VARIANCE_S2 = 1e-14
 
 

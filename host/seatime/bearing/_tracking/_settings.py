@@ -9,8 +9,8 @@ from seatime.errors import InputError, warn
 
 PAPER_BANDS_HZ = ((3.0, 15.0), (15.0, 30.0), (30.0, 60.0), (60.0, 100.0))  # Li et al. 2008
 _PAPER_WINDOW_S = 20.0
-_CROSSINGS_PER_WINDOW = 4
-_USUAL_CYCLES, _FEWEST_CYCLES = 40, 4  # a window's length times a band's width
+_CROSSINGS_PER_WINDOW = 4  # so that three quarters of a window are common to all sensors
+_USUAL_CYCLES, _FEWEST_CYCLES = 40, 4  # length × bandwidth; at 40, noise correlates by about 0.16
 _MOST_SAMPLES = 2_000_000  # in a window
 
 
@@ -20,7 +20,9 @@ class TrackSettings:
 
     By default the bands are those of Li et al. 2008 that the data can hold, and the window is
     20 s, or longer for a wide array or a narrow band. ``mooring_sigma_m`` is how far each sensor
-    swings, as a standard deviation in each direction.
+    swings, as a standard deviation in each direction. A wave is accepted if its speed lies within
+    ``speed_m_s``, each pair correlates by ``min_correlation``, and the delays round a triangle sum
+    to no more than ``max_closure_s``. The last two defaults are the paper's.
     """
 
     bands_hz: tuple[Band, ...] | None = None

@@ -1,29 +1,27 @@
 """Bearings through time, for any length of recording."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from seatime.bearing._array import find_array, warn_of_clocks
+from seatime.bearing._rows import rows_of
 from seatime.bearing._tracking._arrivals import REASONS
 from seatime.bearing._tracking._detections import Detection, Tally, detect, gates_for
-from seatime.bearing._tracking._events import BearingEvent, group_events
+from seatime.bearing._tracking._events import BearingEvent, event_of, grouped
+from seatime.bearing._tracking._faults import warn_of_sensors
 from seatime.bearing._tracking._settings import Plan, TrackSettings, plan_for
+from seatime.bearing._tracking._widening import for_array, for_sources
 from seatime.bearing._tracking._windows import shared_span, window_tasks
 from seatime.earth import Station
 from seatime.errors import warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
 
-_FAULTS = {
-    "dead": "is dead (flat)",
-    "polarity": "has its polarity reversed",
-    "incoherent": "does not match the other sensors",
-    "misfit": "is off the others' wavefront (check its clock and position)",
-}
+_RANDOM_ERROR_DEG = 0.5  # of a triplet's bearings (Li et al. 2008); clocks should add less
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class Track:
     A window counts once for each band. ``dropped[station][reason]`` counts the windows that a
     sensor was left out of. ``settings`` are those that were used, defaults filled in, and
     ``position`` is that of the first sensor, from whose north the bearings are measured.
+    ``sensors`` gives the station, network and location codes for each name in ``dropped``.
     """
 
     detections: tuple[Detection, ...]
@@ -42,6 +41,23 @@ class Track:
     settings: TrackSettings = field(default_factory=TrackSettings)
     position: tuple[float, float] = (math.nan, math.nan)
     span_ns: tuple[int, int] | None = None
+    sensors: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        """The result in plain values."""
+        return {
+            "detections": rows_of(self.detections),
+            "rejected": self.rejected,
+            "events": rows_of(self.events),
+            "sensors": list(self.sensors.values()),
+            "dropped": [
+                self.sensors.get(name, {"station": name})
+                | {"windows": sum(reasons.values()), "reasons": reasons}
+                for name, reasons in self.dropped.items()
+            ],
+            "bands_hz": self.settings.bands_hz,
+            "window_s": self.settings.window_s,
+        }
 
 
 def track(
@@ -54,6 +70,14 @@ def track(
     """Find the plane waves that cross the array made of all stations in ``recording``.
 
     The method is progressive multi-channel correlation with a plane-wave fit (Li et al. 2008).
+
+    ``recording`` holds three sensors or more, timed by their clocks. ``stations`` gives their
+    positions; without it the SAC headers do. ``settings`` chooses the bands, the window and the
+    tests, and ``runner`` where the work runs. The result has a `Detection` for each window and band
+    with a wave: its back-azimuth in degrees clockwise from north, its speed in m/s, and their
+    uncertainties. Faults of the sensors, the clocks or the positions are warnings.
+
+    docs/api.md has an example that runs.
     """
     array = find_array(recording, stations)
     plan = plan_for(array, settings or TrackSettings())
@@ -64,32 +88,35 @@ def track(
     tally.rejected["gap"] += empty * len(plan.bands_hz)
     for _, found in (runner or Runner()).run("Bearings", tasks):
         tally.add(found)
+    order = np.argsort([one.time_ns for one in tally.detections], kind="stable")
+    detections = [tally.detections[n] for n in order.tolist()]
+    spreads = np.concatenate([np.zeros((0, 3)), *tally.spreads])[order]
+    groups = grouped(detections, plan.window_s)
+    for rows in groups:
+        widened = for_sources([detections[n] for n in rows], spreads[rows], array)
+        for n, one in zip(rows, widened, strict=True):
+            detections[n] = one
+    warn_of_sensors(array, tally.left_out, tally.verdicts, windows * len(plan.bands_hz))
+    _warn_of_windows(tally, plan)
+    detections = for_array(detections, tally.speeds, array, plan)
     dropped: dict[str, dict[str, int]] = {}
-    for (code, reason), count in sorted(tally.left_out.items()):
-        dropped.setdefault(code, {})[reason] = count
-    _warn_of_faults(tally, dropped, windows * len(plan.bands_hz), plan)
+    for (sensor, reason), count in sorted(tally.left_out.items()):
+        dropped.setdefault(array.names[sensor], {})[reason] = count
     return Track(
-        tuple(tally.detections),
+        tuple(detections),
         {reason: tally.rejected[reason] for reason in REASONS if tally.rejected[reason]},
-        group_events(tally.detections, plan.window_s),
+        tuple(event_of([detections[n] for n in rows]) for rows in groups),
         dropped,
         plan,
         array.stations[0].position,
         shared_span(array, plan),
+        dict(zip(array.names, array.codes, strict=True)),
     )
 
 
-def _warn_of_faults(
-    tally: Tally, dropped: dict[str, dict[str, int]], windows: int, plan: Plan
-) -> None:
-    heard = max(tally.heard.total(), 4)
-    for code, reasons in dropped.items():
-        faults = Counter({reason: reasons.get(reason, 0) for reason in _FAULTS if reason != "dead"})
-        if reasons.get("dead", 0) > windows / 10:
-            warn(f"{code} {_FAULTS['dead']}, and was dropped from {reasons['dead']} windows.")
-        if faults.total() > heard / 2:
-            fault = _FAULTS[faults.most_common(1)[0][0]]
-            warn(f"{code} {fault}, and was dropped from {faults.total()} windows with a signal.")
+def _warn_of_windows(tally: Tally, plan: Plan) -> None:
+    """Say why many windows with a wave gave no bearing, or a poor one."""
+    heard = max(len(tally.detections) + tally.rejected["misfit"] + tally.rejected["speed"], 4)
     if tally.rejected["misfit"] > heard / 4:
         warn(
             f"In {tally.rejected['misfit']} windows the sensors match but no plane wave fits them. "
@@ -101,7 +128,7 @@ def _warn_of_faults(
             "widened for it. Check the clocks and the positions."
         )
     if tally.rejected["speed"] > max(len(tally.detections), 2):
-        usual_m_s = float(np.median(list(tally.speeds.elements())))
+        usual_m_s = float(f"{np.median([speed for _, speed in tally.speeds.elements()]):.2g}")
         advice = (
             f"typically near {usual_m_s:g} m/s. Give --speed, or check the clocks and positions"
         )
@@ -110,4 +137,10 @@ def _warn_of_faults(
         warn(
             f"{tally.rejected['speed']} coherent windows are outside {plan.speed_m_s[0]:g}-"
             f"{plan.speed_m_s[1]:g} m/s, {advice}."
+        )
+    clocks_deg = [one.sigma_clock_deg for one in tally.detections]
+    if clocks_deg and (usual_deg := float(np.median(clocks_deg))) > _RANDOM_ERROR_DEG:
+        warn(
+            f"The clocks' uncertainty leaves the bearings {usual_deg:.2g}° in doubt. "
+            "`bearing clocks` can measure the skews between the sensors."
         )

@@ -12,6 +12,7 @@ from seatime._times import SECOND_NS, format_time
 from seatime.bearing._array import Array
 from seatime.bearing._tracking._arrivals import REASONS, Arrivals, Gates, find_arrivals
 from seatime.bearing._tracking._baseband import Stretch, needed
+from seatime.bearing._tracking._cycles import settle_cycles
 from seatime.bearing._tracking._delays import SEARCH_MARGIN
 from seatime.bearing._tracking._settings import Plan
 from seatime.errors import InputError
@@ -116,6 +117,7 @@ def arrivals_in(windows: Windows) -> Iterator[Heard]:
         whole, live = stretch.condition(plan.window_s)
         bands = [stretch.band(band_hz) for band_hz in plan.bands_hz]
         found = [find_arrivals(one, stretch.middles_s, plan.window_s, live, gates) for one in bands]
+        settle_cycles(bands, found, stretch.middles_s, plan.window_s, live, gates)
         for one in found:
             one.reason[live.sum(axis=1) < 3] = REASONS.index("dead")
             one.reason[whole.sum(axis=1) < 3] = REASONS.index("gap")

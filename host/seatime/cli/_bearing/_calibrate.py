@@ -65,10 +65,10 @@ def _calibrate(
     angles = ("true_azimuth_deg", "measured_azimuth_deg", "error_deg", "residual_deg")
     text = (
         f"{table(fits, name='', **dict.fromkeys(angles, '.2f'))}\n\n"
-        f"{table(shifts, station='', **metres, **seconds)}\n\n"
+        f"{table(b.named(shifts), sensor='', **metres, **seconds)}\n\n"
         f"Mean systematic error: {found.mean_error_deg:+.2f} ± {found.sigma_mean_error_deg:.2f}° "
         f"(measured minus true). Sound speed: {found.speed_m_s:.1f} m/s ({found.speed_from})."
     )
     names = ("mean_error_deg", "sigma_mean_error_deg", "speed_m_s", "speed_from", "rms_residual_s")
-    result = {name: getattr(found, name) for name in (*names, "clocks_resolved")}
+    result = {name: getattr(found, name) for name in (*names, "clocks_resolved", "sigma_scale")}
     return o.with_failures(Result(rows | result, text), runner)

@@ -44,7 +44,6 @@ def _track(
         TrackSettings,
         check_range,
         correct_refraction,
-        rows_of,
         track,
         write_track,
     )
@@ -69,17 +68,14 @@ def _track(
         found = track(recording, places, settings, runner=runner)
         if range_km is not None:
             found = correct_refraction(found, ocean, range_km, runner=runner)
-    detections, events = rows_of(found.detections), rows_of(found.events)
+    result = found.as_json()
+    detections, events = result["detections"], result["events"]
     if out:
         from seatime.report import rose_figure, save, track_figure
 
         write_track(found, out)
         save(track_figure("Array", found), out / "bearings.png")
         save(rose_figure("Array", found), out / "rose.png")
-    dropped = [
-        {"station": code, "windows": sum(reasons.values()), "reasons": reasons}
-        for code, reasons in found.dropped.items()
-    ]
     shown = {"back_azimuth_deg": ".2f", "spread_deg": ".2f", "sigma_deg": ".3f", "speed_m_s": ".0f"}
     timed = [row | {key: row[key][:19] + "Z" for key in ("start", "end")} for row in events]
     lines = [table(timed, start="", end="", detections="d", **shown)] if events else []
@@ -87,12 +83,4 @@ def _track(
         f"Detections: {len(detections)}. Events: {len(events)}.",
         f"Rejected windows: {counts(found.rejected)}.",
     ]
-    result = {
-        "detections": detections,
-        "rejected": found.rejected,
-        "events": events,
-        "dropped": dropped,
-        "bands_hz": found.settings.bands_hz,
-        "window_s": found.settings.window_s,
-    }
     return o.with_failures(Result(result, "\n".join(lines)), runner)

@@ -33,6 +33,7 @@ def _convert(
         "dives": [
             {
                 "station": clock.station,
+                "network": clock.network,
                 "start": format_time(clock.knots[0].instrument_ns),
                 "drift_ppm": clock.drift_ppm,
             }

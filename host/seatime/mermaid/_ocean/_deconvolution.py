@@ -28,7 +28,10 @@ _COLUMNS = (
 def deconvolve(pressure: FloatArray, displacement: FloatArray, delta_s: float) -> OceanResponse:
     """The response that turns the first pulse of ``displacement`` into all of ``pressure``.
 
-    Both begin at the same time. ``relative_error`` is the misfit of the pressure so rebuilt.
+    Both begin at the same time and are sampled every ``delta_s`` seconds, in pascals and in metres
+    upward. The spectra P and U give the response P U* / |U|², with a water level under |U|². The
+    result is in pascals per metre, and its ``relative_error`` is the misfit of the pressure so
+    rebuilt.
     """
     count = int((min(len(pressure), len(displacement)) - 1) * delta_s / DELTA_S) + 1
     if count * DELTA_S < 4 * _END_TAPER_S or not (np.any(pressure) and np.any(displacement)):
@@ -68,6 +71,7 @@ def response_from_traces(files: Sequence[PathLike]) -> OceanResponse:
     """`deconvolve` a table ``time_s, float_pressure, seafloor_uz``, or two SPECFEM2D seismograms.
 
     These are text files of time and value: the float's pressure, then the floor's displacement.
+    ``files`` names the one or the two. The result is that of `deconvolve`.
     """
     if len(files) == 1:
         rows = read_table(files[0], _COLUMNS)

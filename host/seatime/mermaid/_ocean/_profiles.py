@@ -14,7 +14,10 @@ _COLUMNS = Column("distance_m"), Column("depth_m")
 
 
 def read_profile(path: PathLike) -> Profile:
-    """A table of ``distance_m, depth_m``. Distance grows away from the earthquake."""
+    """A table of ``distance_m, depth_m``. The result is the seafloor for `ocean_response`.
+
+    Distance is 0 under the float, and grows away from the earthquake. Depth is positive downward.
+    """
     depths: dict[float, float] = {}
     for row in read_table(path, _COLUMNS):
         if depths.setdefault(row["distance_m"], row["depth_m"]) != row["depth_m"]:
@@ -27,7 +30,11 @@ def read_profile(path: PathLike) -> Profile:
 
 
 def profile_from_grid(grid: PathLike, position: Position, epicentre: Position) -> Profile:
-    """The 20 km of a GEBCO-style grid under a float, along the path from an earthquake."""
+    """The 20 km of a GEBCO-style grid under a float, along the path from an earthquake.
+
+    ``grid`` is a NetCDF file of elevations in metres. The float's ``position`` and the
+    ``epicentre`` are (latitude, longitude) in degrees. The result is as from `read_profile`.
+    """
     back_azimuth_deg = distance_and_azimuth(position, epicentre)[1]
     distances_m = np.arange(-REACH_M, REACH_M + 1, _STEP_M)
     points = points_along(position, back_azimuth_deg + 180, distances_m)

@@ -19,17 +19,19 @@ from seatime.mermaid._ocean._scattering import Mesh, Seafloor
 DELTA_S = 0.05  # the rate at which floats report
 HIGHEST_HZ = 2.0
 REACH_M = 10_000.0  # the paper's profiles are 20 km long
-_FADE_M = 3000.0
+_FADE_M = 3000.0  # over which the relief then fades out, so that its end scatters nothing
 LEAD_S = 3.0  # a band-limited pulse begins before its time
 _LENGTH_S = 32.0  # as in the paper
+# The spectrum is found at the complex frequencies ω − iε, and the response multiplied by exp(εt).
+# What wraps round after one period is then weaker by exp(−εT), or 2 %.
 _PERIOD_S = 40.0
 _DAMPING_PER_S = 0.1
 _FLAT_PERIODS = 3  # the closed form costs nothing, and so wraps round still less
-_SOURCES_PER_WAVELENGTH = 3.75
-_RICKER_HZ = 1.0
-_CHECKS = 10
-_REFINEMENT = 1.3
-_DOUBTFUL = 0.25
+_SOURCES_PER_WAVELENGTH = 3.75  # 200 m at 2 Hz; docs/validation.md has the error that this leaves
+_RICKER_HZ = 1.0  # the peak of the incident wavelet
+# The error is estimated at this many frequencies, on a mesh so much finer.
+_CHECKS, _REFINEMENT = 10, 1.3
+_DOUBTFUL = 0.25  # a relative error of this size takes a correlation down to 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,10 @@ def ocean_response(
     """The response to a plane P wave that rises through the crust at ``incidence_deg``.
 
     ``seafloor`` is a profile, or the depth of a flat floor in metres. Relief is solved for up to
-    ``highest_hz``; above it the response goes over into that of a flat floor.
+    ``highest_hz``; above it the response goes over into that of a flat floor. ``float_depth_m`` is
+    below the surface, and ``media`` has the speeds and densities of water and crust. The result is
+    in pascals per metre, every ``delta_s`` seconds: its discrete convolution with the first pulse
+    of upward seafloor displacement is the pressure at the float.
 
     >>> response = ocean_response(4500, 1500, 0)
     >>> float(response.lags_s[response.response_pa_per_m.argmax()].round(2))  # just before 2 s

@@ -1,5 +1,6 @@
 """From a folder of floats' raw files to timed and placed records."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +13,16 @@ from seatime._times import format_time, to_datetime
 from seatime.clock import Clock
 from seatime.errors import InputError, warn
 from seatime.mermaid._raw._export import write_geocsv, write_miniseed, write_sac
-from seatime.mermaid._raw._floats import Float, Problem, read_float
+from seatime.mermaid._raw._floats import NETWORK, Float, Problem, read_float
 from seatime.mermaid._raw._track import FloatTrack
 
 UNCORRECTED = "uncorrected"  # the folder, within the output, of records with the float's own time
 _MOVES_NS = 30 * 10**9  # more than the drift of a dive
-_HEADER = ["file", "station", "start", "latitude", "longitude", "depth_m", "correction_s", "kind"]
+_HEADER = [
+    *("file", "station", "start", "latitude", "longitude", "depth_m", "correction_s", "kind"),
+    *("network", "nominal_rate"),
+]
+_BINARY_LOG = re.compile(r"\w+_[0-9A-F]{8}\.BIN", re.IGNORECASE)  # named as a LOG file is
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class FloatRecord:
     """An event as written: ``file`` is SAC, with miniSEED beside it.
 
     ``correction_s`` was added to the float's time. Where it is None, ``start_ns`` is that time.
+    ``nominal_rate`` says that the float did not state its true sampling rate.
     """
 
     file: Path
@@ -35,6 +41,8 @@ class FloatRecord:
     depth_m: float | None
     correction_s: float | None
     kind: str
+    nominal_rate: bool = False
+    network: str = NETWORK
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,8 @@ def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
 
     ``out`` gets a SAC and a miniSEED file for each event, a GeoCSV file for each float, and
     ``records.csv``. An event whose time cannot be corrected goes to ``out/uncorrected``. Each
-    problem is also a warning.
+    problem is also a warning. The result lists the records, with their starts in UTC and their
+    corrections in seconds, and has each float's track and clocks.
     """
     folder, out = Path(folder), Path(out).absolute()
     if not folder.is_dir():
@@ -61,7 +70,7 @@ def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
     files = sorted(p for p in folder.rglob("*") if p.is_file() and not p.name.startswith("."))
     groups: dict[str, list[Path]] = {}
     for path in files:
-        if path.suffix.upper() in (".LOG", ".MER"):
+        if path.suffix.upper() in (".LOG", ".MER") or _BINARY_LOG.fullmatch(path.name):
             number = path.stem.rpartition("_")[0]
             groups.setdefault(number.lstrip("0") or number, []).append(path)
     if not groups:
@@ -81,7 +90,8 @@ def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
                 tracks[float_.station] = float_.track
                 clocks += float_.clocks
         if not tracks:
-            raise InputError(f"{folder}: no file there holds a GPS fix or an event.")
+            cause = f" {problems[0]}" if problems else ""
+            raise InputError(f"{folder}: no file there holds a GPS fix or an event.{cause}")
         timed = tuple(record for record in records if record.correction_s is not None)
         write_table(out / "records.csv", _HEADER, map(record_row, timed))
         untimed = tuple(record for record in records if record.correction_s is None)
@@ -111,7 +121,7 @@ def _write_events(float_: Float, sources: list[Path], out: Path) -> list[FloatRe
         )
         latitude, longitude = event.position or (None, None)
         timing = event.start_ns, latitude, longitude, event.depth_m, event.correction_s
-        records.append(FloatRecord(path, float_.station, *timing, event.kind))
+        records.append(FloatRecord(path, float_.station, *timing, event.kind, event.nominal_rate))
     claim(out, float_.station, targets, sources)
     for event, record in zip(float_.events, records, strict=True):
         write_sac(record.file, event, float_)

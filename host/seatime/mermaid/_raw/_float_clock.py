@@ -63,11 +63,28 @@ class FloatClock:
             fix = self._fixes[last]
             return Timing(None, f"the clock was reset: it was {fix.skew_s:+.3f} s off at {fix}")
         if not skipped:
-            return Timing(clock)
+            return Timing(clock, self._whole_seconds(first, last))
         remark = f"{skipped[0]} {skipped[0].problem}"
         if self._bridges(clock, skipped, instrument_ns):
             return Timing(clock, f"is timed by the nearest valid fixes, since {remark}")
         return Timing(None, remark)
+
+    def _whole_seconds(self, first: int, last: int) -> str | None:
+        """A remark if a dive's drift mostly undoes a jump of whole seconds at the fix before it.
+
+        After a cold start a receiver may be whole seconds off UTC, and the float copies that.
+        """
+        before, after = self._fixes[first], self._fixes[last]
+        jump_s, skew_s = before.skew_s or 0.0, after.skew_s or 0.0
+        soon = first > 0 and before.time_ns - self._fixes[first - 1].time_ns < _DIVE_NS
+        whole = round(jump_s) and abs(jump_s - round(jump_s)) < _STEP_S
+        if not (soon and whole and abs(skew_s + jump_s) < abs(jump_s) / 2):
+            return None
+        return (
+            f"may be up to {abs(jump_s):.0f} s off: {before} moved the clock by {-jump_s:+.3f} s, "
+            f"and the next by {-skew_s:+.3f} s. That was corrected as drift, but one of the two "
+            "may have been wrong by whole seconds"
+        )
 
     def _bridges(self, clock: Clock, invalid: Sequence[Fix], instrument_ns: int) -> bool:
         """Whether a clock holds across invalid fixes, which may or may not have set it."""

@@ -17,8 +17,17 @@ from seatime.mermaid._raw._mer_file import RAW, MerFile, RawEvent, read_mer
 from seatime.mermaid._raw._track import FloatTrack, float_track
 
 NETWORK = "MH"
+BINARY_LOG = (
+    "a binary log, which is not read, since seatime has no description of its format. Decode it "
+    "to a LOG file with the float maker's tools; until then, times and positions rest on the MER "
+    "files alone"
+)
 _BOARD = re.compile(r"(\d{3}\.\d{3})-([A-Z])-(\d{1,4})")  # model, owner and number
 _NOMINAL_HZ = 40.0
+# Floats that state their rate give 40.014 Hz. A detection's stamp is that of its trigger, some
+# 100 s after its start, but a request is counted from a stamp that may be days old.
+_RATE_ERROR = 0.014 / 40
+_MOST_DOUBT_S = 0.1  # two samples at the usual rate
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class TimedEvent:
     correction_s: float | None
     position: Position | None
     depth_m: float | None
+    nominal_rate: bool = False
 
     @property
     def kind(self) -> str:
@@ -71,13 +81,19 @@ class Float:
 
 
 def read_float(number: str, paths: Sequence[Path], vitals: Sequence[Path] = ()) -> Float:
-    """Read the LOG and MER files of the float whose file names begin with ``number``."""
+    """Read the LOG and MER files of the float whose file names begin with ``number``.
+
+    A binary log is a problem, unless its text form lies beside it.
+    """
     logs: list[LogFile] = []
     mers: list[MerFile] = []
     problems = []
     for path in paths:
         try:
-            if path.suffix.upper() == ".LOG":
+            if path.suffix.upper() == ".BIN":
+                if f"{path.stem}.LOG".upper() not in {one.name.upper() for one in paths}:
+                    problems.append(Problem(path.name, None, BINARY_LOG))
+            elif path.suffix.upper() == ".LOG":
                 logs.append(read_float_log(path))
             else:
                 mers.append(read_mer(path))
@@ -167,10 +183,17 @@ def _timed(
         remarks.append("may be 0.1 s or more off: the sampling rate of its own dive is not known")
     start_ns = raw.start_ns(full_hz or _NOMINAL_HZ)
     timing = clock.at(start_ns)
-    if not full_hz:
-        timing = Timing(None, "no header gives the true sampling rate")
-    elif not raw.stamp_exact:
+    doubt_s = _RATE_ERROR * abs(raw.stamp_sample) / _NOMINAL_HZ
+    if not raw.stamp_exact:
         timing = Timing(None, "its time stamp has lost its fraction of a second")
+    elif not full_hz and doubt_s > _MOST_DOUBT_S:
+        why = f"no header gives the true sampling rate, so its start may be {doubt_s:.2g} s off"
+        timing = Timing(None, why)
+    elif not full_hz and timing.clock:
+        remarks.append(
+            f"is corrected at the nominal sampling rate of {_NOMINAL_HZ / raw.decimation:g} Hz, "
+            f"since no header gives the true one. Its start may be {doubt_s:.2g} s off"
+        )
     correction_s = None
     if timing.clock:
         utc_ns = int(timing.clock.to_utc(start_ns))
@@ -183,4 +206,4 @@ def _timed(
         remarks.append("has no position")
     depth_m = track.depth_m(start_ns) if raw.depth_m is None else raw.depth_m
     rate_hz = (full_hz or _NOMINAL_HZ) / raw.decimation
-    return TimedEvent(raw, start_ns, rate_hz, correction_s, position, depth_m), remarks
+    return TimedEvent(raw, start_ns, rate_hz, correction_s, position, depth_m, not full_hz), remarks

@@ -13,7 +13,7 @@ from seatime.mermaid._series import later
 LONGEST_NS = 1300 * SECOND_NS  # PKIKP at the antipode, and some to spare
 _CRUST_M_S = 5800.0  # at the top of ak135
 _CORE_DEG = 110.0  # beyond it the diffracted P has faded, and a float hears the core phases first
-_MATCH_S = 30.0
+_MATCH_S = 30.0  # between a predicted P and a trigger, which may be on a later echo or phase
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from seatime.mermaid._series import Series
 Rule = Literal["I", "II", "III", "IV"]
 
 LOWEST_HZ = 0.4
-_CORNERS_HZ = np.arange(8, 41) / 20
+_CORNERS_HZ = np.arange(8, 41) / 20  # the paper's grid: 0.4 to 2 Hz in steps of 0.05 Hz
 _NARROWEST_HZ = 0.5
 _BROAD_WINDOW_S = 2 / LOWEST_HZ  # also for the stopband, as in the published catalogue
 _TAPER_S = 2.0

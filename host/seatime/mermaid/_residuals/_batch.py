@@ -60,6 +60,11 @@ def measure_residuals(
 
     Each record takes the SAC file among ``synthetics`` that was made for it, or else the moment
     tensor of its earthquake. ``catalog`` names the earthquake where the headers do not.
+
+    ``records`` and ``synthetics`` are files, folders or globs: pressure in counts, and seafloor
+    displacement in metres. ``tensors`` come from `read_moment_tensors`. ``settings`` gives the
+    seafloor, the band and the source's pulse, and ``runner`` says where the work runs. The result
+    has a `Residual` for each record, whose ``shift_s`` is positive if the real wave is late.
     """
     settings, runner = settings or ResidualSettings(), runner or Runner(keep_going=True)
     if synthetics is None and not tensors:
@@ -146,6 +151,7 @@ def residual_row(residual: Residual) -> dict[str, Any]:
     return {
         "file": str(residual.file),
         "station": residual.station,
+        "network": residual.network,
         "latitude": latitude,
         "longitude": longitude,
         "event_time": format_time(source.time_ns) if source and source.time_ns else None,

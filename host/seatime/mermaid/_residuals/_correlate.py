@@ -1,4 +1,12 @@
-"""The delay of an observed pressure behind a synthetic one (section 4.5 of the paper)."""
+"""The delay of an observed pressure behind a synthetic one (section 4.5 of the paper).
+
+With the record p and the synthetic s, each less its mean in the window about the pick, the delay τ
+maximises the correlation coefficient
+
+    Σ p(t) s(t − τ) / √(Σ p(t)² Σ s(t − τ)²).
+
+The windows and the 2 % rule are the paper's.
+"""
 
 from dataclasses import dataclass
 
@@ -11,11 +19,11 @@ from seatime.dsp import peak
 from seatime.errors import InputError
 
 WINDOW_S = 5.0  # to either side of the pick; the waveform may also move by so much
-ENVELOPE_S = 20.0
+ENVELOPE_S = 20.0  # to either side of the pick
 MOST_ENVELOPE_LAG_S = 15.0
-_FULL_WEIGHT_S = 12.0
+_FULL_WEIGHT_S = 12.0  # beyond this lag, the envelopes' correlation is tapered to zero
 _TRUSTED = 0.02  # of the travel time
-_RIVAL = 0.9  # of the highest peak
+_RIVAL = 0.9  # of the highest peak: seatime's own flag for a possible skipped cycle
 
 
 @dataclass(frozen=True)

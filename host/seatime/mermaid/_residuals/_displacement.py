@@ -18,9 +18,9 @@ from seatime.mermaid._series import Series, later
 
 Kind = Literal["file", "instaseis", "ray theory"]
 
-_PICK_WINDOW_S = 15.0
-_PICK_LEVEL = 0.02
-_SAME_PLACE_DEG = 0.05
+_PICK_WINDOW_S = 15.0  # to either side of the predicted arrival
+_PICK_LEVEL = 0.02  # of the largest displacement there: the first to exceed it is the onset
+_SAME_PLACE_DEG = 0.05  # 5 km, about what a float drifts in a day
 
 
 @dataclass(frozen=True, eq=False)

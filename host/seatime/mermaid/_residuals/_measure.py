@@ -25,10 +25,11 @@ from seatime.mermaid._sac_file import Hypocentre, SacFile
 from seatime.mermaid._series import Series, later
 
 SHOWN_S = -20.0, 40.0  # of the two waveforms that a residual keeps, after the pick
-_HALF_S = 120.0
+_HALF_S = 120.0  # to either side of the pick: room for every lag, and for the filters to ring
 _LATEST_S = 60.0  # a pick may be on a depth phase
-_OTHER_FLOOR_M = 200.0
+_OTHER_FLOOR_M = 200.0  # between the header's seafloor and the profile's: 0.13 s through the water
 # The paper's cuts (section 6).
+# The paper's quality cuts.
 _LEAST_CORRELATION, _LEAST_SNR, _LEAST_DISTANCE_DEG, _SHALLOW_KM = 0.6, 15.0, 20.0, 33.0
 
 
@@ -102,6 +103,7 @@ class Residual:
     round_trip_s: float
     observed_pa: FloatArray
     synthetic_pa: FloatArray
+    network: str | None = None
 
     @property
     def relative_percent(self) -> float | None:
@@ -189,6 +191,7 @@ def measure(
     return Residual(
         file=record.path,
         station=record.station,
+        network=record.network,
         position=record.position,
         source=ground.source,
         distance_deg=path.distance_deg if path else None,

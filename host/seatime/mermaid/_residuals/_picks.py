@@ -43,6 +43,7 @@ class PickedRecord:
     arrival: FirstArrival | None
     residual_s: float | None
     water_corrected: bool
+    network: str | None = None
 
     def band(self, rule: Rule = "IV") -> BandChoice:
         """The band in which the onset stands out best."""
@@ -60,7 +61,10 @@ def pick_record(
 ) -> PickedRecord:
     """Read a SAC file in counts, pick it unless its header has one, and match it to a catalog.
 
-    A ``bathymetry`` grid gives the seafloor in place of the header.
+    ``path`` is a record of one event, and ``catalog`` holds the earthquakes that it may be of.
+    ``instrument`` is the response in counts per pascal. A ``bathymetry`` grid gives the seafloor in
+    place of the header. The result has the pressure in pascals, the pick in UTC and, if an
+    earthquake matches, the residual against ak135 in seconds: positive for a late wave.
     """
     record = read_sac(path)
     try:
@@ -94,6 +98,7 @@ def pick_record(
         arrival,
         residual_s,
         bool(setting),
+        record.network,
     )
 
 
@@ -103,6 +108,7 @@ def pick_row(picked: PickedRecord) -> dict[str, Any]:
     return {
         "file": str(picked.file),
         "station": picked.station,
+        "network": picked.network,
         "pick_time": format_time(picked.pick_ns),
         "sigma_s": picked.onset and picked.onset.sigma_s,
         "onset_snr": picked.onset and picked.onset.snr,

@@ -22,9 +22,9 @@ _RATE_HZ = 20.0
 _LEAD_S = 100.0
 _SAMPLES = 1 << 14  # room for the sP of the deepest source, and for the pulses to die away
 _RADIUS_M = 1000 * RADIUS_KM
-_STEP_DEG = 1.0
+_STEP_DEG = 1.0  # over which the ray parameter p is differenced, for the geometrical spreading
 # Bounds on |dp/dΔ| in s/rad²: ray theory gives 0 in the core's shadow and no limit at a caustic.
-_FOCUSING = 20.0, 5000.0
+_FOCUSING = 20.0, 5000.0  # limits on |dp/dΔ| in s/rad², which ray theory makes 0 or ∞ in places
 
 
 def ray_synthetic(

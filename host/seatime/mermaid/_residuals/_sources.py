@@ -60,7 +60,8 @@ def read_moment_tensors(path: PathLike) -> tuple[MomentTensor, ...]:
     """The sources of an NDK, CMTSOLUTION or QuakeML file, oldest first.
 
     A source stands at its hypocentre, where the first arrival comes from. Only if the file gives
-    none does it stand at the centroid, one half-duration early.
+    none does it stand at the centroid, one half-duration early. The result goes to
+    `measure_residuals` as its ``tensors``.
     """
     import obspy
 
