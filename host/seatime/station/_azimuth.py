@@ -22,8 +22,8 @@ from seatime.station._polarisation import Measurement
 _GRID_DEG = np.arange(0, 360, 0.25)
 _SCATTERS_DEG = np.geomspace(3, 24, 7)  # the prior of τ
 _OUTLIER_SHARE = 0.15
-# Waves from one direction are bent alike, so no number of them averages that out. Arrival angles of
-# surface waves are off by about this much (Laske 1995, GJI 123, 245).
+# Waves from one direction are bent alike, so no number of them averages that out. The size is an
+# assumption: the good events of the two reference stations scatter by about as much.
 _SHARED_DEG, _SHARED_WIDTH_DEG = 4.0, 20.0
 
 

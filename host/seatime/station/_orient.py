@@ -20,7 +20,7 @@ from seatime.station._sensor import epoch_at, expected_lead_deg, gains, is_rever
 from seatime.tasks import Runner, Task
 
 _FEWEST_EVENTS = 3
-_LIKELY, _CLEAR = math.log(3), math.log(20)  # "positive" and "strong" odds (Kass and Raftery 1995)
+_LIKELY, _CLEAR = math.log(3), math.log(20)  # odds; 20 to 1 is the usual 95 %
 _WIDEST_DEG = 30.0  # a 95 % interval that is wider to each side is no orientation
 _COLUMNS = (
     *("station", "network", "channel", "start", "end", "azimuth_deg", "sigma_deg", "ci95_deg"),

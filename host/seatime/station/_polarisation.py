@@ -2,7 +2,7 @@
 
 Ground that a P wave lifts also moves away from the source. In a Rayleigh wave it moves on a
 retrograde ellipse, so that its motion away from the source is a quarter of a cycle ahead of its
-motion upward (Stachnik et al. 2012, SRL 83, 704). Let u be the vertical, shifted by that quarter
+motion upward. Let u be the vertical, shifted by that quarter
 cycle for a Rayleigh wave. The horizontals are fitted as hᵢ = bᵢ u + noise, and the vector b points
 away from the source. The noise across b gives the error of that direction.
 """

@@ -1,4 +1,4 @@
-"""The fit of a position to two-way times (Russell, Eilon and Mosher 2019, SRL 90, 1627).
+"""The fit of a position to two-way times (Russell, Eilon and Mosher 2019).
 
 A ping leaves the ship at s₁ and returns to it at s₂. For an instrument at x and depth z,
 
@@ -79,7 +79,7 @@ def solve(
 
 
 def _first_guess(ship_m: FloatArray, times_s: FloatArray) -> FloatArray | None:
-    """Of the points that three pings fix, the one with the least median misfit (Rousseeuw 1984).
+    """Of the points that three pings fix, the one with the least median misfit.
 
     At a known speed the problem is linear: R² − |s|² = −2 s·x + (|x|² + z²).
     """
@@ -124,7 +124,10 @@ def _water(profile: Profile | None, depth_m: float) -> tuple[float, float, float
 
 
 def _serial_factor(residuals: FloatArray) -> float:
-    """√((1 + ρ) / (1 − ρ)): neighbouring pings that share an error count as fewer pings."""
+    """√((1 + ρ) / (1 − ρ)): neighbouring pings that share an error count as fewer pings.
+
+    ρ is their correlation, less the 1 / √n that chance alone gives.
+    """
     correlation = residuals[1:] @ residuals[:-1] / max(float(residuals @ residuals), 1e-30)
-    rho = min(max(float(correlation), 0.0), _MOST_CORRELATION)
+    rho = min(max(float(correlation) - len(residuals) ** -0.5, 0.0), _MOST_CORRELATION)
     return float(np.sqrt((1 + rho) / (1 - rho)))

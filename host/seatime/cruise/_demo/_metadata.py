@@ -29,6 +29,8 @@ def write_inventory(path: Path) -> None:
         # With an end, a seismometer's availability counts against the whole deployment.
         end = None if "BDH" in site.channels else UTCDateTime(ns=START_NS + (DAYS + 1) * DAY_NS)
         common = {"azimuth": 0, "dip": -90, "end_date": end, **dates}
+        kind = "Hydrophone" if "BDH" in site.channels else "Seismometer"
+        common["sensor"] = seed.Equipment(description=kind)
         channels = [
             seed.Channel(
                 code, "", *place, 0, sample_rate=RATES_HZ[code], response=response(code), **common
