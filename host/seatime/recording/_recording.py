@@ -12,7 +12,7 @@ from seatime._arrays import IntArray
 from seatime._files import PathLike
 from seatime._tables import unmatched
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Clocks, Leap, current_options, with_leap_taken
+from seatime.clock import Clock, Clocks
 from seatime.earth import Places, Station
 from seatime.errors import InputError, warn
 from seatime.recording._assemble import assemble
@@ -28,18 +28,19 @@ from seatime.recording._stamps import (
     within,
 )
 from seatime.recording._timeline import (
+    LEAP_REACH_NS,
     Timeline,
     extended,
     in_utc,
     shares,
     warn_of_shared_codes,
     warn_of_timing,
+    with_leaps_taken,
 )
 from seatime.recording._window import Window
 from seatime.tasks import Runner
 
 ALWAYS = (-(2**62), 2**62)
-_LEAP_NS = 2 * SECOND_NS  # a record that is flagged for a leap second comes this near to it
 _COPY_SLACK_NS = (
     5 * SECOND_NS
 )  # a raw copy that no clock times may lie this far off its corrected one
@@ -175,41 +176,17 @@ class Recording:
 
     def _with_leaps_found(self, clocks: Clocks) -> Clocks:
         """The clocks, less each leap second that the raw data show to have been taken already."""
-        if current_options().leaps_in_data is not None:
-            return clocks
-        settled = []
-        for clock in clocks:
-            taken = [leap for leap in clock.leaps if self._has_taken(clock, leap, clocks)]
-            if taken:
-                warn(
-                    f"{clock.name or 'The station'}: its raw data have the leap second of "
-                    f"{format_time(taken[-1].time_ns - SECOND_NS)[:10]} already, as their "
-                    "flag says. It is not applied again, and the recorder is taken to keep it. "
-                    "If a converter put it in, so that the skew holds that second, say "
-                    "--leaps-in-data."
-                )
-            settled.append(with_leap_taken(clock, taken[-1]) if taken else clock)
-        return Clocks(tuple(settled))
 
-    def _has_taken(self, clock: Clock, leap: Leap, clocks: Clocks) -> bool:
-        """Whether a raw record is flagged for a leap second, and the later stamps have stepped."""
-        for channel, extents in self._extents.items():
-            network, station = channel.split(".")[:2]
-            near = ~extents["corrected"] & (extents["rate_hz"] > 0)
-            near &= (extents["start_ns"] < leap.time_ns + _LEAP_NS) & (
-                extents["end_ns"] > leap.time_ns - _LEAP_NS
-            )
-            for extent in extents[near] if clock in clocks.of(station, network) else ():
-                found = _stamped(self._files[extent["file"]], channel, extent.tobytes())
-                ends_ns = found.end_ns
-                here = (found.start_ns < leap.time_ns + _LEAP_NS) & (
-                    ends_ns > leap.time_ns - _LEAP_NS
-                )
-                for row in np.flatnonzero(here & (found.leap == leap.step))[-1:].tolist():
-                    steps_ns = found.start_ns[row + 1 : row + 2] - ends_ns[row]
-                    if not (np.abs(steps_ns) < SECOND_NS / 2).any():
-                        return True
-        return False
+        def around(clock: Clock, time_ns: int) -> Iterator[Pieces]:
+            for channel, extents in self._extents.items():
+                network, station = channel.split(".")[:2]
+                near = ~extents["corrected"] & (extents["rate_hz"] > 0)
+                near &= extents["start_ns"] < time_ns + LEAP_REACH_NS
+                near &= extents["end_ns"] > time_ns - LEAP_REACH_NS
+                for extent in extents[near] if clock in clocks.of(station, network) else ():
+                    yield _stamped(self._files[extent["file"]], channel, extent.tobytes())
+
+        return with_leaps_taken(clocks, around)
 
     def select(
         self,

@@ -1,7 +1,7 @@
 """One channel's extents in the order of their UTC times, and its pieces timed by its clocks."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,10 +9,12 @@ import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import TOLERANCE_NS, Clock, Clocks
+from seatime.clock import TOLERANCE_NS, Clock, Clocks, Leap, current_options, with_leap_taken
 from seatime.errors import warn
 from seatime.recording._formats._pieces import Pieces
 from seatime.recording._index import nominal_rate_hz
+
+LEAP_REACH_NS = 2 * SECOND_NS  # a record that is flagged for a leap second comes this near to it
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,41 @@ def extended(clocks: Clocks, extents: dict[str, np.ndarray]) -> Clocks:
             if clock.measured and end_ns > clock.knots[-1].instrument_ns:
                 ends_ns[id(clock)] = max(end_ns, ends_ns.get(id(clock), end_ns))
     return Clocks(tuple(c.extended_to(ends_ns[id(c)]) if id(c) in ends_ns else c for c in clocks))
+
+
+def with_leaps_taken(clocks: Clocks, around: Callable[[Clock, int], Iterable[Pieces]]) -> Clocks:
+    """The clocks, less each leap second that their raw data show to have been taken already.
+
+    ``around`` gives the records of a clock's channels that lie near a time, a channel at a time.
+    """
+    if current_options().leaps_in_data is not None:
+        return clocks
+    settled = []
+    for clock in clocks:
+        taken = [
+            leap
+            for leap in clock.leaps
+            if any(_has_taken(records, leap) for records in around(clock, leap.time_ns))
+        ]
+        if taken:
+            warn(
+                f"{clock.name or 'The station'}: its raw data have the leap second of "
+                f"{format_time(taken[-1].time_ns - SECOND_NS)[:10]} already, as their flag says. "
+                "It is not applied again, and the recorder is taken to have kept it. If a "
+                "converter put it in, so that the skew holds that second, say --leaps-in-data."
+            )
+        settled.append(with_leap_taken(clock, taken[-1]) if taken else clock)
+    return Clocks(tuple(settled))
+
+
+def _has_taken(records: Pieces, leap: Leap) -> bool:
+    """Whether a raw record is flagged for a leap second, and the later stamps have stepped."""
+    starts, ends = records.start_ns, records.end_ns
+    near = (starts < leap.time_ns + LEAP_REACH_NS) & (ends > leap.time_ns - LEAP_REACH_NS)
+    last = np.flatnonzero(near & (records.leap == leap.step) & ~records.corrected)[-1:].tolist()
+    return any(
+        not (abs(starts[row + 1 : row + 2] - ends[row]) < SECOND_NS / 2).any() for row in last
+    )
 
 
 def warn_of_timing(channel: str, extents: np.ndarray, clocks: Clocks) -> None:

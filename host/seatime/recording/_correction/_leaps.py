@@ -1,20 +1,16 @@
 """Whether raw data have their leap second already. One file says so for all of its station."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from seatime._times import SECOND_NS
 from seatime.clock import Clock, Clocks, current_options, with_leap_taken
 from seatime.errors import InputError, collected_warnings
 from seatime.recording._correction._delivery._ledger import Ledger
 from seatime.recording._correction._provenance import clock_key
-from seatime.recording._formats._pieces import File
-from seatime.recording._formats._scan import scan
-from seatime.recording._recording import Recording
-from seatime.tasks import Runner
-
-_HEAD_BYTES = 8192
+from seatime.recording._formats import _mseed
+from seatime.recording._formats._pieces import File, Pieces
+from seatime.recording._timeline import with_leaps_taken
 
 
 def with_leaps_found(clocks: Clocks, files: Iterable[File], ledger: Ledger) -> Clocks:
@@ -23,21 +19,26 @@ def with_leaps_found(clocks: Clocks, files: Iterable[File], ledger: Ledger) -> C
         return clocks
     begun: dict[str, list[tuple[int, File]]] = defaultdict(list)
     for file in (file for file in files if file.format == "mseed"):
-        with suppress(InputError), collected_warnings(lambda _: None):
-            if first := scan(file.read(0, min(file.size, _HEAD_BYTES))):
-                begun[str(first.channel[0])].append((int(first.start_ns[0]), file))
-    near: dict[File, None] = {}
-    for channel, starts in begun.items():
-        network, station = channel.split(".")[:2]
-        starts.sort(key=lambda pair: pair[0])
-        for leap in (leap for clock in clocks.of(station, network) for leap in clock.leaps):
-            before = [file for at_ns, file in starts if at_ns < leap.time_ns]
-            within = [file for at_ns, file in starts if 0 <= at_ns - leap.time_ns < SECOND_NS]
-            near |= dict.fromkeys(before[-1:] + within)
-    if near:
-        with collected_warnings(lambda _: None):  # the files' own tasks will give them
-            recording = Recording._of(list(near), Runner(keep_going=True))
-        clocks = recording._with_leaps_found(clocks)
+        with suppress(InputError):  # the file's own task will say it
+            if first := _mseed.first_stamp(file):
+                begun[first[0]].append((first[1], file))
+
+    def around(clock: Clock, time_ns: int) -> Iterator[Pieces]:
+        for channel, starts in begun.items():
+            network, station = channel.split(".")[:2]
+            if clock not in clocks.of(station, network):
+                continue
+            earlier = [pair for pair in starts if pair[0] < time_ns]
+            last = [max(earlier, key=lambda pair: pair[0])] if earlier else []
+            for _, file in last + [pair for pair in starts if pair[0] == time_ns]:
+                found = None
+                with suppress(InputError), collected_warnings(lambda _: None):
+                    found = _mseed.records_around(file, time_ns)
+                for name, rows in found.by_channel() if found else ():
+                    if found and name.split(".")[1] == station:
+                        yield found[rows]
+
+    clocks = with_leaps_taken(clocks, around)
     return Clocks(tuple(_as_before(clock, ledger) for clock in clocks))
 
 

@@ -1,19 +1,24 @@
 """miniSEED files of either version, and the data records of full SEED volumes."""
 
+import calendar
 import re
+import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from seatime._arrays import BoolArray
+from seatime._times import SECOND_NS
 from seatime.errors import InputError, warn
 from seatime.recording._formats import _decode, _mseed2, _mseed3
 from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._formats._scan import scan, scan_with_headers
 
 BLOCK_BYTES = 4 << 20
+_PROBE_BYTES, _AROUND_BYTES = 1 << 16, 1 << 20  # channels in one file may lag by some records
 _VOLUME = re.compile(rb"[0-9]{6}V[ *]0(05|08|10)")
 # Not data, and no damage: a volume's control headers, and the blank records that fill a tape.
 _FILLER = re.compile(rb"[0-9]{6}([VAST][ *]| {42})")
@@ -108,12 +113,33 @@ def blocks(
 
 def first_channel(file: File) -> list[str]:
     """The channel of the record with which a file begins, if it does. Quick, and not checked."""
+    return [found[0]] if (found := first_stamp(file)) else []
+
+
+@lru_cache(maxsize=1 << 16)
+def first_stamp(file: File) -> tuple[str, int] | None:
+    """That channel, and the start of that record to the second."""
     head = file.read(0, min(file.size, 128)).tobytes()
-    if head.startswith(_mseed3.START):
-        stated = head[_mseed3.FIXED.itemsize :][: int.from_bytes(head[33:34])]
-        return [_mseed3.channel_id(stated)]
-    name = _mseed2.channel_id(head[8:20]) if _mseed2.begins(head) else ""
-    return [name] if name else []
+    if head.startswith(_mseed3.START) and len(head) >= _mseed3.FIXED.itemsize:
+        name = _mseed3.channel_id(head[_mseed3.FIXED.itemsize :][: head[33]])
+        year, day, hour, minute, second = struct.unpack_from("<HHBBB", head, 8)
+    elif _mseed2.begins(head) and len(head) >= _mseed2.MIN_RECORD_BYTES:
+        name, order = _mseed2.channel_id(head[8:20]), _mseed2.byte_order(memoryview(head))
+        year, day, hour, minute, second = struct.unpack_from(order + "HHBBB", head, 20)
+    else:
+        return None
+    start_s = calendar.timegm((min(max(year, 1), 9999), 1, day, hour, minute, second))
+    return (name, start_s * SECOND_NS) if name else None
+
+
+def records_around(file: File, time_ns: int) -> Pieces | None:
+    """The records in the few megabytes in which a file's stamps pass a time, found by bisection."""
+    low, high = 0, file.size
+    while high - low > _PROBE_BYTES:
+        middle = low + max(1, (high - low) // 2 // _PROBE_BYTES) * _PROBE_BYTES
+        found = scan(file.read(middle, min(middle + _PROBE_BYTES, file.size)))
+        low, high = (low, middle) if found and found.start_ns[0] >= time_ns else (middle, high)
+    return scan(file.read(max(0, low - _AROUND_BYTES), min(file.size, high + _AROUND_BYTES)))
 
 
 def index(file: File) -> Iterator[Pieces]:

@@ -121,7 +121,7 @@ def candidates(buffer: np.ndarray) -> IntArray:
 def layout_at(buffer: np.ndarray, offset: int) -> Layout:
     """Follow one record's blockettes. Its byte order is the one in which the date makes sense."""
     record = buffer[offset:].data
-    order = _byte_order(record)
+    order = byte_order(record)
     found, marks = {}, [(46, "u2")]
     (at,) = struct.unpack_from(order + "H", record, 46)
     while _FIXED_BYTES <= at <= len(record) - 8 and len(marks) < _MAX_BLOCKETTES:
@@ -193,7 +193,7 @@ def parse(headers: Headers) -> tuple[Pieces, BoolArray]:
     return pieces, valid
 
 
-def _byte_order(record: memoryview) -> str:
+def byte_order(record: memoryview) -> str:
     year, day, first_blockette = struct.unpack_from(">HH22xH", record, 20)
     if year == 2056 and day in (1, 256, 257):  # these read as a date either way
         return ">" if first_blockette < 256 else "<"
