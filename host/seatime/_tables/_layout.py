@@ -23,7 +23,9 @@ _RULE = re.compile(r"[-=:+_ ]*")
 _SEPARATED = re.compile(r"[,;|].*[,;|]")
 _LABELLED = re.compile(r"(?:notes?|n\.?b\.?|remarks?|comments?|source) ?:|\*+ ?\w", re.I)
 _NOTE = re.compile(
-    r"\S+(?: +\S+){2,}|(?:leg|cruise|notes?|remarks?)\b.*|.* (?:leg|cruise)|.*:", re.I
+    r"\S+(?: +\S+){2,}|(?:leg|cruise|notes?|remarks?)\b.*|.* (?:leg|cruise)|.*:"
+    r"|(?-i:[A-Za-z]+ [a-z]+)",
+    re.I,
 )
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _UNIT_ROW_WORDS = re.compile(
@@ -103,6 +105,8 @@ def _best_row(grid: Grid, columns: Sequence[Column], options: TableOptions) -> l
         if grid.separator == " " and cells[0] == "#":
             cells = cells[1:]
         readings = [(cells, number)]
+        if above[1] and not above[1][0] and all(_qualifies(c, columns) for c in above[1] if c):
+            readings.insert(0, (_under_groups(cells, above[1], columns, options), above[0]))
         if above[1] and not any(map(_has_digits, cells)):
             readings.append((_under_groups(above[1], cells, columns, options), above[0]))
         own = []

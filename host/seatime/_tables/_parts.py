@@ -33,12 +33,13 @@ def with_parts(
     found = {c.name: _with_own_roles(c, found[c.name], content) for c in used}
     owners = {m.place: c for c in used for m in found[c.name] if m.role != "spare"}
     free = [at for at in range(len(header)) if at not in owners and content(at)]
-    zones = [at for at in free if role_of(header[at]) == ("zone", ())]
+    zones = [at for at in free if role_of(header[at]) in (("zone", ()), (None, ("offset",)))]
     for place in free:
         role, whose = role_of(header[place])
         role = _by_content(header[place], role, content(place), owners.get(place - 1), found)
         if role is None:
             continue
+        whose = () if place in zones else whose
         if whose and any(c.sign and is_named(words(header[place]), c, []) for c in columns):
             continue  # "skew_ms" is another skew, and not the milliseconds of the skew's time
         if words(header[place]) == ("mm",):
@@ -91,6 +92,8 @@ def _by_content(
     if all(map(mark_of, cells)) and (role == "sign" or re.fullmatch(r"\+ ?/? ?-|±", header)):
         return "sign"
     if all(re.match("(?i)utc|gmt", cell) and zone_minutes(cell) is not None for cell in cells):
+        return "zone"
+    if words(header) == ("offset",) and all(re.fullmatch(r"[-+]\d\d:\d\d", c) for c in cells):
         return "zone"
     if role == "zone" and words(header) == ("zone",):  # or a region, or a zone of a map
         return role if all(re.fullmatch(r"[-+]\d\d:?\d\d|Z", cell) for cell in cells) else None

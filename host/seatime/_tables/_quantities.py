@@ -126,6 +126,7 @@ def _with_parts(match: Match, cells: Cells, parts: dict[str, tuple[Match, Cells]
             elif role == "unit":
                 text = type(text)(f"{text} {part}")
             else:  # a side that follows the degrees moves to the end
+                part = re.sub(r" ?(min|sec)\w*$", "", part)
                 text = (
                     re.sub(r"(?:[.,]0*)? ?([NSEW]?)$", "", text)
                     + f" {part}"

@@ -88,7 +88,7 @@ def _warn_of_rough_times(column: Column, rows: list[Row]) -> None:
     """An earthquake or a shot is not at midnight, nor are all of them on the minute."""
     name, rows = column.name, [row for row in rows if row[column.name] is not None]
     dates = [row for row in rows if row.resolution_ns.get(name, 0) >= HOUR_NS]
-    if not dates and len(rows) > 1 and all(row[name] % DAY_NS == 0 for row in rows):
+    if not dates and all(row[name] % DAY_NS == 0 for row in rows):
         dates = rows
     remedy = f"Add it to the table, or name its column with --column {name}=DATE+TIME."
     if dates:

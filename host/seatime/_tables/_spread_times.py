@@ -31,11 +31,13 @@ def joined_times(column: Column, places: Sequence[Place]) -> tuple[list[Match], 
             wholes.append(parts.pop(role))
     clocks = [place for place in wholes if all(map(_is_clock, filter(None, place[1])))]
     dated = [place for place in wholes if place not in clocks]
-    date, clock = _best(column, dated), _best(column, clocks)
+    date = _best(column, dated)
+    clock = _best(column, clocks if date or "year" in parts else clocks[:1])
     used = [date] if date else [parts[r] for r in ("year", "month", "day", "doy") if r in parts]
     days = date[1] if date else _dates({match.role: cells for match, cells in used})
     if not used and clock and not column.date_from:
-        return [clock[0]], clock[1]  # which has no date, as its reader will say
+        first = min(clocks, key=lambda place: place[0].place)
+        return [first[0]], first[1]  # which has no date, as its reader will say
     if not used and not clock:
         return [places[0][0]], next((cells for _, cells in places if any(cells)), places[0][1])
     timed = bool(date) and any(_HAS_CLOCK.search(_OWN_MIDNIGHT.sub("", d)) for d in days if d)

@@ -36,7 +36,13 @@ _ELEVATIONS = (
     "stel",
     "sensor_elevation_m",
 )
-_WATER_DEPTHS = ("seafloor_depth_m", "bottom_depth_m", "ocean_depth_m")
+_WATER_DEPTHS = (
+    "seafloor_depth_m",
+    "bottom_depth_m",
+    "ocean_depth_m",
+    "bathymetry_m",
+    "seafloor_elevation_m",
+)
 _NETWORK_CODE = re.compile(r"[A-Za-z0-9]{1,2}|[A-Z0-9]{2}[0-9]{4}")  # the second with its year
 _LOCATION_CODE = re.compile(r"[A-Za-z0-9]{0,2}")
 _FDSN_TEXT = re.compile(rb"\W*Network *\| *Station *\| *Location", re.IGNORECASE)

@@ -1,11 +1,10 @@
 """The two kinds of executor, each with the number of tasks that it runs at once."""
 
-import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from seatime.errors import SeatimeError, missing_extra
@@ -32,6 +31,8 @@ def _start_worker() -> None:
 
 def _follow_parent() -> None:
     """A killed run must not leave workers behind, writing beside its rerun."""
+    import multiprocessing
+
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
@@ -40,6 +41,9 @@ def _follow_parent() -> None:
 @contextmanager
 def local_pool(workers: int) -> Iterator[tuple[Executor, int]]:
     """Processes on this machine. Spawned, since forking is unsafe once threads run."""
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(workers, mp_context=context, initializer=_start_worker)
     try:

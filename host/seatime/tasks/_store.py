@@ -1,8 +1,8 @@
 """Finished tasks on disk, each under a hash of its function, its arguments and the code.
 
-An entry is a NumPy ``.npz`` with a JSON description, never a pickle. It is only a saving: an entry
-that is damaged, or was made by other code or other libraries, is passed over and its task runs
-again.
+An entry is a NumPy ``.npz`` with a JSON description, or that JSON alone if there is no array; never
+a pickle. It is only a saving: an entry that is damaged, or was made by other code or other
+libraries, is passed over and its task runs again.
 """
 
 import dataclasses
@@ -13,6 +13,7 @@ import pickle
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,10 @@ class Store:
     def load(self, key: str) -> tuple[Any, tuple[str, ...]] | None:
         """The result and its warnings, if they are kept and the task's files are unchanged."""
         try:
-            with self._path(key).open("rb") as file, np.load(file) as stored:
-                entry = json.loads(stored["entry"].tobytes())
+            with self._path(key).open("rb") as file, ExitStack() as stack:
+                plain = file.peek(1)[:1] == b"{"
+                stored = {} if plain else stack.enter_context(np.load(file))
+                entry = json.loads(file.read() if plain else stored["entry"].tobytes())
                 if entry["outputs"] != _stamps(Path(name) for name, *_ in entry["outputs"]):
                     return None
                 return _rebuild(entry["result"], stored), tuple(entry["warnings"])
@@ -62,8 +65,12 @@ class Store:
             "warnings": list(messages),
             "outputs": _stamps(outputs),
         }
+        text = json.dumps(entry).encode()
         with atomic_write(self._path(key)) as file:
-            np.savez(file, *arrays, entry=np.frombuffer(json.dumps(entry).encode(), np.uint8))
+            if arrays:
+                np.savez(file, *arrays, entry=np.frombuffer(text, np.uint8))
+            else:
+                file.write(text)
 
     def _path(self, key: str) -> Path:
         return self._folder / key[:2] / f"{key}.npz"

@@ -1,6 +1,7 @@
 """An output folder over several runs, and `seatime verify`."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -65,6 +66,7 @@ def test_card_after_card_with_the_same_path_and_name(tmp_path, raw, out, correct
 def test_two_cards_share_a_day_of_an_archive(raw, out, correct):
     for start in ("2021-06-06T03:00", "2021-06-06T01:00", "2021-06-06T03:00"):
         noise(raw / "data.mseed", start, seed=int(start[12]))
+        os.utime(raw / "data.mseed", (0, 0))  # as from a recorder that dates no file
         correct("--layout", "sds")
     (day,) = out.glob("2021/*/*/*/*")
     assert [trace.stats.starttime.hour for trace in obspy.read(day)] == [0, 2]

@@ -122,6 +122,7 @@ def test_fdsn_station_text_has_elevations_and_epochs(read):
         ("Date,Time,AM/PM", "2016-07-29,9:18:24.74,PM"),
         ("Date,Time,Time zone", "2016-07-30,05:18:24.74,UTC+8"),
         ("Time,UTC offset (h)", "2016-07-29 17:48:24.74,-3.5"),
+        ("Time,Offset", "2016-07-30 06:18:24.74,+09:00"),
         ("Time,TZ", "2016-07-29 23:18:24.74,+02:00"),
         ("Time (local),Time (UTC)", "2016-07-29 23:18:24.74,2016-07-29 21:18:24.74"),
         ("Year,time,updated", "2016,2016-07-29T21:18:24.74Z,2022-01-01T00:00:01Z"),
@@ -173,6 +174,9 @@ def test_a_shot_in_a_time_zone(read):
         "station,Sync year,Sync day,Sync hour,Check year,Check day,Check hour,Check min,skew_s"
         " // A,2015,219,8,2016,251,9,30,-1.234",
         f"{HEAD},skew // ,UTC+2,UTC+2,ms // A,2015-08-07 10:00,2016-09-07 11:30,-1234",
+        f",UTC+2,UTC+2,ms // {HEAD},skew // A,2015-08-07 10:00,2016-09-07 11:30,-1234",
+        f"Station,Sync time,UTC time,Logger time // {TIMES},2016-09-07 09:29:58.766",
+        f"{HEAD},skew_s,comment // {TIMES},-1.234,negative terminal corroded",
         f"{HEAD},skew_s,zone // A,2015-08-07 10:00,2016-09-07 11:30,-1.234,UTC+2",
         "station,sync_time,TZ,check_time,TZ,skew_s"
         " // A,2015-08-07 10:00,+2,2016-09-07 6:30,-3,-1.234",
@@ -199,6 +203,11 @@ def test_a_sign_that_the_table_states_is_not_turned_again(read):
     with clock_options(opposite_sign=True):
         clocks, _ = read(read_clocks, f"{HEAD},Skew GPS-OBS (s) // {TIMES},2")
     assert readings(clocks)[1][1] == -2
+
+
+def test_the_sign_of_a_correction_is_questioned(read):
+    table = f"{HEAD},Correction (s) // {TIMES},2"
+    assert "--opposite-sign" in read(read_clocks, table, columns={"skew_s": "Correction (s)"})[1]
 
 
 def test_readings_on_either_side_of_midnight(read):
@@ -245,6 +254,9 @@ LOCAL_SKEW = f"{HEAD},skew_s // A,2015-08-07 10:00,2016-09-07 11:30,1.2"
         (read_clocks, f"{HEAD},skew_s,note // {TIMES},1.2,sign reversed", "--opposite-sign", None),
         (read_clocks, f"{HEAD},skew_s,Late? // {TIMES},1.2,yes", "sign", {"ignore": ["late"]}),
         (read_clocks, f"{HEAD},skew_s,Leap s // {TIMES},1.2,1", "a skew", {"ignore": ["Leap s"]}),
+        (read_clocks, f"{HEAD},skew_s,way // {TIMES},1.2,late", "sign", {"ignore": ["way"]}),
+        (read_clocks, f"{HEAD},skew_s,ms // {TIMES},1,234", "a part", {"ignore": ["ms"]}),
+        (read_clocks, f"{SKEW} // times local", "--time-zone", None),
         (read_clocks, f"{HEAD},skew_s,ZD // {TIMES},1.2,8", "time zone", {"ignore": ["ZD"]}),
         (read_clocks, f"{HEAD},skew_s // {TIMES},97", "were ms", {"units": {"skew_s": "ms"}}),
         (read_clocks, f"{HEAD},skew_ms // {TIMES},1.2", "were s", {"units": {"skew_ms": "s"}}),

@@ -18,7 +18,7 @@ _SPELLINGS = {
     "spare": "time of day|hr mn|hrmn|hr min|hrmin",
     "zone": "time zone|timezone|tz|utc offset|gmt offset|offset from utc|offset to utc|zone",
     "doy": "day of year|julian day|julian date|julianday|julday|jday|yearday|yday|doy|jd|julian",
-    "side": "n s|e w|w e|north south|east west|ns|ew|hemisphere|hemis|hemi|hem|direction|dir",
+    "side": "n s|e w|w e|north south|east west|ns|ew|hemisphere|hemi|hem|quadrant|direction|dir",
     "half": "am pm|ampm",
     "unit": "units|unit",
     "sign": "sign",
@@ -30,7 +30,6 @@ _SPELLINGS = {
     "second": "seconds|second|secs|sec|ss|s",
     "millisecond": "milliseconds|millisecond|msec|ms",
 }
-_PATTERNS = {role: re.compile(rf"\b(?:{names})\b") for role, names in _SPELLINGS.items()}
 
 
 def without_hints(header: str) -> str:
@@ -50,9 +49,9 @@ def role_of(header: str) -> tuple[str | None, tuple[str, ...]]:
     bare = header if words(header) == ("yyyy",) else without_hints(header)
     marked = re.sub(r"(['′]{2}|[\"″])\W*$", " sec", bare)
     text = " ".join(words(re.sub(r"['′’]\W*$", " min", marked)))
-    for role, pattern in _PATTERNS.items():
-        if pattern.search(text):
-            rest = pattern.sub(" ", text).split()
+    for role, names in _SPELLINGS.items():
+        if found := [name for name in names.split("|") if f" {name} " in f" {text} "]:
+            rest = re.sub(rf"\b(?:{'|'.join(found)})\b", " ", text).split()
             extra = {"decimal", "h", "hours"}
             return role, tuple(word for word in rest if word not in TIME_FILLERS | extra)
     rest = [word for word in text.split() if word not in TIME_FILLERS]

@@ -5,7 +5,7 @@ import re
 _REFERENCE = r"gps|gnss|utc|gmt|ref|reference|true|master"
 _INSTRUMENT = r"obs|obh|inst|instr|instrument|clock|(?:data)?logger|recorder|rtc|internal|station"
 _CLOCK = rf"(?:t ?)?(?:({_REFERENCE})|{_INSTRUMENT})(?: (?:time|clock))*"
-_DIFFERENCE = re.compile(rf"\b{_CLOCK} ?(?:-|minus) ?{_CLOCK}\b")
+_DIFFERENCE = rf"\b{_CLOCK} ?(?:-|minus) ?{_CLOCK}\b"
 _PACES = dict.fromkeys(("fast", "ahead", "gain", "gained", "gaining", "leads", "leading"), 1)
 _PACES |= dict.fromkeys(("slow", "behind", "loss", "losing", "lags", "lagging"), -1)
 _PACE = (
@@ -14,8 +14,6 @@ _PACE = (
 )
 _SIDE = r"(\+ve|-ve|\+|positive|pos\b|negative|neg\b|(?<!\w)-(?= ?[=:]))"
 _MEANS = r"(?: ?(?:[=:]|(?:skews?|values?|means?|if|when|for|is|an?)\b))* ?"
-_SIDE_FIRST, _PACE_FIRST = re.compile(_SIDE + _MEANS + _PACE), re.compile(_PACE + _MEANS + _SIDE)
-_PACE_ALONE = re.compile(_PACE)
 _MARKS = {"+": 1, "plus": 1, "pos": 1, "positive": 1, "-": -1, "minus": -1, "neg": -1}
 _MARKS |= {"negative": -1}
 
@@ -27,6 +25,8 @@ def split_convention(text: str) -> tuple[int | None, str]:
     ((-1, 'skew   (s)'), 1)
     """
     plain = _plain(text)
+    if not any(word in plain for word in ("-", "minus", *_PACES)):
+        return None, text
     signs = set()
 
     def difference(found: re.Match[str]) -> str:
@@ -39,10 +39,10 @@ def split_convention(text: str) -> tuple[int | None, str]:
         signs.add(_PACES[pace] * (-1 if reference else 1) * (1 if side[0] in "+p" else -1))
         return " "
 
-    rest = _DIFFERENCE.sub(difference, plain)
-    rest = _SIDE_FIRST.sub(lambda found: meaning(found[1], found[2], found[3]), rest)
-    rest = _PACE_FIRST.sub(lambda found: meaning(found[3], found[1], found[2]), rest)
-    rest = _PACE_ALONE.sub(lambda found: meaning("+", found[1], found[2]), rest)
+    rest = re.sub(_DIFFERENCE, difference, plain)
+    rest = re.sub(_SIDE + _MEANS + _PACE, lambda found: meaning(found[1], found[2], found[3]), rest)
+    rest = re.sub(_PACE + _MEANS + _SIDE, lambda found: meaning(found[3], found[1], found[2]), rest)
+    rest = re.sub(_PACE, lambda found: meaning("+", found[1], found[2]), rest)
     return (signs.pop(), rest) if len(signs) == 1 else (None, text)
 
 
@@ -53,7 +53,7 @@ def split_pace(cell: str) -> tuple[int | None, str]:
     ((-1, '2 s'), (-1, '2 s'))
     """
     plain = _plain(cell)
-    if not (found := _PACE_ALONE.search(plain)):
+    if not any(word in plain for word in _PACES) or not (found := re.search(_PACE, plain)):
         return None, cell
     rest = re.sub(r"\bby\b|\(\)", "", plain.replace(found[0], "")).strip(" ,")
     return _PACES[found[2]] * (-1 if found[1] else 1), rest

@@ -16,7 +16,7 @@ _SPELLINGS = {
         "60": "min mins minute minutes",
     },
     "length": {
-        "1": "m meter meters metre metres mbsl",
+        "1": "m meter meters metre metres mbsl masl mamsl mmsl",
         "1000": "km kilometer kilometers kilometre kilometres",
         "0.3048": "ft feet",
         "1852": "nmi",
@@ -45,6 +45,7 @@ _SUFFIXES = {
 _EXAMPLES = {"time": "s, ms or us", "length": "m or km", "speed": "m/s or km/s"}
 # µ, as it looks when another code page is read as the Western one.
 _GARBLED_MICRO = re.compile("Âµ|Î¼|¦Ì|ƒÊ|¥ì|£g|æ(?=s\\b)")
+_PLAIN = re.compile("[a-z_ ]*")
 _WORD = re.compile(r"(?:[^\W_]|[?\ufffd](?=[a-z]))+")  # a µ that was lost in saving is not nothing
 
 
@@ -90,6 +91,8 @@ def words(text: str) -> tuple[str, ...]:
     >>> words("horizontalError [µs]")
     ('horizontal', 'error', 'us')
     """
+    if _PLAIN.fullmatch(text):
+        return tuple(text.replace("_", " ").split())
     text = _GARBLED_MICRO.sub("u", text).replace("º", "°").replace("Â°", "°")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|['’]s\b", " ", unicodedata.normalize("NFKC", text))
     return tuple(_WORD.findall(text.casefold().replace("μ", "u").replace("°", " deg ")))

@@ -22,9 +22,9 @@ _INSTRUMENTS = ("instrument", "instrument id", "sensor", "sensor code", "logger"
 _SYNCS = ("sync", "synchronization", "synchronisation", "gps sync", "first sync", "start sync")
 _CHECKS = ("skew time", "gps check", "final sync", "last sync", "end sync", "second sync")
 _AT_SYNC: tuple[str, ...] = ("sync", "deployment", "deploy", "start", "initial", "launch", "first")
-_AT_SYNC += ("pre", "before", "pre deployment", "before deployment")
+_AT_SYNC += ("pre", "before", "start sync", "pre deployment", "before deployment")
 _AT_CHECK: tuple[str, ...] = ("check", "recovery", "end", "final", "retrieval", "last")
-_AT_CHECK += ("post", "after", "post recovery", "after recovery")
+_AT_CHECK += ("post", "after", "end sync", "post recovery", "after recovery")
 _SKEWS = ("skew_s", "clock_skew_s", "time_skew_s", "measured_skew_s", "clock_error_s")
 _OFFSETS = ("clock_offset_s", "time_offset_s", "offset_s", "clock_drift_s", "drift_s")
 _RECORDERS: tuple[str, ...] = ("instrument", "inst", "obs", "obh", "logger", "datalogger")
@@ -41,6 +41,7 @@ def _reading(name: str, events: Sequence[str], clocks: Sequence[str], needs: str
     """What one of two clocks showed at the sync or at the check, in place of a skew."""
     names = _at(events, _at(clocks, ("time", "clock", "reading", "clock reading")))
     known = _at(("sync", "check"), ("gps time",))  # which are sync_time and check_time themselves
+    names += ("utc time", "time utc") if needs and "" in events else ()
     synonyms = tuple(one for one in names if one not in known)
     return Column(
         name,

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -134,6 +135,7 @@ def checksum_of(file: File, kind: ChecksumKind) -> str:
     return str(checksum)
 
 
+@lru_cache(maxsize=256)
 def clock_key(clock: Clock) -> str:
     """A name that differs for any two clocks."""
     digest = hashlib.sha256(repr(clock).encode()).hexdigest()[:8]

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -206,7 +207,7 @@ class Timer:
         if clock.steps or clock.dispute:
             timing.questionable[rows] = clock.questionable(starts, records.end_ns)
         for leap in clock.leaps:
-            step_ns, midnight_ns = leap.step * SECOND_NS, int(clock.to_instrument(leap.time_ns))
+            step_ns, midnight_ns = leap.step * SECOND_NS, _midnight_ns(clock, leap.time_ns)
             timing.leap_ns[rows] -= step_ns * (starts >= midnight_ns)
             if first_ns < midnight_ns <= last_ns + longest_ns:
                 timing.leap[rows] = leaps_within(clock, records)
@@ -241,6 +242,11 @@ class Timer:
             "corrected. Say --if-corrected keep to copy such records as they are, or "
             "--if-corrected again to add this correction."
         )
+
+
+@lru_cache(maxsize=256)
+def _midnight_ns(clock: Clock, leap_ns: int) -> int:
+    return int(clock.to_instrument(leap_ns))
 
 
 def _looks_moved(stamp_ns: int, correction_ns: float, rate_hz: float) -> bool | None:

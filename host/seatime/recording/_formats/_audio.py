@@ -77,7 +77,9 @@ def _opened(file: File) -> Iterator[Any]:
         with soundfile.SoundFile(file.path) as sound:
             yield sound
     except soundfile.LibsndfileError as error:
-        raise InputError(f"{file.path}: cannot be read as sound: {error.error_string}") from error
+        raise InputError(
+            f"{file.path}: cannot be read as sound. Is it cut short or garbled?"
+        ) from error
 
 
 def _read(file: File, column: int, first: int, last: int) -> np.ndarray:

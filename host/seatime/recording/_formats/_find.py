@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import stat
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -101,7 +102,7 @@ def identify(name: str) -> File | None:
         return None if name.lower().endswith(_COMPANIONS) else File(path, "mseed", "", 1, 0)
     if not kind:
         return None
-    found = File(path, kind, "", status.st_size, status.st_mtime_ns)
+    found = File(path, kind, "", status.st_size, status.st_mtime_ns, head_crc=zlib.crc32(head))
     if kind == "audio":
         return replace(found, logged_ns=_soundtrap.logged_start_ns(path))
     return replace(found, codes=codes_of(path)) if kind in RECORDERS else found

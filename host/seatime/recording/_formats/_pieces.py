@@ -34,6 +34,7 @@ class File:
     channel: str = ""
     logged_ns: int | None = None
     codes: Codes = _NO_CODES
+    head_crc: int = 0  # two cards may hold files of one name, size and date
 
     def read(self, first: int, last: int) -> np.ndarray:
         """The bytes between two offsets."""
