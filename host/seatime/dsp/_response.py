@@ -109,6 +109,6 @@ def evaluate(epoch: Any, channel: str, frequencies_hz: ArrayLike) -> tuple[Compl
         )
     except (ObsPyException, ValueError, TypeError, IndexError, NotImplementedError) as error:
         raise NoResponseError(
-            f"{channel}: its response cannot be evaluated ({error}). Try `seatime response check`."
+            f"{channel}: its response cannot be evaluated. Try `seatime response check`."
         ) from error
     return values / known[1], known[0]

@@ -63,7 +63,7 @@ def open_netcdf(path: PathLike) -> Iterator[dict[str, Variable]]:
         with (_hdf5 if magic == b"\x89HDF" else _classic)(Path(path)) as variables:
             yield {v.name: v for v in variables if v.data.dtype.kind in "iuf"}
     except _DAMAGE as error:
-        raise InputError(f"{path}: this NetCDF file is damaged or cut short ({error}).") from error
+        raise InputError(f"{path}: this NetCDF file is damaged or cut short.") from error
 
 
 @contextmanager

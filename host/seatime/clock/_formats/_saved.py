@@ -33,7 +33,7 @@ def read_saved(path: Path) -> list[Clock]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        cause = f"{error} is missing" if isinstance(error, KeyError) else "a part is garbled"
         raise InputError(f"{path}: not a whole file of clocks: {cause}.") from error
 
 

@@ -10,7 +10,7 @@ from seatime.cruise._demo._sites import SITES, Site
 from seatime.cruise._demo._voyage import deploy
 from seatime.cruise._process import process
 from seatime.errors import InputError, SeatimeError
-from seatime.tasks import Runner, Task
+from seatime.tasks import KEPT, Runner, Task
 
 _FIRST_LINE = "# The seatime demo's cruise. Copy it as a start for your own.\n"
 _CRUISE_FILE = f"""{_FIRST_LINE}\
@@ -44,7 +44,7 @@ def demo(out: PathLike, *, runner: Runner | None = None) -> dict[str, Any]:
     out, runner = Path(out), runner or Runner()
     cruise_file = out / "cruise.toml"
     ours = cruise_file.is_file() and cruise_file.read_bytes().startswith(_FIRST_LINE.encode())
-    if out.exists() and not ours and (not out.is_dir() or any(out.iterdir())):
+    if out.exists() and not ours and (not out.is_dir() or {*out.iterdir()} - {out / KEPT}):
         raise InputError(f"{out}: holds other files. Give the demo an empty folder with --out.")
     write_bytes(cruise_file, _CRUISE_FILE.encode())
     shutil.rmtree(out / "deck", ignore_errors=True)

@@ -73,7 +73,7 @@ def read_moment_tensors(path: PathLike) -> tuple[MomentTensor, ...]:
             warnings.simplefilter("always")
             catalog = obspy.read_events(io.BytesIO(data.replace(b"\r\n", b"\n")), format=form)
     except Exception as error:  # ObsPy's parsers raise whatever they meet
-        raise InputError(f"{path}: not NDK, CMTSOLUTION or QuakeML ({error}).") from error
+        raise InputError(f"{path}: not NDK, CMTSOLUTION or QuakeML.") from error
     found = [source for event in catalog if (source := _source(event))]
     if not found:
         raise InputError(f"{path}: has no event with an origin and a whole moment tensor.")

@@ -203,8 +203,8 @@ def _sensitivity(name: str, epoch: Any) -> Iterator[str]:
         return
     try:
         values, _ = evaluate(epoch, name, [stated.frequency or 0.0])
-    except NoResponseError as error:
-        yield f"The response cannot be evaluated ({error.__cause__})."
+    except NoResponseError:
+        yield "The response cannot be evaluated: its stages do not fit together."
         return
     # A stage whose normalisation is off is reported as that, not here again.
     product = math.prod(float(stage.stage_gain) for stage in stages)

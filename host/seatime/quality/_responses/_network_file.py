@@ -1,6 +1,7 @@
 """The network file: a short TOML description of stations and their instruments."""
 
 import math
+import re
 import tomllib
 from datetime import date, datetime
 from typing import Annotated, Literal
@@ -92,7 +93,8 @@ def read_network(path: PathLike) -> NetworkTable:
         text = read_bytes(path, "network file", _LIMIT_MB).decode("utf-8-sig")
         return NetworkTable.model_validate(tomllib.loads(text))
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{path}: not valid UTF-8 TOML ({error}).") from error
+        place = "".join(f" at {found}" for found in re.findall(r"line \d+", str(error)))
+        raise InputError(f"{path}: not valid UTF-8 TOML{place}.") from error
     except ValidationError as error:
         first = error.errors()[0]
         where = " ".join(str(key + 1 if isinstance(key, int) else key) for key in first["loc"])

@@ -72,4 +72,4 @@ def read_ppsd(path: PathLike) -> Ppsd:
         zipfile.BadZipFile,
         zlib.error,
     ) as error:
-        raise InputError(f"{path}: not a whole PPSD file of seatime's ({error}).") from error
+        raise InputError(f"{path}: not a whole PPSD file of seatime's. Is it cut short?") from error
