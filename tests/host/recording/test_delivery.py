@@ -15,7 +15,7 @@ from obspy.core import inventory as seed
 
 from seatime._outputs import locked
 from seatime._times import SECOND_NS, parse_time
-from seatime.clock import read_clocks
+from seatime.clock import Clock, Knot, Step, read_clocks, write_clocks
 from seatime.recording import Recording
 from tests.host.recording.records import by_libmseed, headers, record, series
 from tests.host.recording.test_correct_files import A, B, ledger, listed
@@ -298,3 +298,24 @@ def test_verify_passes_data_over_a_leap_second(tmp_path, raw, out, correct, opti
     given = "--inventory", inventory(tmp_path / "i.xml", "A")
     correct(*given, *options, rows=["A,2016-12-01,2017-01-31,1.7"])
     assert run_json("verify", out)["warnings"] == []
+
+
+@pytest.mark.parametrize("options", [(), ("--format", "mseed3"), ("--resample",)])
+def test_verify_passes_a_stepped_clock_and_a_later_lost_one(tmp_path, raw, out, options):
+    at_ns, minute_ns = parse_time("2021-06-06T00:50"), 60 * SECOND_NS
+    knots = (
+        Knot(parse_time("2021-06-01"), 0.0),
+        Knot(at_ns - minute_ns, 0.4, 0.01, True),
+        Knot(at_ns + minute_ns, -0.6, 0.01, True),
+        Knot(parse_time("2021-06-11"), -0.2),
+    )
+    step = Step(at_ns, -1.0, (at_ns - minute_ns, at_ns + minute_ns))
+    stepped = Clock(station="A", source="combined", knots=knots, steps=(step,))
+    lost = Clock.from_readings("A", [(parse_time("2021-07-01"), 0, 0)])
+    write_clocks([stepped, lost], tmp_path / "c.json")
+    noise(raw / "a", "2021-06-06")
+    noise(raw / "b", "2021-07-06")
+    given = "--clock", tmp_path / "c.json", "--inventory", inventory(tmp_path / "i.xml", "A")
+    run_json("correct", raw, *given, "--out", out, "--jobs", 1, *options)
+    assert 0 < sum(map(bool, by_libmseed(out / "a", "flags"))) < 4
+    assert run_json("verify", out)["ok"]

@@ -32,8 +32,12 @@ def read_saved(path: Path) -> list[Clock]:
         return [from_plain(entry) for entry in content["clocks"]]
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: not a whole file of clocks: broken at line {error.lineno}."
+        ) from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else "a part is garbled"
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not a whole file of clocks: {cause}.") from error
 
 
