@@ -319,3 +319,24 @@ def test_verify_passes_a_stepped_clock_and_a_later_lost_one(tmp_path, raw, out, 
     run_json("correct", raw, *given, "--out", out, "--jobs", 1, *options)
     assert 0 < sum(map(bool, by_libmseed(out / "a", "flags"))) < 4
     assert run_json("verify", out)["ok"]
+
+
+def test_a_cruise_with_one_code_in_two_networks(tmp_path, raw, out):
+    for network in ("XA", "YB"):
+        noise(raw / network, "2021-06-06", 600, f"{network}.A..LHZ")
+    write_sheet(tmp_path / "s.csv", f"XA.{A}", f"YB.{SLOW_A}")
+    (tmp_path / "p.csv").write_text("station,lat,N/S,lon,elevation\nA,10,S,20,-4000\n")
+    cruise = tmp_path / "cruise.toml"
+    cruise.write_text('name = "x"\ndata = ["raw"]\nclock = ["s.csv"]\nstations = "p.csv"\n')
+    _, places = run_json("process", cruise, "--dry-run", "--jobs", 1)["tables"]
+    assert (places["columns"][1]["headers"], places["columns"][1]["first"]) == (
+        ["lat", "N/S"],
+        "-10 deg",
+    )
+    stations = run_json("process", cruise, "--out", out, "--jobs", 1)["stations"]
+    assert [one["drift_ppm"] for one in stations] == pytest.approx([1 / 0.864, -1 / 0.864])
+    assert [(net.code, net[0].elevation) for net in obspy.read_inventory(out / "stations.xml")] == [
+        ("XA", -4000),
+        ("YB", -4000),
+    ]
+    assert run_json("verify", out)["ok"]
