@@ -33,6 +33,7 @@ _DRIFT_PPM, _WANDER_PPM = 10.0, 0.1  # a bare crystal's rate and its changes; mo
 _POSITIONS = np.array([0.001, 0.005, 0.025, 0.125])  # of the array's width: 2 to 250 m in 2 km
 _POSITION_CHANCES = np.array([0.5, 0.35, 0.12, 0.03])  # most moorings are surveyed to 10 m
 _SCATTERS = 5e-4 * 3.0 ** np.arange(6)  # ε: from one mode in the sea to rays in the air
+_ROUGHNESS = 5e-5 * 4.0 ** np.arange(6)  # of each arrival, as a share of the crossing time
 _SAME_DIRECTION_RAD = math.radians(5)  # sounds this close in direction share a path,
 _SAME_SOURCE_S = 600.0  # and this close in time also a source and the moorings' swing
 _OUTLIERS = 0.1  # the share of sounds that are expected to be steep, near or mistimed
@@ -93,7 +94,12 @@ class Fit:
         path = np.exp((cosines - 1) / _SAME_DIRECTION_RAD**2)
         apart_s = np.abs(self._when[:, None] - self._when) * self._half_s
         same = self._sound[:, None] == self._sound
-        scatter = (path * (1 + np.exp(-apart_s / _SAME_SOURCE_S)) + same) / 3
+        scatter = path * (1 + np.exp(-((apart_s / _SAME_SOURCE_S) ** 2))) / 2
+        # A triplet cannot tell a rough wavefront from a change of speed. Its second ladder serves
+        # instead for what is new in each measurement, which a larger array takes as a fixed share.
+        roughness = same * 1.0
+        if len(places_m) > 3:
+            scatter = roughness = (2 * scatter + same) / 3
         sensors, travels = self._mix @ self._mix.T, np.outer(self._travel_s, self._travel_s)
         self._outlier_s2 = outliers[self._sound] * prior.crossing_s**2
         self._fixed = prior.max_skew_s**2 * sensors + prior.slowness_share**2 * travels
@@ -104,15 +110,13 @@ class Fit:
                 sensors * _wander(self._when, self._when),
                 sensors * cosines * prior.crossing_s**2,
                 travels * scatter,
-                sensors * scatter * prior.crossing_s**2,
+                sensors * roughness * prior.crossing_s**2,
             ]
         )
-        # A triplet cannot tell a rough wavefront from a change of speed.
-        roughness = _SCATTERS / 9 if len(places_m) > 3 else np.zeros(1)
-        self._ladders = _CHANGES_S, _CHANGES_S, _POSITIONS, _SCATTERS, roughness
+        self._ladders = _CHANGES_S, _CHANGES_S, _POSITIONS, _SCATTERS, _ROUGHNESS
         self._log_chances = (
-            _less_likely_above(_DRIFT_PPM * 1e-6 * self._half_s),
-            _less_likely_above(_WANDER_PPM * 1e-6 * self._half_s),
+            _less_likely_above(_DRIFT_PPM * 1e-6 * self._half_s, 1),
+            _less_likely_above(_WANDER_PPM * 1e-6 * self._half_s, 2),
             np.log(_POSITION_CHANCES),
             *(np.full(len(one), -math.log(len(one))) for one in self._ladders[3:]),
         )
@@ -237,7 +241,7 @@ class Fit:
 def fit_from(sounds: Sounds, prior: Prior, skews_s: FloatArray, outliers: BoolArray) -> Fit:
     """The fit that Gauss-Newton steps reach from a first guess."""
     shifts_m = np.zeros_like(prior.positions_m)
-    rungs: Rungs = (4, 2, 1, 3, 0)
+    rungs: Rungs = (4, 2, 1, 3, 3)
     for number in range(_PASSES):
         fit, before_s = Fit(sounds, prior, skews_s, shifts_m, outliers), skews_s
         rungs, judge = fit.explore(rungs), number >= _PASSES_TO_SETTLE
@@ -255,7 +259,7 @@ def _wander(one: FloatArray, other: FloatArray) -> FloatArray:
     return np.asarray((np.outer(one, other) > 0) * near**2 * (3 * far - near) / 2)
 
 
-def _less_likely_above(usual_s: float) -> FloatArray:
-    """Log chances of `_CHANGES_S`: equal up to the usual size, and in inverse proportion above."""
-    chances = np.minimum(max(usual_s, _CHANGES_S[0]) / _CHANGES_S, 1)
+def _less_likely_above(usual_s: float, power: int) -> FloatArray:
+    """Log chances of `_CHANGES_S`: equal up to the usual size, and falling as a power above."""
+    chances = np.minimum(max(usual_s, _CHANGES_S[0]) / _CHANGES_S, 1) ** power
     return np.asarray(np.log(chances / chances.sum()))

@@ -87,6 +87,16 @@ def _split(sounds: Sounds, prior: Prior, whole: Piece) -> list[Piece]:
     evidence -= between * math.log(_ON_THE_CIRCLE * prior.crossing_s)
     if evidence < whole.fit.evidence + _DECISIVE:
         return [whole]
+    # The two sides may only have found a bend that the first guesses for the whole had missed.
+    each, later = np.eye(len(prior.positions_m)), np.arange(len(sounds)) >= cuts[0]
+    skews_s = [
+        [part.fit.skews(sounds.times_ns[rows], one - each[0])[0] for one in each]
+        for part, rows in zip(parts, (~later, later), strict=True)
+    ]
+    outliers = [parts[0].fit.outliers, np.ones(cuts[-1] - cuts[0], bool), parts[1].fit.outliers]
+    joined = fit_from(sounds, prior, np.hstack(skews_s).T, np.concatenate(outliers))
+    if evidence < joined.evidence + _DECISIVE:
+        return [Piece(joined, all(part.ambiguous for part in parts))]
     return [p for side, part in zip(sides, parts, strict=True) for p in _split(side, prior, part)]
 
 

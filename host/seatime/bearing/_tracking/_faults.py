@@ -22,7 +22,7 @@ _AS_WELL = 0.9  # a reversed sensor matches the others nearly as well as they ma
 _FEWEST_WINDOWS = 3
 _FAULTS = {
     "polarity": "has its polarity reversed",
-    "incoherent": "does not match the other sensors",
+    "incoherent": "does not match the other sensors (it may be deaf, or its clock seconds off)",
     "misfit": "is off the others' wavefront (check its clock and position)",
 }
 
