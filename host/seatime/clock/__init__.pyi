@@ -1,6 +1,7 @@
 from ._clock import UNSTATED_SIGMA_S as UNSTATED_SIGMA_S
 from ._clock import Clock as Clock
 from ._clock import Knot as Knot
+from ._clock import Source as Source
 from ._clock import Spread as Spread
 from ._clock import Step as Step
 from ._clocks import TOLERANCE_NS as TOLERANCE_NS
@@ -46,6 +47,8 @@ from ._leaps import LeapTable as LeapTable
 from ._leaps import read_leap_table as read_leap_table
 from ._leaps_taken import with_leap_taken as with_leap_taken
 from ._merge import overlap as overlap
+from ._mistakes import Mistake as Mistake
+from ._mistakes import mistakes as mistakes
 from ._options import clock_options as clock_options
 from ._options import current_options as current_options
 from ._oscillator import ASSUMED_AGEING as ASSUMED_AGEING

@@ -85,6 +85,7 @@ class Clock:
     dives_ns: tuple[tuple[int, int], ...] = ()  # its stays on the seafloor, by logged temperatures
     band: tuple[Spread, ...] = ()  # its uncertainty, where more than its knots tell of it
     steps: tuple[Step, ...] = ()  # which the knots follow
+    doubts_ns: tuple[tuple[int, int], ...] = ()  # spans in which the evidence lost track of it
     dispute: str = ""  # why other evidence contradicts it, if it does
     notes: tuple[tuple[str, str], ...] = ()  # what else its source says, such as its Reference
 
@@ -218,8 +219,7 @@ class Clock:
     def questionable(self, start_ns: ArrayLike, end_ns: ArrayLike) -> BoolArray:
         """Whether a step or a dispute leaves data between these instrument times in doubt."""
         found = np.full(np.shape(start_ns), bool(self.dispute))
-        for step in self.steps:
-            first_ns, last_ns = step.doubt_ns
+        for first_ns, last_ns in (*self.doubts_ns, *(step.doubt_ns for step in self.steps)):
             found |= (np.asarray(start_ns) <= last_ns) & (np.asarray(end_ns) >= first_ns)
         return found
 

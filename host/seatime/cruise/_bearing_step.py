@@ -15,7 +15,7 @@ from seatime.bearing import (
     track,
     write_track,
 )
-from seatime.clock import Clocks, SkewDifference
+from seatime.clock import Clocks, SkewDifference, read_clocks
 from seatime.cruise._config import Array
 from seatime.cruise._run import Run
 from seatime.earth import Places
@@ -104,6 +104,9 @@ def _track(run: Run, timed: Recording, array: Array) -> Track:
     checked = {row["name"] for row in run.summary.get("array_clocks", ()) if row["used"]}
     places = _without_offsets(run) if array.name in checked else run.inputs.places
     own = timed.select(run.inputs.ids(array.stations))
+    if array.name in checked and not all(map(own.is_utc, own.channels)):
+        # Nothing ties the array to UTC, but a bearing needs only the skews between its sensors.
+        own = replace(own, clocks=read_clocks(_folder(run, array) / "clocks/clocks.json"))
     return track(own, places, TrackSettings(**_given(array, TrackSettings)), runner=run.runner)
 
 

@@ -114,8 +114,13 @@ class Teleseismic(Section):
     channel: str | None = None
 
 
+class Solve(Section):
+    straight: bool = False
+    trust: Names = ()
+
+
 class Noise(Section):
-    band_hz: Range
+    band_hz: Range | None = None
     velocity_m_s: PositiveFloat | None = None
     dispersion: Input | None = None
     stations: Names | None = None
@@ -125,11 +130,12 @@ class Noise(Section):
     stack_days: PositiveFloat | None = None
     min_days: PositiveFloat | None = None
     min_pairs: PositiveInt | None = None
+    max_skew_s: PositiveFloat | None = None
 
     @model_validator(mode="after")
     def _one_velocity(self) -> Self:
-        if (self.velocity_m_s is None) == (self.dispersion is None):
-            raise ValueError("give either velocity_m_s or a dispersion table")
+        if self.velocity_m_s and self.dispersion:
+            raise ValueError("give either velocity_m_s or a dispersion table, not both")
         return self
 
 
@@ -210,6 +216,7 @@ class Cruise(Section):
     correct: Correct = Correct()
     teleseismic: Teleseismic = Teleseismic()
     noise: Noise | None = None
+    solve: Solve = Solve()
     locate: Locate | None = None
     orient: Orient = Orient()
     leveler: Leveler = Leveler()

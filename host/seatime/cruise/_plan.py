@@ -6,8 +6,8 @@ from typing import Any
 
 from seatime._files import PathLike
 from seatime._tables import tables_read
+from seatime.cruise._clock_step import obstacle_to_p_waves
 from seatime.cruise._config import read_cruise
-from seatime.cruise._evidence import obstacle_to_p_waves
 from seatime.cruise._inputs import Inputs, read_inputs, reading_as
 from seatime.cruise._stations._orient_step import channels_to_orient
 from seatime.dsp import NoResponseError

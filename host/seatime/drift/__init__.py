@@ -1,15 +1,18 @@
-"""Recovering a clock whose skew was lost."""
+"""Clocks from the data themselves: lost skews, bends and steps."""
 
 from seatime._lazy import attach
 
 __all__ = [
     "Arrival",
+    "ClockSolution",
     "Combination",
     "CorrelationSettings",
     "Disagreement",
     "NoiseSettings",
     "NoiseTiming",
     "Pick",
+    "SolveSettings",
+    "SolvedClock",
     "Stacks",
     "StationTiming",
     "TeleseismicDrift",
@@ -21,6 +24,7 @@ __all__ = [
     "read_dispersion",
     "read_picks",
     "read_stacks",
+    "solve_clocks",
     "teleseismic_drift",
     "time_from_noise",
     "write_picks",

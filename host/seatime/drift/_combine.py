@@ -1,37 +1,19 @@
-"""All the evidence on one instrument's clock, as one Clock and a list of what does not agree."""
+"""Several finished clocks of one instrument, as one. `solve_clocks` starts from the evidence."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
-from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Knot, Leap, current_options
+from seatime.clock import UNSTATED_SIGMA_S, Clock, Knot, Mistake, mistakes
+from seatime.drift._solution._disputes import SLACK_S, Disagreement
+from seatime.dsp import least_squares
 from seatime.errors import InputError, warn
 
 _SIGMAS = 4.0
-_LEAST_DISAGREEMENT_S = 0.05  # a crystal strays as far from a line, unseen, between two checks
-_UNSTATED_SIGMA_S = 0.002  # of a skew in a sheet
-_LEAST_SIGMA_S = 1e-5
-_DOMINANT = 0.3  # GPS stands alone while its sigma is under this share of the others', or small
-_POINTS = 25
 _NAMES = {"gps": "GPS clock", "teleseismic": "P arrivals", "noise": "noise"}
-
-
-@dataclass(frozen=True)
-class Disagreement:
-    """Two sources differ by up to ``size_s``, the second minus the first.
-
-    ``cause`` is "wrong sign", "leap second", "whole second", "wrong unit", "not steady", "sync" or
-    "unknown".
-    """
-
-    sources: tuple[str, str]
-    cause: str
-    size_s: float
-    message: str
 
 
 @dataclass(frozen=True)
@@ -43,11 +25,11 @@ class Combination:
 
 
 def combine_clocks(clocks: Iterable[Clock]) -> Combination:
-    """One clock from the GPS, teleseismic and noise clocks of one deployment. Warns of conflicts.
+    """One clock from the GPS, teleseismic and noise ``clocks`` of one deployment.
 
-    A measured GPS clock is returned as it is, and the others only check it, unless its own sigma is
-    near theirs. Otherwise the clocks that agree with the most precise one are averaged by their
-    uncertainties, together with the sync of a lost clock. Clocks that disagree are never averaged.
+    A GPS clock with sharp readings is returned as it is, and the others only check it. Otherwise
+    the clocks that agree with the most precise one are averaged by the sigmas of their ends,
+    together with the readings of a lost clock. Each disagreement is also a warning.
 
     >>> sheet = Clock.from_readings("A", [(0, 0.0, 0.001), (10**16, -2.0, 0.001)])
     >>> noise = Clock.from_readings("A", [(0, 0.0, 0.02), (10**16, 2.0, 0.02)], source="noise")
@@ -61,250 +43,107 @@ def combine_clocks(clocks: Iterable[Clock]) -> Combination:
     if len({clock.station.upper() for clock in given if clock.station}) > 1 or not given:
         names = ", ".join(sorted({clock.station for clock in given})) or "none"
         raise InputError(f"Combine the clocks of one station at a time; these are of {names}.")
-    measured = sorted(
-        (c for c in given if c.measured), key=lambda c: (c.source != "gps", _usual(c))
-    )
+    measured = [clock for clock in given if clock.measured]
+    measured.sort(key=lambda c: (c.source != "gps", _sigma_s(c, _ends(c)).mean()))
     if not measured:
         return Combination(given[0], ())
-    leading = measured[0]
-    found: list[Disagreement] = []
-    agreeing = [leading]
-    for one, other in combinations(measured, 2):
-        # With a GPS clock at fault, it helps to know whether the checks agree with one another.
-        if conflict := _disagreement(one, other):
-            found.append(conflict)
-        elif one is leading:
-            agreeing.append(other)
-    lost = next((clock for clock in given if not clock.measured and clock.knots), None)
-    if leading.source == "gps":
-        least_s = max(_LEAST_DISAGREEMENT_S, _DOMINANT * min(map(_usual, measured[1:]), default=0))
-        vague = max(_sigma_s(leading, _times(leading))) > least_s
-        clock = _weighted(agreeing, ()) if vague and len(agreeing) > 1 else leading
-    else:
-        readings = []
-        if lost and (conflict := _against_sync(leading, lost.knots[-1])):
-            found.append(conflict)
-        elif lost:
-            readings = [lost.knots[-1], *_settled(leading, lost.fractions)]
-        readings = [k for k in readings if not any(_passes_through(c, k) for c in agreeing)]
-        clock = _weighted(agreeing, readings) if readings or len(agreeing) > 1 else leading
-        if lost and lost.network != clock.network:
-            clock = replace(clock, network=lost.network or clock.network)
+    best, conflicts = measured[0], {pair: _conflict(*pair) for pair in combinations(measured, 2)}
+    found = [conflict for conflict in conflicts.values() if conflict]
+    agreeing, readings = [best, *(c for c in measured[1:] if not conflicts[best, c])], []
+    for lost in (c for c in given if not c.measured and c.knots and best.source != "gps"):
+        for knot in (lost.knots[-1], *lost.fractions):
+            off_s = float(best.drift_s(knot.instrument_ns)) - knot.skew_s
+            allowed_s = max(_SIGMAS * _sigma_s(best, np.array([knot.instrument_ns]))[0], SLACK_S)
+            whole = round(off_s) * (knot in lost.fractions)
+            if abs(off_s - whole) <= allowed_s and (allowed_s < 0.5 or knot not in lost.fractions):
+                readings.append(replace(knot, skew_s=knot.skew_s + whole))
+            elif knot not in lost.fractions:
+                cause = "whole second" if abs(off_s - round(off_s)) <= allowed_s else "sync"
+                text = (
+                    f"{best.station}: its skew at the sync was {off_s:+.2f} s from the logged one."
+                )
+                found.append(Disagreement(("gps", best.source), cause, off_s, text))
     for conflict in found:
         warn(conflict.message)
-    return Combination(clock, tuple(found))
+    sharp = best.source == "gps" and _sigma_s(best, _ends(best)).max() <= SLACK_S
+    alone = sharp or (len(agreeing) == 1 and not readings)
+    return Combination(best if alone else _averaged(agreeing, readings), tuple(found))
 
 
-def _times(clock: Clock) -> IntArray:
-    return np.array([knot.instrument_ns for knot in clock.knots])
-
-
-def _grid(first_ns: int, last_ns: int, count: int = _POINTS) -> IntArray:
-    return first_ns + np.rint(np.linspace(0, last_ns - first_ns, count)).astype(np.int64)
+def _ends(clock: Clock) -> IntArray:
+    return np.array([clock.knots[0].instrument_ns, clock.knots[-1].instrument_ns])
 
 
 def _sigma_s(clock: Clock, times_ns: IntArray) -> FloatArray:
-    sigmas_s = np.nan_to_num([knot.sigma_s for knot in clock.knots], nan=_UNSTATED_SIGMA_S)
-    knots_ns = _times(clock)
-    between_s = np.interp(times_ns - knots_ns[0], knots_ns - knots_ns[0], sigmas_s)
-    return np.asarray(np.maximum(between_s, _LEAST_SIGMA_S))
+    """That of the clock's knots, with no ageing between them."""
+    sigma_s = replace(clock, ageing_ppm_per_year=0.0).sigma_s(times_ns)
+    return np.asarray(np.maximum(np.nan_to_num(sigma_s, nan=UNSTATED_SIGMA_S), 1e-5))
 
 
-def _usual(clock: Clock) -> float:
-    return float(np.mean(_sigma_s(clock, _grid(*_times(clock)[[0, -1]]))))
-
-
-def _steps_s(leaps: Iterable[Leap], times_ns: IntArray) -> FloatArray:
-    steps = (leap.step * (times_ns >= leap.time_ns) for leap in leaps)
-    return np.asarray(sum(steps, np.zeros(len(times_ns))))
-
-
-def _skew_s(clock: Clock, times_ns: IntArray) -> FloatArray:
-    return clock.drift_s(times_ns) + _steps_s(clock.leaps, times_ns)
-
-
-def _disagreement(one: Clock, other: Clock) -> Disagreement | None:
+def _conflict(one: Clock, other: Clock) -> Disagreement | None:
     """Compare two clocks where both hold, and name the mistake that would reconcile them."""
-    first_ns = max(clock.knots[0].instrument_ns for clock in (one, other))
-    last_ns = min(clock.knots[-1].instrument_ns for clock in (one, other))
-    if last_ns <= first_ns:
+    (first_ns, _), (_, last_ns) = (
+        np.maximum(_ends(one), _ends(other)),
+        np.minimum(_ends(one), _ends(other)),
+    )
+    times_ns = np.linspace(first_ns, last_ns, 25).astype(np.int64)
+    apart_s = other.skew_s(times_ns) - one.skew_s(times_ns)
+    allowed_s = _SIGMAS * np.hypot(_sigma_s(one, times_ns), _sigma_s(other, times_ns))
+    if last_ns <= first_ns or (np.abs(apart_s) <= np.maximum(allowed_s, SLACK_S)).all():
         return None
-    times_ns = _grid(first_ns, last_ns)
-    apart_s = _skew_s(other, times_ns) - _skew_s(one, times_ns)
-    sigma_s = np.hypot(_sigma_s(one, times_ns), _sigma_s(other, times_ns))
-    allowed_s = np.maximum(_SIGMAS * sigma_s, _LEAST_DISAGREEMENT_S)
-    if (np.abs(apart_s) <= allowed_s).all():
-        return None
-    size_s = float(apart_s[np.abs(apart_s).argmax()])
+    size_s = float(max(apart_s, key=abs))
     # A clock that is not quite steady must not hide a gross mistake.
-    loose_s = np.maximum(allowed_s, 0.2 * abs(size_s))
-    suspects = list(_mistakes(one, times_ns))
-    if one.source != "gps":
-        suspects = [suspect for suspect in suspects if suspect[0] == "leap second"]
-    if (np.abs(apart_s[[0, -1]]) <= loose_s[[0, -1]]).all() or _departure_s(apart_s) > abs(
-        size_s
-    ) / 3:
-        suspects.append(("not steady", "The clock jumped or changed its rate.", 0.85 * apart_s))
-    misfits = [np.abs(apart_s - change_s) / loose_s for _, _, change_s in suspects]
-    fitting = [(np.mean(m**2), k) for k, m in enumerate(misfits) if m.max() <= 1]
-    cause, advice = "unknown", "No common mistake explains it."
-    if fitting:
-        plain = [fit for fit in fitting if suspects[fit[1]][0] != "not steady"]
-        cause, advice, _ = suspects[min(plain or fitting)[1]]
+    loose_s, found = np.maximum(allowed_s, 0.2 * abs(size_s)), None
+    if np.abs(apart_s - np.linspace(apart_s[0], apart_s[-1], 25)).max() > abs(size_s) / 3:
+        found = Mistake("not steady", "The clock jumped or changed its rate.", apart_s)
+    suspects = [
+        m for m in mistakes(one, times_ns) if one.source == "gps" or m.cause == "leap second"
+    ]
+    fitting = [m for m in suspects if (np.abs(apart_s - m.change_s) <= loose_s).all()]
+    found = min(fitting, key=lambda m: np.sum((apart_s - m.change_s) ** 2), default=found)
     names = [_NAMES.get(clock.source, "combined clock") for clock in (one, other)]
     message = (
         f"{one.station or other.station}: the {names[0]} ({one.drift_ppm:+.4f} ppm) and the "
-        f"{names[1]} ({other.drift_ppm:+.4f} ppm) disagree by up to {abs(size_s):.2f} s. {advice}"
+        f"{names[1]} ({other.drift_ppm:+.4f} ppm) disagree by up to {abs(size_s):.2f} s. "
+        + (found.advice if found else "No common mistake explains it.")
     )
-    return Disagreement((one.source, other.source), cause, size_s, message)
-
-
-def _departure_s(values: FloatArray) -> float:
-    return float(np.abs(values - np.linspace(values[0], values[-1], len(values))).max())
-
-
-def _mistakes(clock: Clock, times_ns: IntArray) -> Iterator[tuple[str, str, FloatArray]]:
-    """Each common mistake, and how mending it would change the clock's skew."""
-    first_ns, last_ns = _times(clock)[[0, -1]].tolist()
-    share = (times_ns - first_ns) / (last_ns - first_ns)
-    drift_s = clock.drift_s(times_ns) - clock.knots[0].skew_s
-    leaps = [k for k in current_options().leap_table.leaps if first_ns < k.time_ns <= last_ns]
-    sign = "The skew seems to have the wrong sign: it must be instrument time minus UTC."
-    yield "wrong sign", sign, -2 * drift_s
-    for leap in leaps:
-        second = f"the leap second before {format_time(leap.time_ns)[:10]}"
-        step_s = _steps_s([leap], times_ns)
-        ramp_s = leap.step * share
-        yield "wrong sign", sign, -2 * (drift_s + ramp_s)
-        if leap in clock.leaps:
-            left_out = f"The skew seems to be written without {second}"
-            yield "wrong sign", f"{sign} {left_out}, too.", -2 * drift_s - ramp_s
-            yield "leap second", f"{left_out}; give it as read on deck.", ramp_s
-            yield "leap second", f"The data seem to have {second} already.", -step_s
-            yield "leap second", f"The instrument seems to have taken {second}.", ramp_s - step_s
-        else:
-            yield "leap second", f"The clock has missed {second}.", step_s
-        yield "leap second", f"The skew seems to count {second} as drift.", -ramp_s
-        if leap not in clock.leaps:
-            yield "leap second", f"The clock takes {second} for drift.", step_s - ramp_s
-    for whole in (1, -1):
-        yield "whole second", "The sync seems to be a whole second off.", whole * (1 - share)
-        yield "whole second", "Its times seem to be a whole second off.", whole + 0 * share
-        if not leaps:
-            yield "whole second", "The last skew seems to be a whole second off.", whole * share
-    for factor in (1e3, 1e-3):
-        yield "wrong unit", "The skew seems to be off by a factor of 1000.", (factor - 1) * drift_s
-
-
-def _line(clock: Clock, origin_ns: int, scale_ns: float) -> FloatArray:
-    """The covariance of a clock's offset and slope, as its knots' sigmas imply.
-
-    The knots of a fit share its two unknowns, and their variance is a parabola. Where it is not,
-    the two ends are taken to be independent.
-    """
-    times_ns = _times(clock)
-    at, variance = (times_ns - origin_ns) / scale_ns, _sigma_s(clock, times_ns) ** 2
-    if len(at) > 4:
-        typical = variance < 25 * np.median(variance)  # not within a jump
-        rate, twice, offset = np.polyfit(at[typical], variance[typical], 2)
-        if rate > 0 and 4 * rate * offset > twice**2:
-            return np.array([[offset, twice / 2], [twice / 2, rate]])
-    back = np.linalg.inv(np.c_[np.ones(2), at[[0, -1]]])
-    return np.asarray(back * variance[[0, -1]] @ back.T)
-
-
-def _passes_through(clock: Clock, sync: Knot) -> bool:
-    """Whether a clock was made from this reading, which must not count twice."""
-    at_ns = np.array([sync.instrument_ns])
-    if np.abs(_times(clock) - at_ns).min() > 5 * SECOND_NS:
-        return False
-    least_s = 2 * max(np.nan_to_num(sync.sigma_s), _UNSTATED_SIGMA_S)
-    return bool(
-        max(abs(clock.drift_s(at_ns)[0] - sync.skew_s), _sigma_s(clock, at_ns)[0]) <= least_s
+    return Disagreement(
+        (one.source, other.source), found.cause if found else "unknown", size_s, message
     )
 
 
-def _settled(clock: Clock, fractions: Iterable[Knot]) -> Iterator[Knot]:
-    """The checks known only modulo one second, where a clock leaves no doubt of the whole ones."""
-    for check in fractions:
-        apart_s = float(clock.drift_s(check.instrument_ns)) - check.skew_s
-        allowed_s = _allowed_s(clock, check)
-        if abs(apart_s - round(apart_s)) <= allowed_s < 0.5:
-            yield Knot(check.instrument_ns, check.skew_s + round(apart_s), check.sigma_s)
-
-
-def _allowed_s(clock: Clock, reading: Knot) -> float:
-    """How far a clock, extended as need be, may be from a reading."""
-    variance = _line(clock, reading.instrument_ns, float(np.ptp(_times(clock))))[0, 0]
-    sigma_s = np.sqrt(variance + np.nan_to_num(reading.sigma_s) ** 2)
-    return float(max(_SIGMAS * sigma_s, _LEAST_DISAGREEMENT_S))
-
-
-def _against_sync(clock: Clock, sync: Knot) -> Disagreement | None:
-    size_s = float(clock.drift_s(sync.instrument_ns)) - sync.skew_s
-    allowed_s = _allowed_s(clock, sync)
-    if abs(size_s) <= allowed_s:
-        return None
-    whole = round(size_s) != 0 and abs(size_s - round(size_s)) <= min(allowed_s, 0.25)
-    advice = "The sync seems to be whole seconds off" if whole else "The clock may not be steady"
-    message = (
-        f"{clock.station}: by the {_NAMES.get(clock.source, 'combined clock')}, its skew at the "
-        f"sync was {size_s:+.2f} s from what was logged. {advice}, so the sync is not used."
-    )
-    return Disagreement(("gps", clock.source), "whole second" if whole else "sync", size_s, message)
-
-
-def _weighted(clocks: Sequence[Clock], readings: Sequence[Knot]) -> Clock:
+def _averaged(clocks: Sequence[Clock], readings: Sequence[Knot]) -> Clock:
     """The shape of the clock that has most knots, on the line that all give together."""
     shape = max(clocks, key=lambda clock: len(clock.knots))
-    knots = [*readings, *(knot for clock in clocks for knot in clock.knots)]
-    times_ns = np.unique([knot.instrument_ns for knot in knots])
-    first_ns, last_ns = times_ns[[0, -1]].tolist()
-    times_ns = np.union1d(times_ns, _grid(first_ns, last_ns, 9))
-    scale_ns = last_ns - first_ns
-    leaps = {leap for clock in clocks for leap in clock.leaps} - set(shape.leaps_in_data)
-    in_order = tuple(sorted(leaps, key=lambda leap: leap.time_ns))
-
-    def arms(at_ns: IntArray) -> FloatArray:
-        return np.asarray(np.c_[np.ones(len(at_ns)), (at_ns - first_ns) / scale_ns])
-
-    def drift_s(clock: Clock, at_ns: IntArray) -> FloatArray:
-        # A clock that begins after a leap second has it in its offset.
-        earlier = [k for k in leaps - set(clock.leaps) if k.time_ns < clock.knots[0].instrument_ns]
-        return np.asarray(clock.drift_s(at_ns) - sum(leap.step for leap in earlier))
-
-    normal, pull = np.zeros((2, 2)), np.zeros(2)
+    rows = [
+        (k.instrument_ns, k.skew_s - shape.drift_s(k.instrument_ns), k.sigma_s) for k in readings
+    ]
     for clock in clocks:
-        ends_ns = _times(clock)[[0, -1]]
-        line = np.linalg.solve(arms(ends_ns), drift_s(clock, ends_ns) - drift_s(shape, ends_ns))
-        information = np.linalg.inv(_line(clock, first_ns, scale_ns))
-        normal, pull = normal + information, pull + information @ line
-    for sync in readings:
-        at_ns = np.array([sync.instrument_ns])
-        weight = max(np.nan_to_num(sync.sigma_s, nan=_UNSTATED_SIGMA_S), _LEAST_SIGMA_S) ** -2
-        normal += weight * arms(at_ns).T @ arms(at_ns)
-        pull += weight * arms(at_ns)[0] * (sync.skew_s - drift_s(shape, at_ns))
-    covariance = np.linalg.inv(normal)
-    skews_s = drift_s(shape, times_ns) + arms(times_ns) @ covariance @ pull
-
-    def variance(of: FloatArray, at_ns: IntArray) -> FloatArray:
-        return np.asarray(np.sum(arms(at_ns) @ of * arms(at_ns), axis=1))
-
-    # The doubt in the shape itself, as within a jump, is not lessened by the others.
-    own_ns = _times(shape)
-    beyond = _sigma_s(shape, own_ns) ** 2 - variance(_line(shape, first_ns, scale_ns), own_ns)
-    extra = np.interp(times_ns - first_ns, own_ns - first_ns, np.maximum(beyond, 0), 0, 0)
-    sigmas_s = np.sqrt(np.maximum(variance(covariance, times_ns), 0) + extra)
-    rows = zip(times_ns.tolist(), skews_s.tolist(), sigmas_s.tolist(), strict=True)
-    origins = [clock.origin or clock.source for clock in clocks] + ["GPS"] * bool(readings)
+        ends_ns = _ends(clock)
+        rows += zip(
+            ends_ns,
+            clock.skew_s(ends_ns) - shape.skew_s(ends_ns),
+            _sigma_s(clock, ends_ns),
+            strict=True,
+        )
+    at_ns, off_s, sigma_s = map(np.array, zip(*rows, strict=True))
+    times_ns = np.union1d(at_ns, [knot.instrument_ns for knot in shape.knots])
+    known, arms = (np.vander((t - times_ns[0]) / np.ptp(times_ns), 2) for t in (at_ns, times_ns))
+    line = least_squares(
+        known, off_s, np.maximum(np.nan_to_num(sigma_s, nan=UNSTATED_SIGMA_S), 1e-5)
+    )
+    sigmas_s = np.sqrt(np.sum(arms @ line.covariance * arms, axis=1))
+    columns = times_ns, shape.drift_s(times_ns) + arms @ line.parameters, sigmas_s
     return replace(
         shape,
-        network=next((clock.network for clock in clocks if clock.network), None),
         source="combined" if len({clock.source for clock in clocks}) > 1 else shape.source,
-        knots=tuple(Knot(*row, modelled=True) for row in rows),
-        leaps=in_order,
+        knots=tuple(
+            Knot(t, s, e, True) for t, s, e in zip(*(c.tolist() for c in columns), strict=True)
+        ),
         shape="linear",
         coefficients=(),
         holds_ns=None,
-        origin="; ".join(origins),
+        origin="; ".join(
+            [clock.origin or clock.source for clock in clocks] + ["GPS"] * bool(readings)
+        ),
     )

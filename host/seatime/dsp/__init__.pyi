@@ -6,6 +6,7 @@ from ._filters import bandpass as bandpass
 from ._filters import check_band as check_band
 from ._onsets import Onset as Onset
 from ._onsets import find_onsets as find_onsets
+from ._paths import best_path as best_path
 from ._poles import PolesZeros as PolesZeros
 from ._poles import read_all_poles_zeros as read_all_poles_zeros
 from ._poles import read_poles_zeros as read_poles_zeros

@@ -17,6 +17,7 @@ from ._deployment import Deployment as Deployment
 from ._deployment import channels_by_station as channels_by_station
 from ._deployment import deployments as deployments
 from ._deployment import deployments_without_data as deployments_without_data
+from ._deployment import recorded_s as recorded_s
 from ._deployment import sensor_places as sensor_places
 from ._formats._find import Data as Data
 from ._formats._find import find_files as find_files

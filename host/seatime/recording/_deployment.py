@@ -97,6 +97,13 @@ def channels_by_station(recording: Recording) -> dict[str, list[Channel]]:
     }
 
 
+def recorded_s(recording: Recording, channel: str) -> float:
+    """About how long a channel recorded, gaps left out."""
+    extents = recording._extents[channel]
+    sampled = extents[extents["rate_hz"] > 0]
+    return float((sampled["count"] / sampled["rate_hz"]).sum())
+
+
 def sensor_places(
     recording: Recording, stations: Mapping[str, Station] | None
 ) -> dict[str, Station]:

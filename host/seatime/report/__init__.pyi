@@ -34,6 +34,8 @@ from ._ppsd_figures import daily_figure as daily_figure
 from ._ppsd_figures import levels_figure as levels_figure
 from ._ppsd_figures import ppsd_figure as ppsd_figure
 from ._response_figures import bode_figure as bode_figure
+from ._solution_figures import save_solution_figures as save_solution_figures
+from ._solution_figures import solution_figure as solution_figure
 from ._station_figures import orientation_figure as orientation_figure
 from ._station_figures import survey_figure as survey_figure
 from ._teleseismic_figures import picks_figure as picks_figure

@@ -29,7 +29,10 @@ ARRAY = '[[array]]\nname = "{}"\nstations = ["A", "B", "C"]\n'
             HEAD + ARRAY.format("a") + "bands_hz = [[5, 1]]",
             "line 6: array.bands_hz: 5 must be below",
         ),
-        (HEAD + "[noise]\nband_hz = [1, 2]", "line 3: noise: give either velocity_m_s or"),
+        (
+            HEAD + "[noise]\nvelocity_m_s = 1\ndispersion = '.'",
+            "line 3: noise: give either velocity_m_s or",
+        ),
         (HEAD + 'catalog = "events.csv"', "line 3: catalog: there is no "),
         (HEAD + ARRAY.format("a") + "bands_hz = [1, 5]", "a list of pairs, such as [[1, 5]]"),
         (

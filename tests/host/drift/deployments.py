@@ -1,7 +1,7 @@
 """Deployments whose true drift is known, timed with ObsPy and plain arithmetic alone."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -157,3 +157,21 @@ def write(folder, traces):
     for number, trace in enumerate(traces):
         trace.write(str(folder / f"{trace.id}.{number}.mseed"), format="MSEED")
     return folder
+
+
+@cache
+def with_aftershocks(count=25):
+    """A year of 20 scattered events, of which the 17th is followed by aftershocks for a month."""
+    year, rng = invented(20, 365), np.random.default_rng(count)
+    main, delays_ns = year.events[16], np.sort(rng.uniform(0.02, 5.5, count) ** 2 * 86400e9)
+    later = [replace(main, time_ns=main.time_ns + int(ns) // 10**9 * 10**9) for ns in delays_ns]
+    whole = year[np.r_[:20, [16] * count]]
+    return replace(whole, events=(*year.events, *later))
+
+
+def aftershock_errors_s(site, rng, share):
+    """Normal errors of the stated sizes, of whose variance the sequence shares a part."""
+    errors = rng.normal(size=len(site.events))
+    sequence = np.r_[16, 20 : len(errors)]
+    errors[sequence] = errors[sequence] * (1 - share) ** 0.5 + rng.normal() * share**0.5
+    return errors * site.sigmas_s

@@ -254,7 +254,7 @@ def test_a_reference_that_the_others_contradict_is_timed_instead(tmp_path):
     assert found["S02"]["clock_skew_s"] == pytest.approx(0, abs=0.02)
 
 
-def test_a_cycle_in_doubt_is_said_to_be_and_a_starting_value_settles_it(tmp_path):
+def test_a_cycle_in_doubt_gives_no_skew_and_a_starting_value_settles_it(tmp_path):
     stations, narrow = ring(2), (0.225, 0.275)
     write_stacks(tmp_path, stations, {"S01": line(100.0)})
     start = Clock.from_readings("S01", [(at(0), 100.3, 1.0), (at(100), 100.3, 1.0)])
@@ -262,7 +262,7 @@ def test_a_cycle_in_doubt_is_said_to_be_and_a_starting_value_settles_it(tmp_path
     assert found.skew_s == pytest.approx(100, abs=0.05) and found.skew_sigma_s < 0.2
     write_stacks(tmp_path, stations, {"S01": line(5.0)})
     found = command(tmp_path, stations, band=narrow)
-    assert warned(found, "S01", "cycle skip") and found["S01"]["skew_sigma_s"] > 0.9
+    assert found["S01"]["skew_s"] is None and warned(found, "S01", "do not agree")
 
 
 @pytest.mark.parametrize("days", [(0,), range(12)])

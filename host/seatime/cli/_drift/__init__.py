@@ -2,5 +2,5 @@
 
 from importlib import import_module
 
-for _name in ("predict", "teleseismic", "correlate", "noise", "download"):
+for _name in ("solve", "predict", "teleseismic", "correlate", "noise", "download"):
     import_module(f"{__name__}._{_name}")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from seatime.drift import TeleseismicSettings
     from seatime.earth import Station
 
-drift = group("drift", "Recover a lost skew from earthquakes or from noise.", "Methods")
+drift = group("drift", "Clocks from noise and earthquakes: lost skews, bends and steps.", "Methods")
 
 
 def option(metavar: str, text: str) -> Any:
@@ -90,3 +90,16 @@ def station_named(
             return code if "." in code else ".".join([*(name or "").split(".")[:-1], code])
     problem = f"no {lacking} for {name}" if name else "choose a station with --station"
     raise InputError(f"{where}: {problem}. Found: {', '.join(codes) or 'none'}.")
+
+
+def velocity_of(text: str) -> Any:
+    from seatime.drift import read_dispersion
+
+    try:
+        return float(text)
+    except ValueError:
+        if not Path(text).exists():
+            raise InputError(
+                f"--velocity {text}: give a number in m/s, or a table's name."
+            ) from None
+        return read_dispersion(text)

@@ -17,6 +17,7 @@ from seatime.cli._drift._common import (
     drift,
     option,
     places_of,
+    velocity_of,
     without_none,
 )
 from seatime.errors import InputError, warn
@@ -68,7 +69,7 @@ def _noise(
         raise InputError("--teleseism and --channel need DATA: stacks hold no waveforms.")
     settings = science.NoiseSettings(
         band_hz=band,
-        velocity_m_s=_velocity(velocity),
+        velocity_m_s=velocity_of(velocity),
         method=method,
         window=measure,
         min_pairs=min_pairs,
@@ -102,19 +103,6 @@ def _noise(
             found, places, settings, clocks=Clocks(tuple(known)), runner=runner
         )
     return o.with_failures(_reported(result, out), runner)
-
-
-def _velocity(text: str) -> Any:
-    from seatime.drift import read_dispersion
-
-    try:
-        return float(text)
-    except ValueError:
-        if not Path(text).exists():
-            raise InputError(
-                f"--velocity {text}: give a number in m/s, or a table's name."
-            ) from None
-        return read_dispersion(text)
 
 
 def _stored(folder: Path, start: str | None, end: str | None, stack_days: float | None) -> "Stacks":

@@ -233,6 +233,7 @@ def _as_json(found: "TeleseismicDrift") -> dict[str, Any]:
         "end_sigma_s": last and last.sigma_s,
         "leap_seconds": found.clock and found.clock.leap_seconds,
         "whole_seconds": [{"time": format_time(c.pop("instrument_ns")), **c} for c in checks],
+        "jumps": [{"time": format_time(s.instrument_ns), "size_s": s.size_s} for s in found.steps],
         "subsets": [asdict(subset) for subset in found.subsets],
         "rejected": found.rejected,
         "picks": [pick_row(observation) for observation in found.observations],

@@ -14,6 +14,7 @@ from seatime.errors import InputError
 
 FORMAT = "seatime clocks"
 _VERSION = 2  # version 1 has no ageing, dives, band, steps, dispute or notes
+_VERSION = 2  # version 1 has no ageing, dives, band, steps, doubts or dispute
 _LIMIT_MB = 64
 
 
@@ -59,6 +60,7 @@ def as_plain(clock: Clock) -> dict[str, Any]:
         "dives": [[*map(_exact, dive)] for dive in clock.dives_ns],
         "band": [[_exact(one.instrument_ns), one.sigma_s, one.shared_s] for one in clock.band],
         "steps": [_plain_step(step) for step in clock.steps],
+        "doubts": [[*map(_exact, span)] for span in clock.doubts_ns],
         "dispute": clock.dispute,
         "notes": dict(clock.notes),
     }
@@ -112,6 +114,7 @@ def from_plain(entry: dict[str, Any]) -> Clock:
             Step(parse_time(step["instrument_time"]), float(step["size_s"]), _span(step["doubt"]))
             for step in entry.get("steps", ())
         ),
+        doubts_ns=tuple(map(_span, entry.get("doubts", ()))),
         dispute=str(entry.get("dispute", "")),
         notes=tuple((str(key), str(text)) for key, text in entry.get("notes", {}).items()),
     )

@@ -1,1 +1,1 @@
-"""Clocks from the symmetry of ambient-noise correlations (Weemstra et al. 2021)."""
+"""What stacks say of clocks: how they shift over time, and about which lag they are symmetric."""

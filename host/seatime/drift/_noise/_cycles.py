@@ -36,6 +36,7 @@ class Cycles:
     astray: BoolArray
     wrong_slope: BoolArray
     doubt_s: FloatArray
+    expected_s: FloatArray  # where the network puts each pair's centre
 
 
 def table_of(centres: Sequence[np.ndarray]) -> np.ndarray:
@@ -67,7 +68,7 @@ def resolve(network: Network, table: np.ndarray, held: BoolArray, started: BoolA
     table["score"] *= np.where(_has_nearer(table, lines.mean_s, period_s), _FAR_PENALTY, 1)
     expected_s = table["lag_s"][np.arange(len(table)), table["score"].argmax(axis=1)]
     wrong_slope = np.zeros(len(table), bool)
-    doubt_s = np.zeros(len(network.codes))
+    doubt_s = np.zeros(network.stations)
     for tolerance in (np.inf, _MOST_MISFIT):
         system = equations(network, nearest(table, expected_s, tolerance * period_s), held)
         sigma_s = np.sqrt(system.variance + (_CLOSURE * period_s) ** 2)
@@ -80,11 +81,11 @@ def resolve(network: Network, table: np.ndarray, held: BoolArray, started: BoolA
         wrong_slope[:] = False
         wrong_slope[system.pairs[~system.is_level & ~fit.inliers & far]] = True
         for station in np.flatnonzero(~held).tolist():
-            move_s, doubt_s[station] = _best_move(network, table, expected_s, station)
+            move_s, doubt_s[station] = best_move(network, table, expected_s, station)
             expected_s += move_s * network.incidence[:, station]
     levels = nearest(table, expected_s, _MOST_MISFIT * period_s)
     astray = table["score"].any(axis=1) & np.isnan(levels.centre_s)
-    return Cycles(levels, astray, wrong_slope, doubt_s)
+    return Cycles(levels, astray, wrong_slope, doubt_s, expected_s)
 
 
 def _has_nearer(table: np.ndarray, mean_s: FloatArray, period_s: float) -> BoolArray:
@@ -99,7 +100,7 @@ def _support(misfit_s: FloatArray, period_s: float) -> FloatArray:
     return np.asarray(np.exp(-0.5 * (misfit_s / (_SUPPORT * period_s)) ** 2))
 
 
-def _best_move(
+def best_move(
     network: Network, table: np.ndarray, expected_s: FloatArray, station: int
 ) -> tuple[float, float]:
     """The change of a station's skew that its pairs support most, and a close rival's distance."""

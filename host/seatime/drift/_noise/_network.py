@@ -1,17 +1,16 @@
 """The measurements of all pairs as flat arrays, and the graph that they make."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
-from seatime._times import DAY_NS
 from seatime.drift._noise._pairs import Measured
+from seatime.drift._noise._paths import groups_of
+from seatime.drift._noise._settings import NoiseSettings
 
 _LEAST_SIGMA = 3e-4  # of a period: interpolation and filters are no better
 
@@ -30,12 +29,12 @@ class Lines:
 
 @dataclass(frozen=True)
 class Network:
-    """Pairs of stations, by index into ``codes``, and their stacks, by index into the pairs.
+    """Pairs of stations, by their index, and their stacks, by index into the pairs.
 
     Time is in days from the epoch. A stack with ``sigma_s`` infinite has been set aside.
     """
 
-    codes: tuple[str, ...]
+    stations: int
     period_s: float
     first: IntArray
     second: IntArray
@@ -49,33 +48,34 @@ class Network:
 
     @classmethod
     def of(
-        cls, measured: Sequence[Measured], epoch_ns: int, period_s: float, velocity_m_s: float
+        cls,
+        measured: Sequence[Measured],
+        shifts_s: Sequence[FloatArray],
+        count: int,
+        epoch: float,
+        settings: NoiseSettings,
     ) -> Self:
-        codes = tuple(sorted({code for one in measured for code in one.pair}))
-        index = {code: number for number, code in enumerate(codes)}
-        first, second = np.array([[index[code] for code in one.pair] for one in measured]).T
-        times_ns, days, shift_s, sigma_s = (
-            np.concatenate([getattr(one, name) for one in measured])
-            for name in ("time_ns", "days", "shift_s", "sigma_s")
-        )
+        """``shifts_s`` are the pairs' drifts, less all of them that is not to be solved for."""
+        links = [one.link for one in measured]
+        sigma_s = np.concatenate([one.sigma_s for one in measured])
         return cls(
-            codes,
-            period_s,
-            first,
-            second,
-            np.array([one.distance_m for one in measured]) / velocity_m_s,
-            np.radians([one.azimuth_deg for one in measured]),
-            np.repeat(np.arange(len(measured)), [len(one.days) for one in measured]),
-            (times_ns - epoch_ns) / DAY_NS,
-            days,
-            shift_s,
-            np.hypot(sigma_s, _LEAST_SIGMA * period_s),
+            count,
+            settings.period_s,
+            np.array([link.first for link in links]),
+            np.array([link.second for link in links]),
+            np.array([settings.arrival(link.distance_m).travel_s for link in links]),
+            np.radians([link.azimuth_deg for link in links]),
+            np.repeat(np.arange(len(links)), [len(link.day) for link in links]),
+            np.concatenate([link.day for link in links]) - epoch,
+            np.array([stack.days for link in links for stack in link.stacks]),
+            np.concatenate(shifts_s),
+            np.hypot(sigma_s, _LEAST_SIGMA * settings.period_s),
         )
 
     @cached_property
     def incidence(self) -> FloatArray:
         """A row for each pair: −1 at its first station and +1 at its second."""
-        stations = np.arange(len(self.codes))
+        stations = np.arange(self.stations)
         return np.asarray(
             (self.second[:, None] == stations) - 1.0 * (self.first[:, None] == stations)
         )
@@ -98,12 +98,6 @@ class Network:
         """1 / (4ω²t): how far uneven illumination moves a pair's centre, for each unit of B″/B."""
         travel_s = np.maximum(self.travel_s, self.period_s)
         return np.asarray((self.period_s / (4 * np.pi)) ** 2 / travel_s)
-
-    @cached_property
-    def spacing_days(self) -> float:
-        """The usual time from one of a pair's stacks to the next."""
-        steps = np.diff(self.day)[np.diff(self.pair) == 0]
-        return float(np.median(steps[steps > 0] if (steps > 0).any() else self.days))
 
     def without(self, stacks: BoolArray) -> Self:
         """The network with some stacks set aside."""
@@ -132,16 +126,17 @@ class Network:
         residual_s = self.shift_s - mean_s[self.pair] - slope[self.pair] * since
         return Lines(mid_day, mean_s, slope, weight, leverage, residual_s * self.used)
 
+    def pairs_of(self, stations: Iterable[int]) -> BoolArray:
+        """The pairs that any of these stations is in."""
+        return np.asarray(self.incidence[:, list(stations)].any(axis=1))
+
     def degree(self, pairs: BoolArray) -> IntArray:
         """How many of these pairs each station is in."""
         return np.asarray(np.count_nonzero(self.incidence[pairs], axis=0))
 
     def groups(self, pairs: BoolArray) -> IntArray:
         """A label for each station, shared by those that these pairs connect."""
-        size = len(self.codes)
-        ends = self.first[pairs], self.second[pairs]
-        graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
-        return np.asarray(connected_components(graph, directed=False)[1])
+        return groups_of(self.stations, np.c_[self.first, self.second][pairs].tolist())
 
     def drifting(self) -> BoolArray:
         """The stations whose stacks lie far enough apart in time to give a drift."""
@@ -156,7 +151,7 @@ class Network:
         """The station that each is timed against: the best connected, or −1 beside a reference."""
         groups = self.groups(self.count > 0)
         merit = self.degree(two_sided) * len(self.day) + self.count @ np.abs(self.incidence)
-        anchors = np.full(len(self.codes), -1)
+        anchors = np.full(self.stations, -1)
         for members in (np.flatnonzero(groups == label) for label in np.unique(groups)):
             if not references[members].any():
                 anchors[members] = members[np.argmax(merit[members])]

@@ -10,7 +10,8 @@ import numpy as np
 
 from seatime._files import PathLike
 from seatime._tables import Column, read_table
-from seatime.drift._noise._correlate import CorrelationSettings
+from seatime.drift._noise._symmetry import Arrival
+from seatime.drift._stacking._correlate import CorrelationSettings
 from seatime.dsp import Band, check_band
 from seatime.errors import InputError
 
@@ -100,6 +101,11 @@ class NoiseSettings:
         rates = (rate for rate in _RATES_HZ if rate >= _SAMPLES_PER_CYCLE * top_hz)
         enough_hz = next(rates, math.ceil(_SAMPLES_PER_CYCLE * top_hz))
         return CorrelationSettings(**{"rate_hz": enough_hz, **choices})
+
+    def arrival(self, distance_m: float, band_hz: Band | None = None) -> Arrival:
+        """Where a pair's direct wave may lie, in the whole band or in a narrower one."""
+        frequency_hz = sum(band_hz or self.band_hz) / 2
+        return Arrival(distance_m / self.velocity_at(frequency_hz), 1 / frequency_hz)
 
     def velocity_at(self, frequency_hz: float) -> float:
         """The reference phase velocity, in m/s."""

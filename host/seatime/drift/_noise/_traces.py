@@ -1,6 +1,5 @@
 """A pair's stacks as spectra, from which any band is taken as an analytic signal."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,24 +74,21 @@ class Spectra:
 
 
 def spectra_of(
-    stacks: Sequence[FloatArray], rate_hz: float, shifts_s: FloatArray, reach_s: float, band: Band
+    stacks: FloatArray, rate_hz: float, shifts_s: FloatArray, reach_s: float, band: Band
 ) -> Spectra:
     """The part of each stack that matters for ``band``, with its expected shift taken out."""
     quiet_s = min(_NOISE_TO_S - _NOISE_FROM_S, _NOISE_PERIODS / band[0])
     wanted_s = max(reach_s, quiet_s) + quiet_s
     moved_s = float(np.abs(shifts_s).max())
-    half = min(int((wanted_s + moved_s) * rate_hz), min((len(s) - 1) // 2 for s in stacks))
+    half = min(int((wanted_s + moved_s) * rate_hz), stacks.shape[1] // 2)
     size = fft.next_fast_len(int(2.2 * max(half, reach_s * rate_hz)), real=True)
     step_hz = rate_hz / size
     lags = np.arange(-half, half + 1)
     taper = np.sin(np.pi / 2 * np.minimum((1 - np.abs(lags) / half) / 0.03, 1)) ** 2
     bins = min(size // 2, int(_SAMPLES_PER_CYCLE / 2 * band[1] / step_hz) + 1)
-    values = np.empty((len(stacks), bins), complex)
-    padded = np.zeros(size)
-    for row, samples in enumerate(stacks):
-        part = samples[len(samples) // 2 + lags]
-        padded[lags] = (part - part.mean()) * taper
-        values[row] = fft.rfft(padded)[:bins]
+    padded, part = np.zeros((len(stacks), size)), stacks[:, stacks.shape[1] // 2 + lags]
+    padded[:, lags] = (part - part.mean(axis=1, keepdims=True)) * taper
+    values = fft.rfft(padded)[:, :bins]
     valid_s = max(half / rate_hz - moved_s, half / rate_hz / 4)
     values /= np.abs(values).max() or 1
     unmoved = Spectra(values, step_hz, valid_s, reach_s)

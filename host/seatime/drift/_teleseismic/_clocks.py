@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seatime._arrays import FloatArray, IntArray
+from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clock, Knot, Leap, current_options
 from seatime.drift._teleseismic._fit import DriftFit, fit_drift, student_95, two_sided
@@ -93,12 +93,12 @@ class ClockCheck:
 
 def unexplained_offset(fit: DriftFit) -> bool:
     """Whether the offset is surely too large to be an error of the travel times."""
-    return abs(fit.offset_s) - student_95(fit.used - 2) * fit.offset_sigma_s > _LARGEST_BIAS_S
+    return abs(fit.offset_s) - student_95(fit.freedom) * fit.offset_sigma_s > _LARGEST_BIAS_S
 
 
 def settle(fit: DriftFit, timeline: Timeline) -> tuple[WholeSeconds, ...]:
     """Weigh each whole number of seconds for each check that lacks it, by Student's t."""
-    freedom = fit.used - 2
+    freedom = fit.freedom
     checks = []
     for fraction in timeline.known.fractions:
         elapsed_s = timeline.elapsed_s(fraction.instrument_ns)
@@ -126,7 +126,7 @@ def make_clock(fit: DriftFit, timeline: Timeline, checks: tuple[WholeSeconds, ..
     knots = [knot for knot in known.knots if knot.instrument_ns <= start.instrument_ns]
     knots = [replace(knot, sigma_s=_or_zero(knot.sigma_s)) for knot in knots]
     rate = float(fit.skew_s(1.0))
-    rate_sigma = fit.sigma_ppm * 1e-6 * student_95(fit.used - 2) / _NORMAL_95
+    rate_sigma = fit.sigma_ppm * 1e-6 * student_95(fit.freedom) / _NORMAL_95
     unsettled = []
     for fraction, check in zip(known.fractions, checks, strict=True):
         at_ns = fraction.instrument_ns + round((check.skew_s or 0) - fraction.skew_s) * SECOND_NS
@@ -155,18 +155,18 @@ def make_clock(fit: DriftFit, timeline: Timeline, checks: tuple[WholeSeconds, ..
 
 def cross_check(
     timeline: Timeline,
-    times_ns: IntArray,
+    elapsed_s: FloatArray,
     residual_s: FloatArray,
     sigma_s: FloatArray,
     least_half_ppm: float,
 ) -> ClockCheck:
     """Fit the arrivals again, less the measured clock's drift at each."""
-    elapsed_s = (times_ns - timeline.start.instrument_ns) / SECOND_NS
+    times_ns = timeline.start.instrument_ns + (elapsed_s * SECOND_NS).astype(np.int64)
     gained_s = timeline.known.drift_s(times_ns) - timeline.start.skew_s
     left = fit_drift(elapsed_s, residual_s - gained_s, sigma_s, least_half_ppm)
     span_s = float(elapsed_s.max())
     spread_s = math.hypot(left.sigma_ppm * 1e-6 * span_s, 2 * _BEND_S)
-    likely = two_sided(float(left.skew_s(span_s)), spread_s, left.used - 2) > _DISAGREEMENT
+    likely = two_sided(float(left.skew_s(span_s)), spread_s, left.freedom) > _DISAGREEMENT
     return ClockCheck(left, likely and not unexplained_offset(left))
 
 

@@ -1,31 +1,30 @@
 """From a recording or picks to a drift, or to the reason why there is none."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clock, Clocks
+from seatime.drift._teleseismic._associate import associate
 from seatime.drift._teleseismic._clocks import (
     Timeline,
     cross_check,
     make_clock,
     settle,
 )
-from seatime.drift._teleseismic._consensus import Candidates, Consensus, find_consensus
+from seatime.drift._teleseismic._consensus import Consensus
 from seatime.drift._teleseismic._doubts import (
     BY_THE_LINE,
-    LEAST_ARRIVALS,
+    MOST_CHANCE,
     columns_of,
     doubt_of_clock,
     doubt_of_drift,
+    stepped,
     too_few,
 )
 from seatime.drift._teleseismic._fit import drift_sigma_ppm, fit_drift, subset_spreads
-from seatime.drift._teleseismic._gather import Sighting, from_picks, from_recording
+from seatime.drift._teleseismic._gather import from_picks, from_recording
 from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._result import Observation, TeleseismicDrift
 from seatime.drift._teleseismic._search import choose_channels
@@ -35,7 +34,6 @@ from seatime.errors import InputError, warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
 
-_STRONG_SNR = 30.0  # beyond it, an onset is no likelier to be the P wave
 _NOT_REJECTED = ("used", "unconfirmed")
 
 
@@ -58,6 +56,33 @@ def teleseismic_drift(
     the place of automatic ones, and need no recording. The clock reaches to ``end_ns``: by
     default the end of the station's data, or else the last pick.
     """
+    found = fit_arrivals(recording, catalog, station, sync, settings, picks, end_ns, runner)
+    if found.check and not found.check.agrees:
+        low, high = found.check.left.ci95_ppm
+        warn(
+            f"{found.station}: the P waves disagree with its measured clock. They leave "
+            f"{low:+.3f} to {high:+.3f} ppm and an offset of {found.check.left.offset_s:+.1f} s."
+        )
+    for unsettled in (check for check in found.whole_seconds if check.skew_s is None):
+        warn(
+            f"{found.station}: the P waves cannot settle the whole seconds of its check on "
+            f"{format_time(unsettled.instrument_ns)[:10]}: they give {unsettled.predicted_s:+.2f} "
+            f"± {unsettled.sigma_s:.2f} s."
+        )
+    return found
+
+
+def fit_arrivals(
+    recording: Recording | None,
+    catalog: Iterable[Event],
+    station: Station,
+    sync: int | Clock,
+    settings: TeleseismicSettings | None,
+    picks: Iterable[Pick] | None,
+    end_ns: int | None,
+    runner: Runner | None,
+) -> TeleseismicDrift:
+    """`teleseismic_drift` with no verdict in words, for a caller that has more evidence."""
     settings, runner, events = settings or TeleseismicSettings(), runner or Runner(), list(catalog)
     given = None if picks is None else list(picks)
     corrected, network = False, None
@@ -81,7 +106,10 @@ def teleseismic_drift(
     if recording and any(c.start_ns < sync_ns - SECOND_NS for c in recording.channels.values()):
         warn(f"{station.code}: some data precede the sync; a clock from it does not hold for them.")
     result = TeleseismicDrift(
-        station=station.code, start_ns=timeline.start.instrument_ns, end_ns=end_ns
+        station=station.code,
+        start_ns=timeline.start.instrument_ns,
+        end_ns=end_ns,
+        start_skew_s=timeline.start.skew_s,
     )
     how = events, station, timeline, settings, runner
     if given is not None:
@@ -92,16 +120,21 @@ def teleseismic_drift(
         return replace(result, reason="its data are sampled too slowly for P waves near 1 Hz.")
 
     reach_s = None if given is not None else max(2 * settings.max_skew_s, 1)
-    observations, consensus = _associate(sightings, timeline, settings.keep_oceanic, reach_s)
+    observations, consensus, steps = associate(sightings, timeline, settings.keep_oceanic, reach_s)
     used = [observation for observation in observations if observation.status == "used"]
-    if reason := doubt_of_drift(used, consensus, timeline):
+    reason = stepped(steps) if steps else doubt_of_drift(used, consensus, timeline)
+    if reason and not (steps and consensus and consensus.chance <= MOST_CHANCE):
         observations = [
             replace(seen, status="unconfirmed") if seen.status in BY_THE_LINE else seen
             for seen in observations
         ]
     rejected += Counter(seen.status for seen in observations if seen.status not in _NOT_REJECTED)
     result = replace(
-        result, observations=tuple(observations), rejected=dict(rejected), reason=reason
+        result,
+        observations=tuple(observations),
+        rejected=dict(rejected),
+        reason=reason,
+        steps=steps,
     )
     if reason or not consensus:
         return result
@@ -122,89 +155,22 @@ def _corrected(recording: Recording, code: str) -> bool:
     return True in marks
 
 
-def _associate(
-    sightings: Sequence[Sighting], timeline: Timeline, keep_oceanic: bool, reach_s: float | None
-) -> tuple[list[Observation], Consensus | None]:
-    """Apply the paper's rules, then let the onsets that pass them agree on a line."""
-    barred: dict[int, str] = {}
-    voters: dict[int, list[Pick]] = {}
-    for index, seen in enumerate(sightings):
-        sharp = [pick for pick in seen.picks if pick.qc_s <= seen.arrival.sigma_s]
-        if not any(pick.use for pick in seen.picks):
-            barred[index] = "switched_off"
-        elif not sharp:
-            barred[index] = "quality"
-        elif seen.arrival.oceanic and not keep_oceanic:
-            barred[index] = "oceanic"
-        else:
-            voters[index] = sharp
-    chosen = {index: (picks[0], "used") for index, picks in voters.items()}
-    consensus = None
-    if len(voters) >= LEAST_ARRIVALS:
-        events = [_candidates(sightings[index], picks, timeline) for index, picks in voters.items()]
-        consensus = find_consensus(events, reach_s)
-        for (index, picks), at, kind in zip(
-            voters.items(), consensus.chosen, consensus.kinds, strict=True
-        ):
-            chosen[index] = picks[at], "used" if kind == "direct" else kind
-    observations = []
-    for index, seen in enumerate(sightings):
-        elapsed_s = timeline.elapsed_s(seen.expected_ns)
-        on_line_s = consensus.residual_s(elapsed_s) if consensus else None
-        pick, status = chosen.get(index) or (_nearest(seen, on_line_s), barred[index])
-        elapsed_s = timeline.elapsed_s(pick.time_ns)
-        observations.append(
-            Observation(seen.arrival, pick, elapsed_s, seen.residual_s(pick), status)
-        )
-    return observations, consensus
-
-
-def _candidates(seen: Sighting, picks: Sequence[Pick], timeline: Timeline) -> Candidates:
-    return Candidates(
-        elapsed_s=timeline.elapsed_s(picks[0].time_ns),
-        sigma_s=seen.arrival.sigma_s,
-        echoes_s=seen.arrival.echoes_s,
-        window_s=seen.window_s,
-        residuals_s=tuple(map(seen.residual_s, picks)),
-        strengths=tuple(math.log(min(max(pick.snr or 2, 2), _STRONG_SNR)) for pick in picks),
-    )
-
-
-def _nearest(seen: Sighting, residual_s: float | None) -> Pick:
-    if residual_s is None:
-        return seen.picks[0]
-    return min(seen.picks, key=lambda pick: abs(seen.residual_s(pick) - residual_s))
-
-
 def _with_fit(
     result: TeleseismicDrift, used: Sequence[Observation], consensus: Consensus, timeline: Timeline
 ) -> TeleseismicDrift:
     columns = columns_of(used)
     # The paper's interval knows neither of doubt over which picks to use, nor of a picker's error.
-    picker_s = np.array([seen.pick.qc_s if seen.pick.snr else 0 for seen in used])
+    picked = [replace(seen, residual_s=seen.pick.qc_s if seen.pick.snr else 0) for seen in used]
     least_half_ppm = max(
         1e6 * consensus.half_width(float(fit_drift(*columns).skew_s(1.0))),
-        2 * drift_sigma_ppm(columns[0], columns[2], picker_s),
+        2 * drift_sigma_ppm(columns[0], columns[2], columns_of(picked)[1]),
     )
-    fit = fit_drift(*columns, least_half_ppm)
+    fit = replace(fit_drift(*columns, least_half_ppm), used=len(used))
     result = replace(result, fit=fit, subsets=subset_spreads(*columns))
     if timeline.known.measured:
-        times_ns = np.array([seen.pick.time_ns for seen in used])
-        check = cross_check(timeline, times_ns, *columns[1:], least_half_ppm)
-        result = replace(result, check=check)
-        if not check.agrees:
-            low, high = check.left.ci95_ppm
-            warn(
-                f"{result.station}: the P waves disagree with its measured clock. They leave "
-                f"{low:+.3f} to {high:+.3f} ppm and an offset of {check.left.offset_s:+.1f} s."
-            )
-    if reason := doubt_of_clock(result.observations, fit):
+        check = cross_check(timeline, *columns, least_half_ppm)
+        result = replace(result, check=replace(check, left=replace(check.left, used=len(used))))
+    if reason := doubt_of_clock(fit):
         return replace(result, reason=reason)
     checks = settle(fit, timeline)
-    for unsettled in (check for check in checks if check.skew_s is None):
-        warn(
-            f"{result.station}: the P waves cannot settle the whole seconds of its check on "
-            f"{format_time(unsettled.instrument_ns)[:10]}: they give {unsettled.predicted_s:+.2f} "
-            f"± {unsettled.sigma_s:.2f} s."
-        )
     return replace(result, clock=make_clock(fit, timeline, checks), whole_seconds=checks)

@@ -32,6 +32,7 @@ class DriftFit:
     chi2_reduced: float
     used: int
     centre_s: float
+    freedom: int  # fewer than ``used`` − 2 where aftershocks count as one
 
     def skew_s(self, elapsed_s: ArrayLike) -> FloatArray:
         """What the clock has gained, ``elapsed_s`` after the sync by its own count."""
@@ -46,7 +47,7 @@ class DriftFit:
         rate = self.sigma_ppm * 1e-6
         at_centre = max(self.offset_sigma_s**2 - (rate * self.centre_s) ** 2, 0)
         variance = at_centre + (rate * (np.asarray(elapsed_s) - self.centre_s)) ** 2
-        return np.asarray(student_95(self.used - 2) * np.sqrt(variance))
+        return np.asarray(student_95(self.freedom) * np.sqrt(variance))
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def fit_drift(
         chi2_reduced=fit.chi2_reduced,
         used=len(elapsed_s),
         centre_s=float(np.average(elapsed_s, weights=sigma_s**-2.0)),
+        freedom=len(elapsed_s) - 2,
     )
 
 

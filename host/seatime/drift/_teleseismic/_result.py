@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from seatime._files import PathLike
 from seatime._tables import write_table
 from seatime._times import format_time
-from seatime.clock import Clock
+from seatime.clock import Clock, Step
 from seatime.drift._teleseismic._clocks import ClockCheck, WholeSeconds
 from seatime.drift._teleseismic._fit import DriftFit, SubsetSpread
 from seatime.drift._teleseismic._picks import Pick
@@ -37,8 +37,8 @@ class TeleseismicDrift:
     """The drift of one instrument, between ``start_ns`` and ``end_ns`` by its own clock.
 
     There is either a ``clock``, or the ``reason`` why not. There can be a ``fit`` without a clock:
-    when the arrivals show a step since the sync, or when the data were corrected before. ``check``
-    is there when a measured clock was given.
+    when all arrivals are far off, or when the data were corrected before. Arrivals that show
+    ``steps`` give no clock. ``check`` is there when a measured clock was given.
     """
 
     station: str
@@ -52,6 +52,8 @@ class TeleseismicDrift:
     subsets: tuple[SubsetSpread, ...] = ()
     whole_seconds: tuple[WholeSeconds, ...] = ()
     check: ClockCheck | None = None
+    steps: tuple[Step, ...] = ()
+    start_skew_s: float = 0.0  # at ``start_ns``; the residuals count from it
 
 
 def write_picks(result: TeleseismicDrift, path: PathLike) -> None:

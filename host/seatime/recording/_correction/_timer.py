@@ -204,7 +204,7 @@ class Timer:
         if with_rates:
             timing.rate_hz[rows] = true_rate_hz(clock, records)
             timing.sigma_s[rows] = clock.sigma_s(starts)
-        if clock.steps or clock.dispute:
+        if clock.steps or clock.doubts_ns or clock.dispute:
             timing.questionable[rows] = clock.questionable(starts, records.end_ns)
         for leap in clock.leaps:
             step_ns, midnight_ns = leap.step * SECOND_NS, _midnight_ns(clock, leap.time_ns)

@@ -74,6 +74,14 @@ class Stacks:
             pairs[stack.pair[::-1] if stack.pair[::-1] in pairs else stack.pair].append(stack)
         return {pair: sorted(some, key=lambda s: s.time_ns) for pair, some in pairs.items()}
 
+    def station_spans_ns(self) -> dict[str, Span]:
+        """Each station's data, or else all that its stacks may cover."""
+        edges: dict[str, list[int]] = defaultdict(list)
+        for stack in self.stacks:
+            for code in stack.pair:
+                edges[code] += stack.span_ns
+        return {code: self.spans_ns.get(code, (min(own), max(own))) for code, own in edges.items()}
+
     def between(self, start_ns: int | None, end_ns: int | None) -> Self:
         """The stacks whose middle lies in a span."""
         low, high = -np.inf if start_ns is None else start_ns, np.inf if end_ns is None else end_ns
@@ -87,6 +95,11 @@ class Stacks:
         return read_samples(self.folder / stack.name)
 
 
+def stack_code(name: str) -> str:
+    """A station's name in a stack's. Where two networks share a code, XA.S1 becomes XA-S1."""
+    return name.replace(".", "-")
+
+
 def read_stacks(folder: PathLike) -> Stacks:
     """Index the files ``STA1_STA2_<epoch seconds>_<days>.sac`` in a folder, or else below it."""
     folder = Path(folder)
@@ -95,7 +108,7 @@ def read_stacks(folder: PathLike) -> Stacks:
     paths = _sac_files(folder.iterdir()) or _sac_files(folder.rglob("*"))
     stacks, others = [], []
     for path in paths:
-        name = path.relative_to(folder).as_posix()
+        name = "/".join(path.parts[len(folder.parts) :])
         if (parts := _NAME.fullmatch(path.stem)) and abs(float(parts[3])) < 7e9:
             first, second, seconds, days = parts.groups()
             first, second = first.rpartition(".")[2], second.rpartition(".")[2]
@@ -109,7 +122,7 @@ def read_stacks(folder: PathLike) -> Stacks:
         raise InputError(f"{folder}: there are no stacks of two stations, named {pattern}.")
     if others:
         warn(f"{folder}: {len(others)} files, such as {others[0]}, are not named {pattern}.")
-    homes = {(folder / stack.name).parent for stack in stacks}
+    homes = {folder / home for home in {stack.name.rpartition("/")[0] for stack in stacks}}
     indexes = [home / INDEX for home in sorted(homes) if (home / INDEX).exists()]
     if len(indexes) > 1:
         raise InputError(f"{folder} holds the stacks of {len(indexes)} runs. Name one's folder.")
@@ -118,7 +131,7 @@ def read_stacks(folder: PathLike) -> Stacks:
     index = _read_index(indexes[0])
     if not index.finished:
         raise InputError(f"{folder}: the correlation did not finish. Run it again.")
-    listed = [stack for stack in stacks if Path(stack.name).name in index.names]
+    listed = [stack for stack in stacks if stack.name.rpartition("/")[2] in index.names]
     if 0 < len(listed) < len(stacks):
         warn(f"{folder}: {len(stacks) - len(listed)} stacks are not in {INDEX}, and are not used.")
     return Stacks(folder, tuple(listed or stacks), index.applied, index.spans_ns)
@@ -230,9 +243,9 @@ def _read_index(path: Path) -> _Index:
         return _Index(applied, spans, frozenset(map(str, content["files"])), content["finished"])
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{path}: damaged ({error}). Remove the folder, and correlate again."
+            f"{path}: this index of stacks is damaged. Remove the folder, and correlate again."
         ) from error
 
 
 def _sac_files(paths: Iterable[Path]) -> list[Path]:
-    return sorted(p for p in paths if p.suffix.lower() == ".sac" and not p.name.startswith("."))
+    return sorted((p for p in paths if p.suffix.lower() == ".sac" and p.name[0] != "."), key=str)

@@ -9,7 +9,7 @@ from scipy import fft, signal
 from seatime._arrays import ComplexArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock import Clock, Clocks, Knot
-from seatime.drift._noise._correlate import choose_channels
+from seatime.drift._stacking._correlate import choose_channels
 from seatime.dsp import Band, band_weights, peak
 from seatime.earth import Station, east_north_m
 from seatime.errors import InputError, warn

@@ -10,7 +10,7 @@ from scipy import fft, ndimage, signal
 
 from seatime._arrays import BoolArray, ComplexArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS
-from seatime.drift._noise._stacks import Span, Stack, write_stack
+from seatime.drift._stacking._stacks import Span, Stack, write_stack
 from seatime.earth import Station
 from seatime.recording import Recording, Window, resampled
 

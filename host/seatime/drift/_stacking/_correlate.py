@@ -2,9 +2,9 @@
 
 import math
 import statistics
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from fnmatch import fnmatch
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -15,12 +15,27 @@ import numpy as np
 from seatime._files import PathLike
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock import Clocks, current_options
-from seatime.drift._noise._spectra import Layout, Sensor, stack_span
-from seatime.drift._noise._stacks import Span, Stack, Stacks, mark_unfinished, write_index
+from seatime.drift._stacking._spectra import Layout, Sensor, stack_span
+from seatime.drift._stacking._stacks import (
+    Span,
+    Stack,
+    Stacks,
+    mark_unfinished,
+    stack_code,
+    write_index,
+)
 from seatime.dsp import NoResponseError, channel_epoch, evaluate
 from seatime.earth import Station, distance_and_azimuth
 from seatime.errors import InputError, warn
-from seatime.recording import Channel, Recording, margin_ns, sensor_kind
+from seatime.recording import (
+    Channel,
+    Recording,
+    channels_by_station,
+    margin_ns,
+    recorded_s,
+    sensor_kind,
+    sensor_places,
+)
 from seatime.tasks import Runner, Task
 
 _RATES_HZ = (25.0, 10.0, 5.0)  # the paper's, then what larger arrays step down to
@@ -70,8 +85,8 @@ def correlate(
     without one, the sensors are taken to be alike. The recording's clocks are applied, and noted.
     """
     settings = settings or CorrelationSettings()
-    places = {**recording.stations, **(stations or {})}
-    channels = choose_channels(recording, places, settings.channel)
+    places = _places(recording, stations)
+    channels = choose_channels(recording, stations, settings.channel)
     span_ns = _shared_span(channels)
     spans_ns = _stack_spans(span_ns, settings.stack_days, math.comb(len(channels), 2))
     layout = _layout(settings, channels, places, spans_ns)
@@ -81,7 +96,7 @@ def correlate(
     for start_ns, end_ns in spans_ns:
         part = recording.select([c.id for c in channels], start_ns - margin, end_ns + margin)
         sensors = tuple(
-            responses.sensor(places[channel.station], part.channels[channel.id])
+            responses.sensor(places[channel.id], part.channels[channel.id])
             for channel in channels
             if channel.id in part.channels
         )
@@ -112,17 +127,19 @@ def correlate(
 
 
 def choose_channels(
-    recording: Recording, places: Mapping[str, Station], pattern: str | None = None
+    recording: Recording, stations: Mapping[str, Station] | None, pattern: str | None = None
 ) -> list[Channel]:
     """One channel for each station that has a position, all of one kind if that is possible."""
-    by_station: dict[str, list[Channel]] = defaultdict(list)
-    for channel in recording.channels.values():
-        if channel.rate_hz > 0 and fnmatch(channel.code, pattern or "*"):
-            by_station[channel.station].append(channel)
-    if unplaced := sorted(by_station.keys() - places.keys()):
+    places = _places(recording, stations)
+    by_station = {
+        name: some
+        for name, own in channels_by_station(recording).items()
+        if (some := [channel for channel in own if fnmatch(channel.code, pattern or "*")])
+    }
+    if unplaced := [name for name, some in by_station.items() if some[0].id not in places]:
         warn(f"No position for {', '.join(unplaced)}, so no correlations.")
     offers = {}
-    for code in sorted(by_station.keys() & places.keys()):
+    for code in sorted(by_station.keys() - unplaced):
         some = by_station[code]
         usable = [channel for channel in some if _kind(channel)]
         if usable := usable or (some if pattern or len(some) == 1 else []):
@@ -140,7 +157,7 @@ def choose_channels(
     wanted = max(("vertical", "pressure"), key=lambda kind: sum(kind in own for own in kinds))
 
     def merit(channel: Channel) -> tuple[bool, int, float]:
-        days = (channel.end_ns - channel.start_ns) // DAY_NS
+        days = round(recorded_s(recording, channel.id) / 86400)
         return _kind(channel) == wanted, days, -abs(math.log(channel.rate_hz / _RATES_HZ[0]))
 
     chosen = [max(some, key=merit) for some in offers.values()]
@@ -151,6 +168,17 @@ def choose_channels(
             "phase, which will look like a skew of up to a quarter of a period."
         )
     return chosen
+
+
+def _places(recording: Recording, stations: Mapping[str, Station] | None) -> dict[str, Station]:
+    """Each channel's place, under the code that its stacks are named by."""
+    places = sensor_places(recording, stations)
+    return {
+        channel.id: replace(places[channel.id], code=stack_code(name))
+        for name, channels in channels_by_station(recording).items()
+        for channel in channels
+        if channel.id in places
+    }
 
 
 def _kind(channel: Channel) -> str | None:
@@ -202,7 +230,7 @@ def _layout(
             f"A window of {window_s:g} s must hold 64 samples at {rate_hz:g} Hz, and fit in a "
             f"stack of {stack_s:g} s."
         )
-    positions = [places[channel.station].position for channel in channels]
+    positions = [places[channel.id].position for channel in channels]
     widest_m = max(distance_and_azimuth(*ends)[0] for ends in combinations(positions, 2))
     lag_s = settings.max_lag_s or max(_PAPER_LAG_S, widest_m / _SLOWEST_M_S + _PAPER_LAG_S / 2)
     min_days = settings.min_days
@@ -215,11 +243,10 @@ def _layout(
 
 
 def _station_spans(recording: Recording) -> dict[str, Span]:
-    spans: dict[str, Span] = {}
-    for channel in recording.channels.values():
-        start_ns, end_ns = spans.get(channel.station, (channel.start_ns, channel.end_ns))
-        spans[channel.station] = min(start_ns, channel.start_ns), max(end_ns, channel.end_ns)
-    return spans
+    return {
+        stack_code(name): (min(one.start_ns for one in own), max(one.end_ns for one in own))
+        for name, own in channels_by_station(recording).items()
+    }
 
 
 class _Responses:

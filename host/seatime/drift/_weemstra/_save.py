@@ -7,7 +7,7 @@ from typing import Any
 from seatime._tables import write_table
 from seatime._times import format_time
 from seatime.clock import write_clocks
-from seatime.drift._noise._results import Measurement, NoiseTiming, StationTiming
+from seatime.drift._weemstra._results import Measurement, NoiseTiming, StationTiming
 
 _PLAIN = (
     *("station", "skew_s", "skew_sigma_s", "drift_ppm", "drift_sigma_ppm", "reference"),

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from seatime._arrays import FloatArray, IntArray
 from seatime.clock import Clock, Clocks
-from seatime.drift._noise._frequency import FrequencyFit
+from seatime.drift._solution._course import SkewSeries
+from seatime.drift._weemstra._frequency import FrequencyFit
 
 
 @dataclass(frozen=True)
@@ -14,16 +14,6 @@ class ClockEvent:
     kind: str
     time_ns: int
     size_s: float
-
-
-@dataclass(frozen=True)
-class SkewSeries:
-    """A station's skew stack by stack, and the fitted curve at the same times."""
-
-    time_ns: IntArray
-    skew_s: FloatArray
-    sigma_s: FloatArray
-    fitted_s: FloatArray
 
 
 @dataclass(frozen=True, kw_only=True)

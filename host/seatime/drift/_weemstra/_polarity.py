@@ -62,7 +62,7 @@ def _fits(measured: Sequence[Measured], settings: NoiseSettings) -> ComplexArray
     """How each pair, in columns, matches each trial of phase and group slowness, in rows."""
     frequencies_hz = np.linspace(*settings.band_hz, SPECTRUM_POINTS)
     slowness = 1 / np.array([settings.velocity_at(f) for f in frequencies_hz])
-    distances_m = np.array([one.distance_m for one in measured])
+    distances_m = np.array([one.link.distance_m for one in measured])
     cycles = np.outer(distances_m, slowness * frequencies_hz)
     middle = cycles[:, [SPECTRUM_POINTS // 2]]
 

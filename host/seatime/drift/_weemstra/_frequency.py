@@ -73,7 +73,7 @@ def step_through(
         found = nearest(table, levels.centre_s + network.incidence @ start_s, 0.25 / frequency_hz)
         if np.isnan(found.centre_s).all():
             continue
-        travel_s = np.array([one.distance_m for one in measured]) / settings.velocity_at(
+        travel_s = np.array([one.link.distance_m for one in measured]) / settings.velocity_at(
             frequency_hz
         )
         narrow = replace(still, period_s=1 / frequency_hz, travel_s=travel_s)

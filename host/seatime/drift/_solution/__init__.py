@@ -1,0 +1,1 @@
+"""One model of all the clocks of a network, solved from all the evidence."""

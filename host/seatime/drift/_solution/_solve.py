@@ -1,0 +1,246 @@
+"""From data, stacks and stated clocks to the solution."""
+
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seatime._arrays import FloatArray
+from seatime._files import PathLike
+from seatime.clock import Clocks, SkewDifference
+from seatime.drift._members import Member, members_without_data, times_of
+from seatime.drift._noise._choose import choose_band, choose_velocity, sample
+from seatime.drift._noise._evidence import NoiseEvidence, noise_evidence
+from seatime.drift._noise._links import make_links
+from seatime.drift._noise._settings import Dispersion, NoiseSettings
+from seatime.drift._solution._course import courses_of
+from seatime.drift._solution._fit import Evidence, NetworkFit
+from seatime.drift._solution._gathers import gathers_of
+from seatime.drift._solution._placing import placed
+from seatime.drift._solution._results import ClockSolution, SolvedClock
+from seatime.drift._solution._verdict import verdict
+from seatime.drift._stacking._correlate import CorrelationSettings, correlate
+from seatime.drift._stacking._stacks import Stacks, stack_code
+from seatime.drift._teleseismic._estimate import fit_arrivals
+from seatime.drift._teleseismic._result import TeleseismicDrift
+from seatime.drift._teleseismic._settings import TeleseismicSettings
+from seatime.dsp import Band
+from seatime.earth import Event, Station
+from seatime.errors import InputError, warn
+from seatime.recording import Deployment, Recording, deployments
+from seatime.tasks import Runner
+
+_SEARCH_RATE_HZ = 5.0  # of stacks whose band is yet to be chosen
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveSettings:
+    """How the network's clocks are solved. What is None is chosen from the data.
+
+    ``noise`` says whether to correlate the data, of the ``noise_stations`` or of all. The stacks
+    are searched for shifts of up to twice ``max_skew_s``. ``references`` take the place of those
+    marked in the station table. With ``straight``, a GPS clock keeps its line whatever is found.
+    The ``trusted`` stations' stated clocks are never disputed. Without ``cross_check``, P waves are
+    sought only for lost clocks.
+    """
+
+    band_hz: Band | None = None
+    velocity_m_s: float | Dispersion | None = None
+    noise: bool = True
+    noise_stations: tuple[str, ...] | None = None
+    references: tuple[str, ...] | None = None
+    channel: str | None = None
+    stack_days: float | None = None
+    min_days: float | None = None
+    min_pairs: int | None = None
+    method: str = "illumination"
+    max_skew_s: float = 120.0
+    straight: bool = False
+    trusted: tuple[str, ...] = ()
+    cross_check: bool = True
+    teleseismic: TeleseismicSettings = field(default_factory=TeleseismicSettings)
+
+    def __post_init__(self) -> None:
+        self._correlation()
+
+    def _measuring(self, band_hz: Band, velocity_m_s: float | Dispersion | None) -> NoiseSettings:
+        shared = {key: getattr(self, key) for key in ("method", "min_pairs", "max_skew_s")}
+        velocity_m_s = 3000.0 if velocity_m_s is None else velocity_m_s
+        return NoiseSettings(band_hz=band_hz, velocity_m_s=velocity_m_s, **shared)
+
+    def _correlation(self) -> CorrelationSettings:
+        shared = {key: getattr(self, key) for key in ("stack_days", "min_days", "channel")}
+        how = self._measuring(self.band_hz or (0.1, 0.2), self.velocity_m_s).correlation(**shared)
+        return how if self.band_hz else replace(how, rate_hz=_SEARCH_RATE_HZ)
+
+
+def solve_clocks(
+    recording: Recording | None,
+    stations: Mapping[str, Station] | None,
+    clocks: Clocks | None = None,
+    settings: SolveSettings | None = None,
+    *,
+    stacks: Stacks | None = None,
+    catalog: Iterable[Event] = (),
+    inventory: Any = None,
+    folder: PathLike | None = None,
+    runner: Runner | None = None,
+) -> ClockSolution:
+    """Solve the clocks of a network from its GPS readings, its noise and its P waves.
+
+    Any part of the evidence will do. ``clocks`` are the stated ones, lost or measured, and
+    ``stations`` gives the positions and marks the references. The noise comes from ``stacks``, or
+    else from the ``recording``, whose stacks are then written to ``folder`` with the responses of
+    an ``obspy.Inventory`` removed. P waves need the recording and a ``catalog``.
+
+    Returns a `ClockSolution`, whose ``clocks`` go to `correct`. Steps, disputes and clocks that
+    cannot be given are also warnings.
+    """
+    clocks = (recording.clocks if recording else Clocks()) if clocks is None else clocks
+    if recording is None and stacks is None:
+        raise InputError("There is nothing to solve from. Give data, or stacks.")
+    found = deployments(recording, clocks, stations) if recording else []
+    evidence = stacks, tuple(catalog), inventory, ()
+    return solve(found, recording, stations or {}, clocks, settings, *evidence, folder, runner)
+
+
+def solve(
+    found: Sequence[Deployment],
+    recording: Recording | None,
+    stations: Mapping[str, Station],
+    clocks: Clocks,
+    settings: SolveSettings | None,
+    stacks: Stacks | None,
+    catalog: Sequence[Event],
+    inventory: Any,
+    differences: Sequence[SkewDifference],
+    folder: PathLike | None,
+    runner: Runner | None,
+) -> ClockSolution:
+    """`solve_clocks`, of deployments that are already made, with an array's own evidence too."""
+    settings, runner = settings or SolveSettings(), runner or Runner()
+    members = _members(found, stacks, stations, clocks, settings)
+    wanted = [k for k, one in enumerate(members) if settings.cross_check or not one.by_gps]
+    waves = {k: w for k in wanted if (w := _p_waves(members[k], catalog, settings, runner))}
+    how, timed = settings._correlation(), recording and _timed(recording, members, settings)
+    with ExitStack() as cleanup:
+        if stacks is None and timed and settings.noise:
+            folder = folder or cleanup.enter_context(tempfile.TemporaryDirectory())
+            try:
+                stacks = correlate(timed, stations, Path(folder), inventory, how, runner=runner)
+            except InputError as error:
+                warn(f"The noise cannot be used. {error}")
+        noise = _noise(stacks, members, settings, runner) if stacks else None
+        names = {member.name for member in members} | {member.known.name for member in members}
+        if unknown := set(settings.trusted) - names:
+            warn(f"--trust names {', '.join(sorted(unknown))}, of which there are no data.")
+        trusted = [m.name for m in members if {m.name, m.known.name} & set(settings.trusted)]
+        fit = NetworkFit(members, Evidence(noise, waves, differences), trusted)
+        solved = []
+        for index, course in enumerate(courses_of(fit)):
+            if noise and timed and course.steps and noise.measured:
+                fine = replace(
+                    how, rate_hz=noise.stacks.samples(noise.measured[0].link.stacks[0])[1]
+                )
+                steps = (placed(step, index, fit, timed, inventory, fine) for step in course.steps)
+                course = replace(course, steps=tuple(steps))
+            solved.append(verdict(fit, index, course, waves.get(index), settings.straight))
+        solved = _with_gathers(fit, solved)
+    for one, member in zip(solved, members, strict=True):
+        if one.source == "none" and not one.reference and not member.deployment.already_utc:
+            warn(f"{one.name}: {one.reason} So its times are not corrected.")
+    chosen = {"band": settings.band_hz, "velocity": settings.velocity_m_s} if noise else {}
+    return ClockSolution(
+        tuple(solved),
+        _in_place(clocks, members, solved),
+        noise.settings.band_hz if noise else None,
+        noise.settings.velocity_at(1 / noise.settings.period_s) if noise else None,
+        tuple(name for name, value in chosen.items() if value is None),
+        dict(noise.rejected) if noise else {},
+    )
+
+
+def _members(
+    found: Sequence[Deployment],
+    stacks: Stacks | None,
+    stations: Mapping[str, Station],
+    clocks: Clocks,
+    settings: SolveSettings,
+) -> list[Member]:
+    spans_ns = stacks.station_spans_ns() if stacks else {}
+    members = []
+    for one in found:
+        # Stacks may cover more than the data at hand, if those are only windows round the P waves.
+        span_ns = spans_ns.pop(stack_code(one.name), one.span_ns)
+        if sum(other.name == one.name for other in found) == 1:
+            one = replace(
+                one, span_ns=(min(span_ns[0], one.span_ns[0]), max(span_ns[1], one.span_ns[1]))
+            )
+        members.append(Member.of(one))
+    members += members_without_data(spans_ns, clocks, stations)
+    if settings.references is None:
+        return members
+    return [Member.of(member.deployment, member.name in settings.references) for member in members]
+
+
+def _timed(recording: Recording, members: Sequence[Member], settings: SolveSettings) -> Recording:
+    """The data to correlate. The stated clocks keep a fast drift from blurring the stacks."""
+    wanted = settings.noise_stations
+    own = [m for m in members if wanted is None or {m.name, m.known.name} & set(wanted)]
+    start = [m.known if m.plausible else replace(m.known, source="none") for m in own]
+    start = [clock for clock, m in zip(start, own, strict=True) if not m.deployment.already_utc]
+    names = {name for member in own for name in member.deployment.recording.channels}
+    return replace(recording.select(sorted(names)), clocks=Clocks(tuple(start)))
+
+
+def _p_waves(
+    member: Member, catalog: Sequence[Event], settings: SolveSettings, runner: Runner
+) -> TeleseismicDrift | None:
+    one = member.deployment
+    raw = one.recording.channels and not one.already_utc
+    if not (catalog and raw and member.readings and one.place and one.clock):
+        return None
+    place = replace(one.place, code=one.station)
+    try:
+        return fit_arrivals(
+            one.recording, catalog, place, one.clock, settings.teleseismic, None, None, runner
+        )
+    except InputError as error:  # such as no channel that P waves show on: no fault of the run's
+        return TeleseismicDrift(station=one.station, start_ns=0, end_ns=0, reason=str(error))
+
+
+def _noise(
+    stacks: Stacks, members: Sequence[Member], settings: SolveSettings, runner: Runner
+) -> NoiseEvidence:
+    links, rejected = make_links(stacks, members, 0)
+    band_hz, velocity_m_s = settings.band_hz, settings.velocity_m_s
+    if band_hz is None or velocity_m_s is None:
+        samples = sample(stacks.folder, links)
+        band_hz = band_hz or choose_band(samples)
+        velocity_m_s = velocity_m_s or choose_velocity(samples, band_hz)
+    unsynced = {k for k, member in enumerate(members) if not (member.readings or member.reference)}
+    measuring = settings._measuring(band_hz, velocity_m_s)
+    return noise_evidence(stacks, links, rejected, members, measuring, unsynced, runner)
+
+
+def _with_gathers(fit: NetworkFit, solved: Sequence[SolvedClock]) -> list[SolvedClock]:
+    def skew_s(index: int, day: FloatArray) -> FloatArray:
+        clock = None if fit.members[index].deployment.already_utc else solved[index].clock
+        return clock.skew_s(times_of(day)) if clock and clock.measured else np.zeros(len(day))
+
+    return [replace(one, gathers=gathers_of(fit, k, skew_s)) for k, one in enumerate(solved)]
+
+
+def _in_place(stated: Clocks, members: Sequence[Member], solved: Sequence[SolvedClock]) -> Clocks:
+    """The stated clocks, with what was made of each in its place."""
+    read = [member.deployment.stated for member in members]
+    changed = [(old, one) for old, one in zip(read, solved, strict=True) if one.clock is not old]
+    # A row with no network may serve two stations, and must stay for one that is not changed.
+    needed = {id(old) for old, one in zip(read, solved, strict=True) if one.clock is old}
+    replaced = {id(old) for old, _ in changed if old and old.station} - needed
+    new = [replace(one.clock, station=one.station) for _, one in changed if one.clock]
+    return Clocks((*(clock for clock in stated if id(clock) not in replaced), *new))

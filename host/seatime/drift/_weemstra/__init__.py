@@ -1,0 +1,1 @@
+"""``drift noise``: skews and drifts by the estimators of Weemstra et al. (2021)."""

@@ -1,0 +1,286 @@
+"""The network's clock solution. The stacks are exact correlations of a known noise field."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import obspy
+import pytest
+
+from seatime._times import parse_time
+from seatime.clock import Clock, Clocks, Knot, read_clocks
+from seatime.drift import SolveSettings, read_stacks, solve_clocks, teleseismic_drift
+from seatime.recording import Recording
+from tests.host.drift import deployments as sim
+from tests.host.drift import noise_field as field
+from tests.host.drift.noise_field import ring, write_stacks
+from tests.support import run_json, write_sheet
+
+DAYS = np.arange(10, 360, 20)
+YEAR = {"days": DAYS.tolist(), "length": 20, "snr": 30}
+NOISE = {"band_hz": (0.15, 0.3), "velocity_m_s": field.VELOCITY}
+
+
+def at(day, start=field.START):
+    return start.ns + (np.asarray(day) * 86400e9).astype(np.int64)
+
+
+def crystal(ppm, bow_s=0.0, step_s=0.0, step_day=200):
+    return lambda d: ppm * 0.0864 * d + bow_s * d * (360 - d) / 180**2 + step_s * (d > step_day)
+
+
+def stated(truth, lost=(), read=lambda code, skew_s: skew_s):
+    """The clocks of a sheet, with each skew as ``read`` takes it down."""
+    checks = {
+        c: [] if c in lost else [(int(at(360)), read(c, f(360)), 0.001)] for c, f in truth.items()
+    }
+    sync = int(at(0)), 0.0, 0.001
+    return Clocks(
+        tuple(Clock.from_readings(c, [sync, *own], origin="s.csv") for c, own in checks.items())
+    )
+
+
+def solved(folder, stations, clocks, **choices):
+    settings = SolveSettings(**NOISE | choices)
+    return solve_clocks(None, stations, clocks, settings, stacks=read_stacks(folder))
+
+
+def errors(found, code, truth, days=DAYS):
+    clock = found.of(code).clock
+    return np.abs(clock.skew_s(at(days)) - truth[code](days)), clock.sigma_s(at(days))
+
+
+TRUTH = {
+    "S01": crystal(0.3),
+    "S02": crystal(-0.2, bow_s=0.7),
+    "S03": crystal(0.1, step_s=1.0),
+    "S04": crystal(-0.4, bow_s=-0.5),
+}
+
+
+@pytest.fixture(scope="module")
+def year(tmp_path_factory):
+    """A land station, a straight clock, one that bends, one that steps, and one more that bends."""
+    return write_stacks(tmp_path_factory.mktemp("year"), ring(5), TRUTH, **YEAR)
+
+
+def test_bends_and_steps_are_applied_and_a_straight_clock_stays_its_line(year):
+    clocks = stated(TRUTH, lost=["S04"])
+    found = solved(year, ring(5), clocks)
+    assert [one.source for one in found.stations] == [
+        "none",
+        "gps",
+        "combined",
+        "combined",
+        "noise",
+    ]
+    assert found.of("S01").clock.knots == clocks.of("S01")[0].knots
+    bends_s = [one.largest_bend_s for one in found.stations[1:]]
+    assert bends_s == pytest.approx([0, 0.7, 0, 0.5], abs=0.05) and bends_s[0] == 0
+    for code in TRUTH:
+        error_s, sigma_s = errors(found, code, TRUTH)
+        assert (error_s < 2 * sigma_s).all() and np.median(sigma_s) < 0.06
+    for code in ("S02", "S03"):
+        check = clocks.of(code)[0].knots[-1]
+        assert found.of(code).clock.drift_s(check.instrument_ns) == check.skew_s
+    (step,) = found.of("S03").clock.steps
+    assert (
+        step.size_s == pytest.approx(1, abs=0.05) and step.doubt_ns[0] < at(200) < step.doubt_ns[1]
+    )
+
+
+def test_one_setting_keeps_the_straight_line_and_the_band_owns_up(year):
+    found = solved(year, ring(5), stated(TRUTH), straight=True)
+    assert {found.of(code).source for code in TRUTH} == {"gps"}
+    assert found.of("S02").clock.sigma_s(at(180)) == pytest.approx(0.7, abs=0.05)
+
+
+def test_a_bend_that_all_share_stays_in_sigma(tmp_path):
+    truth = {f"S0{k}": crystal(0.1 * k, bow_s=0.5) for k in range(4)}
+    stations = ring(4, references=0)
+    found = solved(
+        write_stacks(tmp_path, stations, truth, **YEAR), stations, stated(truth, ["S03"])
+    )
+    assert [one.source for one in found.stations] == ["gps", "gps", "gps", "noise"]
+    for code in truth:
+        error_s, sigma_s = errors(found, code, truth)
+        assert error_s.max() > 0.4 and (error_s < 2 * sigma_s).all()
+    clock = found.of("S00").clock
+    assert clock.sigma_s(at(180)) ** 2 - clock.shared_sigma_s(at(180)) ** 2 < 0.06**2
+
+
+def test_with_nothing_on_utc_there_is_no_clock(year):
+    stations, truth = ring(5, references=0), {"S00": crystal(0), **TRUTH}
+    found = solved(year, stations, stated(truth, lost=truth))
+    assert {one.source for one in found.stations} == {"none"}
+    assert "no pair ties it to a reference" in found.of("S01").reason
+
+
+@pytest.mark.parametrize(
+    ("read", "causes", "words"),
+    [
+        (lambda c, s: -s if c == "S01" else s, {"S01": "wrong sign"}, "wrong sign"),
+        (lambda c, s: s + (c == "S02"), {"S02": "whole second"}, "too large"),
+        (lambda c, s: s * 1000 if c == "S04" else s, {"S04": "wrong unit"}, "in ms"),
+        (lambda c, s: s + 3.3 * (c == "S01"), {"S01": "unknown"}, "No common mistake"),
+        (lambda c, s: -s, dict.fromkeys(TRUTH, "wrong sign"), "In all of s.csv"),
+    ],
+)
+@pytest.mark.parametrize("land", [1, 0])
+def test_a_mistake_in_a_sheet_is_named_and_the_clock_is_kept_as_disputed(
+    year, read, causes, words, land
+):
+    clocks = stated(TRUTH, read=read)
+    found = solved(year, ring(5, references=land), clocks)
+    assert {one.name: d.cause for one in found.stations for d in one.disagreements} == causes
+    for code in causes:
+        clock = found.of(code).clock
+        assert words in clock.dispute and clock.knots == clocks.of(code)[0].knots
+        error_s, sigma_s = errors(found, code, TRUTH, np.array([350]))
+        assert error_s < 2 * sigma_s
+
+
+def test_the_user_settles_a_dispute(year):
+    clocks = stated(TRUTH, read=lambda c, s: s + (c == "S02"))
+    assert not solved(year, ring(5), clocks, trusted=("S02",)).of("S02").clock.dispute
+
+
+def test_the_noise_settles_whole_seconds_and_a_centre_stands_in_for_a_sync(year):
+    first, second, *_ = stated(TRUTH, lost=["S01"])
+    skew_s = TRUTH["S01"](360)
+    first = replace(first, fractions=(Knot(int(at(360)), skew_s - round(skew_s), 1e-5),))
+    found = solved(year, ring(5), Clocks((first, second)))
+    assert found.of("S01").clock.knots[-1].skew_s == pytest.approx(skew_s, abs=1e-9)
+    assert found.of("S01").clock.fractions == ()
+    error_s, sigma_s = errors(found, "S04", TRUTH)
+    assert (error_s < 2 * sigma_s).all() and sigma_s.max() < 0.1
+
+
+def test_each_deployment_of_a_station_that_was_synced_again_has_its_own_clock(tmp_path):
+    truth = {"S01": lambda d: 0.03 * d if d < 200 else -0.02 * (d - 200)}
+    syncs = [Clock.from_readings("S01", [(int(at(day)), 0.0, 0.001)]) for day in (0, 200)]
+    found = solved(write_stacks(tmp_path, ring(3), truth, **YEAR), ring(3), Clocks(tuple(syncs)))
+    rates = [clock.drift_ppm * 0.0864 for clock in found.clocks.of("S01")]
+    assert rates == pytest.approx([0.03, -0.02], abs=3e-4)
+
+
+def test_a_side_that_grows_loud_is_no_step(tmp_path):
+    stations = field.placed([(0, 0), (0, 50)])
+    storms = {
+        "pattern": lambda t: 0.03 + np.cos(t / 2) ** 8,
+        "season": lambda d: (1, np.pi * (d > 180)),
+    }
+    write_stacks(tmp_path, stations, {}, **storms, **YEAR)
+    clock = solved(tmp_path, stations, stated({"S01": crystal(0)}, ["S01"])).of("S01").clock
+    assert clock.steps == () and (abs(clock.skew_s(at(DAYS))) < 2 * clock.sigma_s(at(DAYS))).all()
+    assert clock.sigma_s(at(DAYS)).max() < 0.3
+
+
+def test_a_station_that_records_only_its_own_noise_keeps_its_gps_clock(tmp_path):
+    write_stacks(tmp_path, ring(4), TRUTH, response={"S02": 0, "S03": 0}, **YEAR)
+    clocks = stated(TRUTH, lost=["S03"])
+    found = solved(tmp_path, ring(4), clocks)
+    assert found.of("S02").clock is clocks.of("S02")[0]
+    assert found.of("S03").source == "none" and "no arrival stands" in found.of("S03").reason
+
+
+def test_data_after_the_stacks_lose_a_clock_are_questionable(tmp_path):
+    truth = {"S01": crystal(0.2, step_s=400, step_day=260)}
+    write_stacks(tmp_path, ring(3), truth, **YEAR)
+    clock = solved(tmp_path, ring(3), stated(truth, ["S01"])).of("S01").clock
+    assert clock.questionable(at([200, 300]), at([201, 301])).tolist() == [False, True]
+
+
+def test_the_command_chooses_a_band_and_writes_forms_that_read_back(year, tmp_path):
+    end = field.START + 360 * 86400
+    rows = [f"{code},{field.START},{end},{clock(360):.4f}" for code, clock in TRUTH.items()]
+    inputs = "--stations", field.write_stations(tmp_path / "s.csv", ring(5)), "--stacks", year
+    sheet, out = write_sheet(tmp_path / "skews.csv", *rows), tmp_path / "out"
+    found = run_json("drift", "solve", *inputs, "--clock", sheet, "--out", out, "--jobs", 1)
+    assert found["chosen"] == ["band", "velocity"]
+    assert found["velocity_m_s"] == pytest.approx(field.VELOCITY, rel=0.1)
+    assert [len(row["jumps"]) for row in found["stations"]] == [0, 0, 0, 1, 0]
+    (saved,), (written,) = (read_clocks(out / name).of("S03") for name in ("clocks.json", "fdsn"))
+    assert written.source == "combined"
+    assert written.skew_s(at(DAYS)) == pytest.approx(saved.skew_s(at(DAYS)), abs=1e-5)
+    assert (out / "figures/S03.png").stat().st_size > 20_000
+
+
+def test_a_real_straight_clock_is_given_no_curve(reference, tmp_path):
+    rows = csv.DictReader((reference / "orca-drift/WC01_vs_CC04.csv").read_text().splitlines())
+    shifts_s = {float(row["day"]) + 0.5: float(row["shift_s"]) for row in rows}
+    write_stacks(tmp_path, ring(2), {"S01": shifts_s.get}, days=list(shifts_s), length=1, snr=20)
+    for checks in ([], [(int(at(312)), 0.01034 * 312, 0.001)]):
+        clocks = Clocks((Clock.from_readings("S01", [(int(at(0)), 0.0, 0.001), *checks]),))
+        one = solved(tmp_path, ring(2), clocks).of("S01")
+        assert (one.largest_bend_s, one.clock.steps) == (0, ())
+        assert one.clock.drift_ppm * 86.4 == pytest.approx(10.34, abs=0.15)
+
+
+def test_process_corrects_a_real_clock_that_stepped_twice(reference, tmp_path):
+    folder = reference / "neonor"
+    keys = {"data": "noise", "stations": "stations.csv", "clock": "skews.csv"}
+    lines = [f"{key} = '{folder / name}'" for key, name in keys.items()]
+    lines += ['name = "NEONOR2"', "quality = { ppsd = false, availability = false }", "[noise]"]
+    (tmp_path / "cruise.toml").write_text("\n".join(lines))
+    found = run_json("process", tmp_path / "cruise.toml", "--out", tmp_path / "out", "--jobs", 1)
+    jumps = [
+        (r["station"], j["time"][:10], j["size_s"]) for r in found["stations"] for j in r["jumps"]
+    ]
+    assert jumps == [
+        ("NBB15", "2015-10-05", pytest.approx(-57.8, abs=0.3)),
+        ("NBB15", "2015-11-09", pytest.approx(-11.4, abs=0.3)),
+    ]
+    clocks = read_clocks(tmp_path / "out/clocks.json")
+    for row in csv.DictReader((folder / "truth.csv").read_text().splitlines()):
+        skew_s = clocks.of(row["station"])[0].skew_s(parse_time(row["time"]))
+        assert skew_s == pytest.approx(float(row["skew_s"]), abs=0.5)
+    assert all(np.ptp(step.doubt_ns) < 86400e9 for step in clocks.of("NBB15")[0].steps)
+    raw, fixed = (
+        Recording.open(at / "NBB15.mseed") for at in (folder / "noise", tmp_path / "out/corrected")
+    )
+    (before,), (after,) = raw.channels.values(), fixed.channels.values()
+    assert (after.end_ns - before.end_ns) / 1e9 == pytest.approx(73, abs=0.5)
+
+
+def test_real_p_waves_that_step_are_reported_as_a_step(reference):
+    folder = reference / "neonor"
+    inputs = "--catalog", folder / "events.csv", "--stations", folder / "stations.csv"
+    data = folder / "events/NBB15.mseed"
+    found = run_json("drift", "teleseismic", data, *inputs, "--sync", "2015-09-01", "--jobs", 1)
+    assert found["drift_ppm"] is None and "stepped" in found["reason"]
+    assert found["jumps"][0]["size_s"] == pytest.approx(-60, abs=6)
+
+
+def test_p_waves_alone_follow_a_step(tmp_path):
+    site, after = sim.invented(), np.arange(24) >= 12
+    stamps_ns = site.stamps_ns(0.5, -40.0 * after)
+    sim.write(tmp_path, sim.synthetic_traces(stamps_ns, np.random.default_rng(0)))
+    lost = Clocks((Clock.from_readings("A", [(sim.SYNC_NS, 0.0, 0.001)]),))
+    found = solve_clocks(Recording.open(tmp_path), {"A": site.station}, lost, catalog=site.events)
+    clock = found.of("A").clock
+    assert clock.source == "teleseismic" and len(clock.steps) == 1
+    utc_ns = site.stamps_ns(0) - 10**9 * (site.stamps_ns(0) > sim.LEAP_NS)
+    assert np.abs(clock.to_utc(stamps_ns) - utc_ns).max() < 0.5e9
+
+
+def test_aftershocks_count_as_one_arrival():
+    site = sim.with_aftershocks()
+    errors_s = sim.aftershock_errors_s(site, np.random.default_rng(1), 1.0)
+    fits = [
+        teleseismic_drift(None, one.events, one.station, sim.SYNC_NS, picks=one.picks(0.3, own)).fit
+        for one, own in ((site, errors_s), (site[:20], errors_s[:20]))
+    ]
+    assert (fits[0].used, fits[1].used) == (45, 20)
+    assert fits[0].ci95_ppm == pytest.approx(fits[1].ci95_ppm, abs=0.01)
+
+
+def test_a_leap_second_that_the_data_already_have_is_named(tmp_path):
+    start = obspy.UTCDateTime("2016-06-15")  # the leap is on day 200
+    truth = {"S01": crystal(0.2), "S02": crystal(-0.1)}
+    write_stacks(tmp_path, ring(3), truth, start=start, **YEAR)
+    readings = [
+        [(start.ns, 0.0, 0.001), (int(at(360, start)), f(360) + 1, 0.001)] for f in truth.values()
+    ]
+    found = solved(tmp_path, ring(3), Clocks(tuple(map(Clock.from_readings, truth, readings))))
+    assert [d.cause for one in found.stations for d in one.disagreements] == ["leap second"] * 2
