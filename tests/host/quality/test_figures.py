@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from seatime.quality import Availability, BandLevels, ppsd
-from seatime.report._availability_figures import availability_figure
-from seatime.report._ppsd_figures import daily_figure, levels_figure, ppsd_figure
+from seatime.report._quality._availability import availability_figure
+from seatime.report._quality._ppsd import daily_figure, levels_figure, ppsd_figure
 from tests.host.quality.support import START, noise, save
 from tests.support import DAY_S
 

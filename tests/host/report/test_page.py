@@ -2,8 +2,8 @@ import re
 
 from seatime.earth import Station
 from seatime.report._html import draw_all, render
-from seatime.report._map_figure import map_figure
 from seatime.report._page import Concern, Page, Picture, table
+from seatime.report._station._map import map_figure
 from seatime.tasks import Runner
 from tests.host.report.browser import chromium, inspect_page
 

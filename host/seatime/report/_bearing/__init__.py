@@ -1,0 +1,1 @@
+"""Figures of bearings, and of the ocean that bends them."""

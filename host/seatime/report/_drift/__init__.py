@@ -1,0 +1,1 @@
+"""Figures of clocks, and of the evidence for them."""

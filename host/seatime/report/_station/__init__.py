@@ -1,0 +1,1 @@
+"""Figures of where stations lie, and which way they face."""
