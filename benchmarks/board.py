@@ -128,13 +128,10 @@ def events(folder: Path, single: int = 24, regular: int = 200) -> None:
 
 
 def wakes(folder: Path) -> None:
-    """The clock is synced first, as a sync's long write outlasts the shortest watchdog."""
     for watchdog_ms, wait_s in ((1000, 3700), (100, 600)):
         here = folder / str(watchdog_ms)
-        with launch(here) as board:
+        with launch(here, config={"watchdog_ms": watchdog_ms}) as board:
             deck.sync(board.port, "XX.A", here)
-            (here / "board.json").write_text(f'{{"watchdog_ms": {watchdog_ms}}}')
-            deck.flash(board.port, config=here / "board.json")
             before = board.control("board")
             board.control(f"wait {wait_s}")
             after = board.control("board")

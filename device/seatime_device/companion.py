@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _FIRST_RETRY_MS = 50
+_LONGEST_POLL_MS = 1000  # a shorter watchdog would restart the board in the middle of a sync
 _DAY_S = 86400
 
 
@@ -38,7 +39,8 @@ class Companion:
         self._instrument = instrument = Instrument(config, clock)
         instrument.battery.on_alarm = on_battery
         self._events = Events(instrument)
-        self._watchdog = machine.WDT(timeout=config.watchdog_ms) if config.watchdog_ms else None
+        timeout_ms = max(config.watchdog_ms, _LONGEST_POLL_MS)
+        self._watchdog = machine.WDT(timeout=timeout_ms) if config.watchdog_ms else None
         self._session = Session(instrument, port, self._watchdog)
         self._longest_ms = config.watchdog_ms // 2 or HOUR_MS
         self._retry_ms = _FIRST_RETRY_MS

@@ -5,10 +5,10 @@ from seatime_device.edges import Edges, clear_of
 from seatime_device.instrument import Instrument
 from seatime_device.ticks import SECOND_US
 
-_COLLISION_US = 60_000
 _LABEL_WAIT_S = 3
-# What does not average out. On an emulated RP2040, the handler reaches the second pin 2 µs later.
-_FLOOR_NS = 2000
+# What does not average out. On an emulated RP2040 the two pins' mean latencies differ by 0 to 5 µs,
+# from their order in MicroPython's handler and from what is left in the flash cache.
+_FLOOR_NS = 2500
 _SECOND_NS = 1_000_000_000
 
 
@@ -16,8 +16,8 @@ class Comparison:
     """Collects both series for some seconds, then reads a line through each at the last second.
 
     A skew is right only if both pins are stamped equally late. So no poll is let run into an edge.
-    And of two edges that come close together, the first would hold up the second, or warm the
-    flash cache for it: such edges are watched in turn, a second each.
+    And the two are watched in turn, a second each. Otherwise the first edge could hold up the
+    second, and would leave the flash cache warm for it for much of a second.
 
     With ``meter``, its edges are timed in place of the clock's, and the skew is within ±0.5 s.
     """
@@ -36,7 +36,7 @@ class Comparison:
         self._names: list[int | None] = []  # each edge's second, less the first that was known
         self._first_name: int | None = None
         self._latest = [self._origin, self._origin]  # the last stamp of each series
-        self._in_turn: bool | None = None
+        self._phase_us: int | None = None  # of the first edge; the turns begin after it
         self._last = ticks.since_us(self._origin) // SECOND_US + seconds
 
     def seconds_left(self) -> int:
@@ -64,16 +64,13 @@ class Comparison:
                     self._first_name = second
                 self._edges.append(ticks.diff(stamp, origin))
                 self._names.append(None if second is None else second - (self._first_name or 0))
-        if self._in_turn is None and self._edges:
-            # The pulse nearest to the edge, if seen, takes the crystal's error out of the distance.
-            pulse = self._pulses[-1] if self._pulses else 0
-            apart = (self._edges[0] - pulse + _COLLISION_US) % SECOND_US
-            self._in_turn = apart < 2 * _COLLISION_US
-            if self._in_turn:
-                self._pulses, self._edges, self._names = [], [], []
-        turn = (self._last - ticks.nearest_second(ticks.since_us(origin))) % 2
-        self._gps.edges.watch(not self._in_turn or turn == 0)
-        self._watched.watch(not self._in_turn or turn == 1)
+        if self._phase_us is None and self._edges:
+            self._phase_us = _phase_us(self._edges)
+            self._pulses, self._edges, self._names = [], [], []
+        if self._phase_us is not None:
+            before_us = self._last * SECOND_US - ticks.since_us(origin)
+            self._gps.edges.watch(ticks.nearest_second(before_us) % 2 == 0)
+            self._watched.watch(ticks.nearest_second(before_us + self._phase_us) % 2 == 1)
 
     def age_ms(self) -> int:
         """How long ago the last pulse was."""
@@ -132,7 +129,7 @@ class Comparison:
     def _fit(self, stamps: list[int], phase_us: int) -> linefit.Line | str:
         end_us = self._last * SECOND_US
         points = [(ticks.nearest_second(at - end_us - phase_us), at - end_us) for at in stamps]
-        expected = (self._seconds - 1) // (2 if self._in_turn else 1)
+        expected = (self._seconds - 1) // 2
         return linefit.fit(points, expected, self._instrument.config.jitter_us)
 
 

@@ -52,7 +52,7 @@ class Config:
     health_interval_s = 3600
     watchdog_ms = 0
     light_sleep = True
-    wake_loss_us = 200  # of ticks; an emulated RP2040 loses up to 80 µs at a wake
+    wake_loss_us = 300  # of ticks; an emulated RP2040 loses up to 125 µs at a wake
     wakes_per_s = 20  # the most from a logger's own calls of `lightsleep`
     jitter_us = 12  # interrupt latency spreads over 10 µs
     crystal_wander_ppm: int | None = 50

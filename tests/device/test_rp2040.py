@@ -44,15 +44,11 @@ def event_error_s(answer, entry):
 
 @pytest.mark.parametrize(("watchdog_ms", "wait_s"), [(1000, 7300), (100, 1000)])
 def test_the_ticks_lost_at_each_wake_do_not_lose_the_clock(launch, tmp_path, watchdog_ms, wait_s):
-    instrument = launch(config={"watchdog_ms": 1000}, drift_ppm=1)
+    instrument = launch(config={"watchdog_ms": watchdog_ms}, drift_ppm=1)
     deck.sync(instrument.port, "XX.A", tmp_path)
-    if watchdog_ms != 1000:  # the first sync's long write would outlast so short a watchdog
-        (tmp_path / "board.json").write_text(f'{{"watchdog_ms": {watchdog_ms}}}')
-        instrument.control("wait 1")
-        deck.flash(instrument.port, config=tmp_path / "board.json")
     board = play(instrument, f"wait {wait_s}", "board")
     assert board["wakes"] * 27e-6 > 0.3  # lost, at the least: more than a jump that is caught
-    assert deck.status(instrument.port).clock == "running"
+    assert (deck.status(instrument.port).clock, board["boots"]) == ("running", 1)
     play(instrument, "clock-jump 0.3", "wait 300")
     assert deck.status(instrument.port).clock == "clock_lost"
 

@@ -25,7 +25,7 @@ _WARM_NS = 25_000, 35_000  # and with that code still in the flash cache
 _HELD_UP_NS = 138_000
 _WARM_FOR_NS = 3_500_000  # after a handler, and while a poll runs
 _WAKING_NS = 600_000  # from an edge in `lightsleep` until the clocks are back
-LOST_US = 27, 78  # of ticks at each wake, as the timer runs from the ring oscillator
+LOST_US = 27, 125  # of ticks at each wake, as the timer runs from the ring oscillator
 
 
 class Interrupt:

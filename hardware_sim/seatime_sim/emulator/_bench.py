@@ -150,7 +150,9 @@ class Bench:
             hardware.type_on_uart(data, self._chip.asleep)
         elif not hardware.usb.pulled:
             if not hardware.usb.powered:  # whoever uses the port has plugged the cable in
+                pulled_at = hardware.usb.pulled_at
                 hardware.usb.plug(True)
+                hardware.usb.pulled_at = pulled_at
                 self._chip.rewire()
             self._chip.order("type", data.hex())
 
