@@ -4,12 +4,19 @@ from ._filters import Band as Band
 from ._filters import band_weights as band_weights
 from ._filters import bandpass as bandpass
 from ._filters import check_band as check_band
+from ._frames import RATE_TOLERANCE as RATE_TOLERANCE
+from ._frames import cosine_taper as cosine_taper
+from ._frames import frame_spectra as frame_spectra
+from ._frames import nominal_rate_hz as nominal_rate_hz
 from ._onsets import Onset as Onset
 from ._onsets import find_onsets as find_onsets
 from ._paths import best_path as best_path
 from ._poles import PolesZeros as PolesZeros
 from ._poles import read_all_poles_zeros as read_all_poles_zeros
 from ._poles import read_poles_zeros as read_poles_zeros
+from ._rates import from_nodes as from_nodes
+from ._rates import kaiser_sinc as kaiser_sinc
+from ._rates import thin as thin
 from ._response import NoResponseError as NoResponseError
 from ._response import all_epochs as all_epochs
 from ._response import channel_epoch as channel_epoch
@@ -23,3 +30,4 @@ from ._robust import least_absolute as least_absolute
 from ._robust import least_squares as least_squares
 from ._robust import robust_least_squares as robust_least_squares
 from ._robust import robust_sigma as robust_sigma
+from ._welch_kernel import summed_power as summed_power

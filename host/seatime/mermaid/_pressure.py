@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from seatime._times import SECOND_NS
-from seatime.dsp import Onset, PolesZeros, find_onsets
+from seatime.dsp import Onset, PolesZeros, cosine_taper, find_onsets
 from seatime.errors import InputError, warn
 from seatime.mermaid._series import Series, later
 
@@ -37,7 +37,7 @@ def to_pascals(counts: Series, response: PolesZeros = MERMAID) -> Series:
     if not np.ptp(counts.samples):
         raise InputError("the record is flat: all its samples are the same.")
     count = len(counts.samples)
-    taper = scipy.signal.windows.tukey(count, min(1, 2 * _TAPER_S * counts.rate_hz / count))
+    taper = cosine_taper(count, min(1, 2 * _TAPER_S * counts.rate_hz / count))
     size = scipy.fft.next_fast_len(2 * count, real=True)
     hz = scipy.fft.rfftfreq(size, 1 / counts.rate_hz)
     weights = np.sin(np.pi / 2 * np.interp(hz, _RAMP_HZ, (0, 1))) ** 2

@@ -6,6 +6,7 @@ from ._correction._delivery._verify import verify as verify
 from ._correction._marks import Action as Action
 from ._correction._marks import Timing as Timing
 from ._correction._marks import marked as marked
+from ._correction._modified import write_modified as write_modified
 from ._correction._resample import margin_ns as margin_ns
 from ._correction._resample import next_on_grid as next_on_grid
 from ._correction._resample import resample as resample
@@ -30,5 +31,12 @@ from ._recorder_notes import recorder_names as recorder_names
 from ._recorder_notes import recorder_notes as recorder_notes
 from ._recording import Channel as Channel
 from ._recording import Recording as Recording
+from ._recording import as_stamped as as_stamped
+from ._recording import clocks_of as clocks_of
 from ._sensors import sensor_kind as sensor_kind
+from ._slow import SlowCopies as SlowCopies
+from ._slow import SlowCopy as SlowCopy
+from ._slow import copy_margin_ns as copy_margin_ns
+from ._slow import thinning_factor as thinning_factor
+from ._slow import write_slow_copy as write_slow_copy
 from ._window import Window as Window

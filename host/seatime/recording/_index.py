@@ -1,5 +1,7 @@
 """The index: for each few megabytes of each file, which channels and times are there."""
 
+import hashlib
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,6 +10,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import DAY_NS
+from seatime.dsp import RATE_TOLERANCE
 from seatime.earth import Station
 from seatime.errors import InputError
 from seatime.recording._formats import _mseed, _sac
@@ -16,8 +19,6 @@ from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._formats._scan import scan
 from seatime.recording._stamps import may_be_wild, warn_of_wild, without_wild
 from seatime.tasks import Runner, Task
-
-RATE_TOLERANCE = 1e-4  # rates closer than this are one rate, stated with and without its drift
 
 # Times are as stamped. One row stands for up to thousands of records, which keeps a terabyte's
 # index to some tens of megabytes. Logs and empty records have a rate of 0.
@@ -34,7 +35,7 @@ EXTENT = np.dtype(
     ]
 )
 
-_FILES_PER_TASK, _BYTES_PER_TASK = 2000, 2 << 30
+_FILES_PER_TASK, _BYTES_PER_TASK = 1000, 128 << 20  # on average
 _SMALL_BYTES = 256 << 10
 _WILD_FILE_NS, _WILD_SHARE = 3652 * DAY_NS, 0.05
 
@@ -50,19 +51,42 @@ class Index:
 
 def build_index(files: Sequence[File], runner: Runner) -> Index:
     """Read all headers. A file without a record is a failed task, and has no extent."""
+    batches = list(_lasting_batches(files))
     tasks = [
-        Task(f"index {files[some.start].name}", _index_files, (tuple(files[some]), some.start))
-        for some in _batches(files, _FILES_PER_TASK, _BYTES_PER_TASK)
+        Task(f"index {files[b.start].name}", _index_files, (tuple(files[b]),)) for b in batches
     ]
-    index = _merged([part for _, part in runner.run("Indexing", tasks)])
+    firsts = {id(task): batch.start for task, batch in zip(tasks, batches, strict=True)}
+    index = _merged([_from(firsts[id(task)], part) for task, part in runner.run("Indexing", tasks)])
     for number, problem in index.problems.items():
         runner.fail(f"read {files[number].name}", InputError(problem))
     return replace(
-        index, extents={name: _tame(name, rows, files) for name, rows in index.extents.items()}
+        index,
+        extents={
+            name: _without_wild_files(name, rows, files) for name, rows in index.extents.items()
+        },
     )
 
 
-def _tame(channel: str, extents: np.ndarray, files: Sequence[File]) -> np.ndarray:
+def _lasting_batches(files: Sequence[File]) -> Iterator[slice]:
+    """Batches that end after files chosen by their names, so that a new file changes only one."""
+    first = 0
+    for number, file in enumerate(files, start=1):
+        chance = 1 / _FILES_PER_TASK + file.size / _BYTES_PER_TASK
+        digest = hashlib.blake2b(os.fsencode(file.name), digest_size=4).digest()
+        if int.from_bytes(digest) < chance * 2**32 or number == len(files):
+            yield slice(first, number)
+            first = number
+
+
+def _from(first: int, index: Index) -> Index:
+    """The index of a batch, with its files numbered from ``first`` on."""
+    extents = {channel: rows.copy() for channel, rows in index.extents.items()}
+    for rows in extents.values():
+        rows["file"] += first
+    return Index(extents, index.stations, {first + n: text for n, text in index.problems.items()})
+
+
+def _without_wild_files(channel: str, extents: np.ndarray, files: Sequence[File]) -> np.ndarray:
     """A channel's extents, less small ones that lie decades from the rest, as a whole file may."""
     starts, count = extents["start_ns"], extents["count"]
     wild = np.abs(starts - starts[count.argmax()]) > _WILD_FILE_NS
@@ -76,19 +100,6 @@ def same_rate(stated_hz: float, nominal_hz: float) -> bool:
     return abs(stated_hz - nominal_hz) <= RATE_TOLERANCE * nominal_hz
 
 
-def nominal_rate_hz(rate_hz: float) -> float:
-    """The round rate or interval of which this is the true one, if there is any.
-
-    >>> nominal_rate_hz(62.49997), nominal_rate_hz(1 / 120.0001) == 1 / 120
-    (62.5, True)
-    """
-    for digits in range(1, 5):
-        for nominal in (float(f"{rate_hz:.{digits}g}"), 1 / float(f"{1 / rate_hz:.{digits}g}")):
-            if same_rate(rate_hz, nominal):
-                return nominal
-    return rate_hz
-
-
 def members(pieces: Pieces, channel: str, extent: np.void) -> Pieces:
     """Those of the pieces between an extent's offsets for which it stands."""
     ours = pieces[dict(pieces.by_channel()).get(channel, slice(0))]
@@ -97,20 +108,20 @@ def members(pieces: Pieces, channel: str, extent: np.void) -> Pieces:
     return ours.where(alike & (ours.corrected == extent["corrected"]))
 
 
-def _batches(files: Sequence[File], most_files: int, most_bytes: int) -> Iterator[slice]:
+def _batches(files: Sequence[File], most_bytes: int) -> Iterator[slice]:
     first = size = 0
     for number, file in enumerate(files):
-        if number > first and (number - first >= most_files or size + file.size > most_bytes):
+        if number > first and size + file.size > most_bytes:
             yield slice(first, number)
             first, size = number, 0
         size += file.size
     yield slice(first, len(files))
 
 
-def _index_files(files: tuple[File, ...], first_number: int) -> Index:
+def _index_files(files: tuple[File, ...]) -> Index:
     parts = []
-    for some in _batches(files, len(files), _mseed.BLOCK_BYTES):
-        numbered = dict(enumerate(files[some], first_number + some.start))
+    for some in _batches(files, _mseed.BLOCK_BYTES):
+        numbered = dict(enumerate(files[some], some.start))
         small = {n: f for n, f in numbered.items() if f.format == "mseed" and f.size < _SMALL_BYTES}
         if len(small) > 1 and (together := _index_together(small)):
             parts.append(together)

@@ -19,6 +19,7 @@ from seatime.recording._assemble import assemble
 from seatime.recording._formats._find import FORMATS, Data, find_files
 from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._index import EXTENT, build_index, members, same_rate
+from seatime.recording._slow import SlowCopies
 from seatime.recording._stamps import (
     Spans,
     joined_spans,
@@ -90,6 +91,7 @@ class Recording:
     clocks: Clocks = field(default_factory=Clocks)
     stations: Mapping[str, Station] = field(default_factory=dict)  # positions in SAC headers
     _limits_ns: tuple[int, int] = ALWAYS
+    _slow: dict[str, SlowCopies] = field(default_factory=dict)
 
     @classmethod
     def open(
@@ -206,7 +208,12 @@ class Recording:
         places = self.stations if isinstance(self.stations, Places) else Places.of(self.stations)
         stations = Places(one for code in codes for one in places.candidates(code))
         ours = Clocks(tuple(clocks.values()))
-        return self._gathered(self._files, chosen, ours, stations, (low, high))
+        slow = {
+            name: self._slow[name].within(int(rows["start_ns"].min()), int(rows["end_ns"].max()))
+            for name, rows in chosen.items()
+            if name in self._slow
+        }
+        return replace(self._gathered(self._files, chosen, ours, stations, (low, high)), _slow=slow)
 
     def records(self, channel: str) -> Iterator[tuple[IntArray, IntArray]]:
         """The starts and ends of a channel's records, a few thousand at a time, not decoded."""
@@ -293,6 +300,23 @@ class Recording:
             return None
         pieces = Pieces.join(found)
         return joined_spans(pieces.start_ns, pieces.end_ns, int(SECOND_NS / pieces.rate_hz[0]))
+
+
+def as_stamped(recording: Recording, channel: str) -> Recording | None:
+    """All of a channel without its clocks. None if only the clocks can say which samples count.
+
+    That is so where it is cut to a span of UTC, or has both raw and corrected records.
+    """
+    if recording._limits_ns != ALWAYS or recording._timeline(channel).mixed:
+        return None
+    return replace(recording.select([channel]), clocks=Clocks(), _slow={})
+
+
+def clocks_of(recording: Recording, channel: str, stamps_ns: IntArray) -> list[Clock]:
+    """The clocks that time a channel at some of its stamps; none if it came corrected."""
+    if recording._timeline(channel).extents["corrected"].all():
+        return []
+    return [clock for clock, _ in shares(channel, stamps_ns, recording.clocks)]
 
 
 def decoded(file: File, pieces: Pieces) -> tuple[Pieces, np.ndarray]:

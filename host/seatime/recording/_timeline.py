@@ -10,9 +10,9 @@ import numpy as np
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import TOLERANCE_NS, Clock, Clocks, Leap, current_options, with_leap_taken
+from seatime.dsp import nominal_rate_hz
 from seatime.errors import warn
 from seatime.recording._formats._pieces import Pieces
-from seatime.recording._index import nominal_rate_hz
 
 LEAP_REACH_NS = 2 * SECOND_NS  # a record that is flagged for a leap second comes this near to it
 

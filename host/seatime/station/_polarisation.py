@@ -15,7 +15,7 @@ import numpy as np
 
 from seatime._arrays import ComplexArray, FloatArray
 from seatime._times import SECOND_NS
-from seatime.dsp import Band, band_weights
+from seatime.dsp import Band, band_weights, cosine_taper
 from seatime.recording import Recording, resampled
 
 _FASTEST_HZ = 5.0  # the data are thinned to this rate
@@ -108,7 +108,7 @@ def _tapered(traces: FloatArray, taper: int) -> FloatArray:
     from scipy import signal
 
     size = traces.shape[1]
-    return np.asarray(signal.detrend(traces) * signal.windows.tukey(size, 2 * taper / size))
+    return np.asarray(signal.detrend(traces) * cosine_taper(size, 2 * taper / size))
 
 
 def _in_bands(
@@ -144,7 +144,7 @@ def _transfer(traces: FloatArray, rate_hz: float, at_hz: FloatArray) -> ComplexA
     if len(traces) < 4 or not traces[3].any() or traces.shape[1] < _FEWEST_SEGMENTS * length // 2:
         return None
     segments = np.lib.stride_tricks.sliding_window_view(traces, length, axis=1)[:, :: length // 2]
-    spectra = np.fft.rfft(signal.detrend(segments) * signal.windows.hann(length))
+    spectra = np.fft.rfft(signal.detrend(segments) * cosine_taper(length))
     own_hz = np.fft.rfftfreq(length, 1 / rate_hz)
     power = np.abs(spectra[2]) ** 2 + np.finfo(float).tiny
     loudness = np.log(power[:, (own_hz > 0.015) & (own_hz < 0.05)]).mean(axis=1)

@@ -16,6 +16,7 @@ _LIBRARIES = (
     "gsw",
     "instaseis",
     "matplotlib",
+    "numba",
     "numpy",
     "obspy",
     "pillow",

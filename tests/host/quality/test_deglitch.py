@@ -136,7 +136,7 @@ def test_rare_events_share_a_template_across_blocks_and_the_whole_channel_is_wri
     log = write_log(tmp_path / "a.stlog", [(record.GLITCH, START + t, {}) for t in times_s])
     recording = save(tmp_path / "in", clean + pulses, rate=rate)
     (result,) = deglitch(recording, tmp_path / "out", logs=[read_log(log)], copy_clean=False)
-    assert (len(result.files), len(result.time_ns)) == (3, 4)
+    assert (len(result.files), len(result.time_ns)) == (12, 4)
     left = samples(result.files) - np.rint(clean + pulses) + pulses
     assert fall_db(pulses, left) > 25
     assert not left[round(3 * DAY_S * rate) : round(8 * DAY_S * rate)].any()

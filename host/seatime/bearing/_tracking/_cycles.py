@@ -30,7 +30,7 @@ from seatime.bearing._tracking._arrivals import (
 )
 from seatime.bearing._tracking._baseband import Baseband
 from seatime.bearing._tracking._delays import SEARCH_MARGIN, Match, correlate, cross_spectra, refine
-from seatime.dsp import peak
+from seatime.dsp import cosine_taper, peak
 
 _OTHER_PATHS = 0.1  # of the signal's power: what is taken to differ between the sensors in any case
 _SPECTRUM_CELLS = 40  # the fewest that a band is divided into, so that its filter rings briefly
@@ -125,7 +125,7 @@ class _Band:
         band, first = self._band, np.rint(self._starts).astype(np.int64)
         size = min(self._count, max(self._count // 2, _SPECTRUM_CELLS))
         frames = band.frames(np.arange(first.shape[1]), first, self._count // size * size)
-        frames = frames.reshape(*first.shape, -1, size) * np.hanning(size + 2)[1:-1]
+        frames = frames.reshape(*first.shape, -1, size) * cosine_taper(size + 2)[1:-1]
         power = (np.abs(fft.fft(frames)) ** 2).sum(axis=2)
         power = (power / (power.sum(axis=2, keepdims=True) + 1e-300)).mean(axis=(0, 1))
         floor = float(np.quantile(power, _NOISE_QUANTILE)) + 1e-12

@@ -13,7 +13,7 @@ from seatime.cruise._demo._metadata import response
 from seatime.cruise._demo._sites import LEAP_NS, RATES_HZ, SITES, Site
 from seatime.cruise._demo._voyage import Truth
 from seatime.drift import predict_arrivals
-from seatime.dsp import band_weights
+from seatime.dsp import band_weights, cosine_taper
 from seatime.earth import east_north_m
 from seatime.recording import Window, write_mseed
 
@@ -110,7 +110,7 @@ def _hydrophone(
         )
         source = _band_noise(count, rate_hz, (3, 18), np.random.default_rng(number))
         turn = np.exp(-2j * np.pi * fft.rfftfreq(count) * fraction)
-        wave = fft.irfft(fft.rfft(source * np.hanning(count) ** 0.3) * turn, count)
+        wave = fft.irfft(fft.rfft(source * cosine_taper(count) ** 0.3) * turn, count)
         counts[int(at) : int(at) + count] += 90 * wave
     yield first_ns, counts
 

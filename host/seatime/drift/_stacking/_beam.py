@@ -10,7 +10,7 @@ from seatime._arrays import ComplexArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock import Clock, Clocks, Knot
 from seatime.drift._stacking._correlate import choose_channels
-from seatime.dsp import Band, band_weights, peak
+from seatime.dsp import Band, band_weights, cosine_taper, peak
 from seatime.earth import Station, east_north_m
 from seatime.errors import InputError, warn
 from seatime.recording import Recording, resampled
@@ -38,9 +38,7 @@ def beam_clocks(
     for channel in choose_channels(recording, stations):
         data = resampled(recording, channel.id, time_ns - half_ns, time_ns + half_ns, rate_hz)
         if data.complete and np.ptp(data.samples) > 0:
-            rows[channel.station] = signal.detrend(data.samples) * signal.windows.tukey(
-                len(data), 0.3
-            )
+            rows[channel.station] = signal.detrend(data.samples) * cosine_taper(len(data), 0.3)
     trusted = np.array([stations[code].reference for code in rows], bool)
     if trusted.sum() < 3:
         raise InputError(

@@ -24,7 +24,7 @@ from seatime.drift._stacking._stacks import (
     stack_code,
     write_index,
 )
-from seatime.dsp import NoResponseError, channel_epoch, evaluate
+from seatime.dsp import NoResponseError, channel_epoch, evaluate, nominal_rate_hz
 from seatime.earth import Station, distance_and_azimuth
 from seatime.errors import InputError, warn
 from seatime.recording import (
@@ -219,7 +219,7 @@ def _layout(
 ) -> Layout:
     pairs = math.comb(len(channels), 2)
     affordable = next((r for r in _RATES_HZ if r * pairs <= _SAMPLES_PER_SECOND), _RATES_HZ[-1])
-    usual_hz = float(f"{statistics.median_low(channel.rate_hz for channel in channels):.4g}")
+    usual_hz = nominal_rate_hz(statistics.median_low(channel.rate_hz for channel in channels))
     rate_hz = min(settings.rate_hz or affordable, usual_hz)
     if settings.rate_hz and settings.rate_hz > usual_hz:
         rate_hz = min(settings.rate_hz, max(round(channel.rate_hz, 3) for channel in channels))

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from seatime._arrays import BoolArray, ComplexArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS
 from seatime.drift._stacking._stacks import Span, Stack, write_stack
+from seatime.dsp import cosine_taper
 from seatime.earth import Station
 from seatime.recording import Recording, Window, resampled
 
@@ -135,7 +136,7 @@ def _tapered(rows: FloatArray) -> FloatArray:
     size = np.sqrt(np.einsum("ij,ij->i", rows, rows) / len(ramp))[:, None]
     alive = size > 1e-9 * np.abs(mean)  # a stuck channel leaves only rounding
     rows *= np.divide(1, size, out=np.zeros_like(size), where=alive)
-    rows *= signal.windows.tukey(len(ramp), _TAPER)
+    rows *= cosine_taper(len(ramp), _TAPER)
     return np.asarray(rows)
 
 

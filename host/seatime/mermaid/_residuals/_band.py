@@ -13,7 +13,7 @@ import scipy
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
-from seatime.dsp import Band, band_weights, check_band
+from seatime.dsp import Band, band_weights, check_band, cosine_taper
 from seatime.errors import InputError
 from seatime.mermaid._series import Series
 
@@ -88,7 +88,7 @@ def choose_band(
         raise InputError("the record is flat around the pick.")
     size = scipy.fft.next_fast_len(len(samples) + round(2 * longest_s * rate_hz), real=True)
     hz = scipy.fft.rfftfreq(size, 1 / rate_hz)
-    taper = scipy.signal.windows.tukey(len(samples), 2 * _TAPER_S * rate_hz / len(samples))
+    taper = cosine_taper(len(samples), 2 * _TAPER_S * rate_hz / len(samples))
     spectrum = scipy.fft.rfft(samples * taper, size) * high_pass_gain(hz, rate_hz)
     broad = scipy.fft.irfft(spectrum, size)
     inside, outside = [], []

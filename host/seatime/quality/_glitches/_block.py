@@ -1,13 +1,17 @@
 """One block of one channel: find its pulses, model them, and write it without them."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import add
 from pathlib import Path
 
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS
-from seatime.quality._cleaned import Span, write_cleaned
+from seatime.dsp import from_nodes
+from seatime.quality._cleaned import Files, Span, write_cleaned
+from seatime.quality._first_pass import CLEANING_HZ
 from seatime.quality._glitches._pulses import steady_starts
 from seatime.quality._glitches._search import Found, periodic_trains, trains_at
 from seatime.quality._glitches._train import Train
@@ -15,12 +19,12 @@ from seatime.recording import Recording, Window, resampled
 
 SHORTEST_PERIOD_S = 300
 CONTEXT_NS = 9000 * SECOND_NS  # read about a block or an event, for its pulses and its noise
-_WORKING_HZ = 1.0
 _LONGEST_PULSE_S = 3600
 _LEAD_S = 300  # before a logged time
 _REACH_S = 15  # how far from its expected time a pulse is looked for
 # Limits of the part that is modelled at the full rate: for one pulse, and for a block's together.
 _SHARP_S, _SHARP_SAMPLES, _SHARP_TOTAL = 60, 3000, 400_000
+_NODES = 4  # to a sample of a template, between which the full rate is interpolated
 _STEADY_S = 2.0  # the scatter about a line up to which logged times have a period
 
 
@@ -66,14 +70,19 @@ class _Series:
 
     def pulses(self, window: Window) -> FloatArray:
         """The trains' values at a window's own sample times."""
-        total = np.zeros(len(window))
+        if not self.trains:
+            return np.zeros(len(window))
+        spacing = int(window.rate_hz / self.rate_hz / _NODES)
+        return from_nodes(lambda at: self._at(window.times_ns(at)), len(window), spacing)
+
+    def _at(self, times_ns: IntArray) -> FloatArray:
+        total = np.zeros(len(times_ns))
         for train in self.trains:
             starts_ns = self.times_ns(train.starts)
             span_ns = round(len(train.template) / self.rate_hz * SECOND_NS)
-            edges = np.ceil(window.indices(np.array([starts_ns, starts_ns + span_ns])))
-            firsts, lasts = edges.clip(0, len(window)).astype(np.int64)
+            firsts, lasts = np.searchsorted(times_ns, [starts_ns, starts_ns + span_ns])
             for k in np.flatnonzero((lasts > firsts) & (train.sizes != 0)).tolist():
-                since_ns = window.times_ns(np.arange(firsts[k], lasts[k])) - starts_ns[k]
+                since_ns = times_ns[firsts[k] : lasts[k]] - starts_ns[k]
                 total[firsts[k] : lasts[k]] += train.pulse(k, since_ns * (self.rate_hz / SECOND_NS))
         return total
 
@@ -83,74 +92,97 @@ def clean_block(
     channel: str,
     span_ns: Span,
     events_ns: tuple[IntArray, ...] | None,
-    path: Path,
+    files: Files,
     copy_clean: bool,
 ) -> Block:
-    """Remove the trains at each array of ``events_ns``, or with None the periodic ones."""
-    slow, found = _slow_part(recording, channel, span_ns, events_ns)
-    parts = [] if slow is None else [slow]
-    if slow and recording.channel(channel).rate_hz >= 2 * slow.rate_hz:
-        for train in slow.trains:
-            parts.append(_sharp_part(recording, channel, parts, train))
-    centres = [
-        (part, t, part.times_ns(t.starts + t.centre)) for part in parts[:1] for t in part.trains
-    ]
-    own = [(t.sizes != 0) & (at >= span_ns[0]) & (at < span_ns[1]) for _, t, at in centres]
-    if written := copy_clean or bool(found.trains):
+    """Remove the trains at each array of ``events_ns``, and then the periodic ones.
 
-        def noise(window: Window) -> FloatArray:
-            return np.asarray(sum(part.pulses(window) for part in parts))
+    The pulses are modelled at about 1 Hz, where they are long.
+    """
+    own_hz = recording.channel(channel).rate_hz
+    rate_hz = own_hz / max(round(own_hz / CLEANING_HZ), 1)
+    fits = [_logged_part(recording, channel, events_ns, rate_hz)] if events_ns else []
+    fits.append(_periodic_part(recording, channel, span_ns, rate_hz, [one for one, _ in fits]))
+    slow = [series for series, _ in fits if series.trains]
+    centres = [(t, one.times_ns(t.starts + t.centre)) for one in slow for t in one.trains]
+    parts = list(slow)
+    for train, centres_ns in centres if own_hz >= 2 * rate_hz else ():
+        if train.sizes.any():
+            parts.append(_sharp_part(recording, channel, parts, centres_ns[train.sizes != 0]))
 
-        write_cleaned(
-            path, recording, channel, span_ns, noise if found.trains else None, whole_counts=True
-        )
-    times = [at[inside] for (*_, at), inside in zip(centres, own, strict=True)]
-    sizes = [train.sizes[inside] for train, inside in zip(found.trains, own, strict=True)]
+    def noise(window: Window) -> FloatArray:
+        return np.asarray(reduce(add, (part.pulses(window) for part in parts if part.trains)))
+
+    if written := copy_clean or bool(slow):
+        write_cleaned(files, recording, channel, noise if slow else None, whole_counts=True)
+    times, sizes = [np.empty(0, np.int64)], [np.empty(0)]
+    for train, at in centres:
+        inside = (train.sizes != 0) & (at >= span_ns[0]) & (at < span_ns[1])
+        times.append(at[inside])
+        sizes.append(train.sizes[inside])
     return Block(
-        np.concatenate([np.empty(0, np.int64), *times]),
-        np.concatenate([np.empty(0), *sizes]),
-        tuple(period for _, train, at in centres if (period := _period_s(train, at))),
-        (found.before, found.after),
-        _example(slow) if slow and slow.trains else None,
-        (path,) if written else (),
+        np.concatenate(times),
+        np.concatenate(sizes),
+        tuple(period for train, at in centres if (period := _period_s(train, at))),
+        (sum(found.before for _, found in fits), sum(found.after for _, found in fits)),
+        _example(slow[0]) if slow else None,
+        tuple(files) if written else (),
     )
 
 
-def _slow_part(
-    recording: Recording, channel: str, span_ns: Span, events_ns: tuple[IntArray, ...] | None
-) -> tuple[_Series | None, Found]:
-    """The pulses at about 1 Hz, where they are long."""
-    own = recording.channel(channel)
-    rate_hz = own.rate_hz / max(round(own.rate_hz / _WORKING_HZ), 1)
-    if events_ns is None:
-        low, high = span_ns[0] - CONTEXT_NS, span_ns[1] + CONTEXT_NS
-        spans = [(max(low, own.start_ns), min(high, own.end_ns))]
-    else:
-        spans = _around(np.concatenate([np.empty(0, np.int64), *events_ns]), CONTEXT_NS // 2)
-    if not spans:
-        return None, Found()
+def copy_block(recording: Recording, channel: str, files: Files) -> Block:
+    """Write a block that has no pulses."""
+    write_cleaned(files, recording, channel, None, whole_counts=True)
+    return Block(np.empty(0, np.int64), np.empty(0), (), (0.0, 0.0), None, tuple(files))
+
+
+def _logged_part(
+    recording: Recording, channel: str, events_ns: tuple[IntArray, ...], rate_hz: float
+) -> tuple[_Series, Found]:
+    spans = _around(np.concatenate(events_ns), CONTEXT_NS // 2)
     series = _Series.of([resampled(recording, channel, *span, rate_hz) for span in spans])
-    longest, reach = round(_LONGEST_PULSE_S * rate_hz), max(round(_REACH_S * rate_hz), 2)
-    if events_ns is None:
-        shortest = max(SHORTEST_PERIOD_S * rate_hz, 100)
-        found = periodic_trains(series.samples, series.present, shortest, longest, reach)
-    else:
-        windows = []
-        for times_ns in events_ns:
-            usual = np.median(np.diff(times_ns)) / SECOND_NS * rate_hz
-            length = int(np.clip(usual, 64, max(longest, 64)))
-            windows.append((series.places(times_ns) - min(_LEAD_S * rate_hz, length / 8), length))
-        found = trains_at(series.samples, series.present, windows, reach)
+    longest, reach = _limits(rate_hz)
+    windows = []
+    for times_ns in events_ns:
+        usual = np.median(np.diff(times_ns)) / SECOND_NS * rate_hz
+        length = int(np.clip(usual, 64, max(longest, 64)))
+        windows.append((series.places(times_ns) - min(_LEAD_S * rate_hz, length / 8), length))
+    found = trains_at(series.samples, series.present, windows, reach)
     series.trains.extend(found.trains)
     return series, found
 
 
-def _sharp_part(recording: Recording, channel: str, parts: list[_Series], train: Train) -> _Series:
+def _periodic_part(
+    recording: Recording, channel: str, span_ns: Span, rate_hz: float, earlier: list[_Series]
+) -> tuple[_Series, Found]:
+    """The periodic trains in what the ``earlier`` ones leave."""
+    first_ns, last_ns = recording.channel(channel).span_ns
+    span = max(span_ns[0] - CONTEXT_NS, first_ns), min(span_ns[1] + CONTEXT_NS, last_ns)
+    window = resampled(recording, channel, *span, rate_hz)
+    for part in earlier:
+        window.samples[:] -= part.pulses(window) * window.present
+    series, known = _Series.of([window]), []
+    for part in earlier:
+        for train in part.trains:
+            starts = series.places(part.times_ns(train.starts))
+            near = (starts > -len(train.template)) & (starts < len(window))
+            known.append(replace(train, starts=starts[near], sizes=train.sizes[near]))
+    shortest = max(SHORTEST_PERIOD_S * rate_hz, 100)
+    found = periodic_trains(series.samples, series.present, shortest, *_limits(rate_hz), known)
+    series.trains.extend(found.trains)
+    return series, found
+
+
+def _limits(rate_hz: float) -> tuple[int, int]:
+    """The longest pulse, and how far from its expected time one is looked for, in samples."""
+    return round(_LONGEST_PULSE_S * rate_hz), max(round(_REACH_S * rate_hz), 2)
+
+
+def _sharp_part(
+    recording: Recording, channel: str, parts: list[_Series], centres_ns: IntArray
+) -> _Series:
     """What is left of a train at the full rate, in the seconds about its sharpest part."""
     rate_hz = recording.channel(channel).rate_hz
-    centres_ns = parts[0].times_ns(train.starts + train.centre)[train.sizes != 0]
-    if not len(centres_ns):
-        return replace(parts[0], trains=[])
     length = int(max(min(_SHARP_S * rate_hz, _SHARP_SAMPLES, _SHARP_TOTAL / len(centres_ns)), 200))
     windows = []
     for span in _around(centres_ns, round(2 * length / rate_hz * SECOND_NS)):

@@ -5,26 +5,29 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._files import PathLike
 from seatime._outputs import locked
-from seatime._times import DAY_NS, SECOND_NS
+from seatime._tables import write_table
+from seatime._times import SECOND_NS, format_time
 from seatime.clock import BUILT_IN, Clocks, Log, clocks_in_logs
 from seatime.errors import warn
 from seatime.quality._availability._health import health, to_utc
-from seatime.quality._cleaned import block_paths, blocks_ns
-from seatime.quality._glitches._block import CONTEXT_NS, Block, clean_block
+from seatime.quality._cleaned import block_files, blocks_ns
+from seatime.quality._first_pass import CLEANING_HZ, with_slow_copies
+from seatime.quality._glitches._block import CONTEXT_NS, Block, clean_block, copy_block
 from seatime.quality._glitches._evidence import LEAST_EVENTS
 from seatime.recording import Channel, Recording
 from seatime.tasks import Runner, Task
 
-_BLOCK_NS = 4 * DAY_NS
+_BLOCK_DAYS = 4  # about a hundred hourly pulses, over which their shape and period stay the same
 _EVENTS_FOR_A_TEMPLATE = 32  # taken from before and after a block that has fewer
-_SAME_EVENT_NS = 30 * SECOND_NS
-_SAME_PERIOD = 2e-3
+_SAME_EVENT_NS = 30 * SECOND_NS  # twice the reach of the search about a logged time
+_SAME_PERIOD = 2e-3  # relative; blocks whose periods agree so well have the same train
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,17 @@ class Deglitched:
         """The period of the strongest train, if it has one."""
         return self.periods_s[0] if self.periods_s else None
 
+    def row(self) -> dict[str, Any]:
+        """The result as plain values, for JSON."""
+        keys = "found", "period_s", "periods_s", "reduction_db", "files"
+        row = {"id": self.channel, "pulses": len(self.time_ns)}
+        return row | {key: getattr(self, key) for key in keys}
+
+    def pulse_rows(self) -> Iterator[dict[str, Any]]:
+        """Each pulse's time and size, as in `pulses.csv`."""
+        for time_ns, size in zip(self.time_ns.tolist(), self.sizes.tolist(), strict=True):
+            yield {"id": self.channel, "time": format_time(time_ns), "size": round(size, 4)}
+
 
 def deglitch(
     recording: Recording,
@@ -67,12 +81,17 @@ def deglitch(
 ) -> list[Deglitched]:
     """Write each channel to the folder ``out`` as miniSEED, less its repeating pulses.
 
-    A station's pulses are looked for at the level and glitch events in ``logs``. Where it has too
-    few, its periods are searched for. A channel with no pulses is written unchanged if
-    ``copy_clean``, and otherwise not at all.
+    A station's pulses are looked for at the level and glitch events in ``logs``, as `read_log`
+    gives them. What is left of the ``recording`` is then searched for pulses at steady periods. A
+    channel with no pulses is written unchanged if ``copy_clean``, and otherwise not at all. A
+    ``runner`` shares out the blocks of days.
+
+    Writes a file for each day, and `pulses.csv`. Returns a `Deglitched` for each channel.
     """
     runner, logged = runner or Runner(), _Events(recording, list(logs))
     with locked(Path(out)):
+        rates_hz = {name: [CLEANING_HZ] for name in recording.channels}
+        recording = with_slow_copies(recording, rates_hz, runner)
         tasks: list[Task[Block]] = []
         for channel in recording.channels.values():
             tasks += _tasks(recording, channel, logged.of(channel), Path(out), copy_clean)
@@ -84,12 +103,13 @@ def deglitch(
             if results[-1].found and clean and not results[-1].logged:
                 warn(f"{name}: no pulses were found in {len(clean)} of {len(own)} blocks of days.")
             if results[-1].found and not copy_clean:  # a cleaned channel is whole
-                copies += [
-                    replace(task, args=(*task.args[:3], (), task.args[4], True)) for task in clean
-                ]
+                copies += [Task(t.name, copy_block, (*t.args[:2], t.args[4])) for t in clean]
         files: dict[str, list[Path]] = defaultdict(list)
         for task, block in runner.run("Copying", copies):
             files[task.args[1]] += block.outputs
+        if any(one.found for one in results) or Path(out, "pulses.csv").exists():
+            rows = (row for one in results if one.found for row in one.pulse_rows())
+            write_table(Path(out, "pulses.csv"), ["id", "time", "size"], rows)
         return [
             replace(one, files=tuple(sorted([*one.files, *files[one.channel]]))) for one in results
         ]
@@ -114,7 +134,7 @@ class _Events:
                     ", ".join(name for name in self._stations if "." not in name) or "no station"
                 )
                 warn(
-                    f"{channel.station}: the logs are of {names}, so its periods are searched for."
+                    f"{channel.station}: the logs are of {names}, so only periods are searched for."
                 )
             return None
         clocks = self._clocks(channel)
@@ -128,7 +148,7 @@ class _Events:
         if not kinds:
             warn(
                 f"{channel.station}: its log has fewer than {LEAST_EVENTS} events of a kind within "
-                "the data, so its periods are searched for."
+                "the data, so only periods are searched for."
             )
         return tuple(kinds) or None
 
@@ -155,9 +175,9 @@ def _tasks(
     out: Path,
     copy_clean: bool,
 ) -> Iterator[Task[Block]]:
-    spans = blocks_ns(recording, channel, _BLOCK_NS)
-    paths = block_paths(recording, out, channel.id, spans, "deglitched")
-    for (start_ns, end_ns), path in zip(spans, paths, strict=True):
+    spans = blocks_ns(recording, channel, _BLOCK_DAYS)
+    blocks = block_files(recording, out, channel.id, spans, "deglitched")
+    for (start_ns, end_ns), files in zip(spans, blocks, strict=True):
         near = None
         if events_ns is not None:
             chosen = (
@@ -168,8 +188,8 @@ def _tasks(
         part = recording.select(
             [channel.id], needed.min() - 2 * CONTEXT_NS, needed.max() + 2 * CONTEXT_NS
         )
-        args = (part, channel.id, (start_ns, end_ns), near, path, copy_clean)
-        yield Task(f"deglitch {path.name}", clean_block, args)
+        args = (part, channel.id, (start_ns, end_ns), near, files, copy_clean)
+        yield Task(f"deglitch {next(iter(files)).name}", clean_block, args)
 
 
 def _nearest(times_ns: IntArray, start_ns: int, end_ns: int) -> IntArray:

@@ -33,18 +33,26 @@ def trains_at(
     """For each (starts, length), the train within ``reach`` samples of them, if there is one."""
     series = _Series(samples, present)
     for starts, length in windows:
-        if (white := series.tamed()) is not None:
+        if (white := series.downweighted()) is not None:
             series.try_train(white, starts, length, reach, logged=True)
     return series.found()
 
 
 def periodic_trains(
-    samples: FloatArray, present: BoolArray, shortest: float, longest_pulse: int, reach: int
+    samples: FloatArray,
+    present: BoolArray,
+    shortest: float,
+    longest_pulse: int,
+    reach: int,
+    known: Iterable[Train] = (),
 ) -> Found:
-    """The trains whose period is from ``shortest`` to a quarter of the series."""
-    series = _Series(samples, present)
+    """The trains whose period is from ``shortest`` to a quarter of the series.
+
+    The ``known`` trains were taken from the samples already, and their remains are no new train.
+    """
+    series = _Series(samples, present, known)
     for _ in range(_MOST_TRAINS):
-        if (white := series.tamed()) is None:
+        if (white := series.downweighted()) is None:
             break
         for period in candidate_periods(white, series.usable, shortest):
             length = int(min(period, longest_pulse))
@@ -61,16 +69,19 @@ def periodic_trains(
 class _Series:
     """A series, as one train after another is taken from it."""
 
-    def __init__(self, samples: FloatArray, present: BoolArray) -> None:
+    def __init__(
+        self, samples: FloatArray, present: BoolArray, known: Iterable[Train] = ()
+    ) -> None:
+        self._known = list(known)
         self.usable = _whitening.settled(present)
         self._present = present
         self._left = samples.astype(float)
         self._trains: list[Train] = []
         self._taps: FloatArray | None = None
-        self._listen(wary=True)
+        self._update_filter(short_frames=True)
 
-    def tamed(self) -> FloatArray | None:
-        return None if self._taps is None else _whitening.tamed(self._white(self._taps))
+    def downweighted(self) -> FloatArray | None:
+        return None if self._taps is None else _whitening.downweighted(self._white(self._taps))
 
     def try_train(
         self, white: FloatArray, starts: FloatArray, length: int, reach: int, *, logged: bool
@@ -87,7 +98,7 @@ class _Series:
             Train(np.zeros(length), evidence.starts, evidence.signs, zeros, expected)
         )
         for number in range(_ROUNDS):
-            self._listen(wary=number == 0)
+            self._update_filter(short_frames=number == 0)
             self._improve(len(self._trains) - 1)
         last = self._trains[-1]
         if not last.template.any() or np.count_nonzero(last.sizes) < LEAST_EVENTS:
@@ -113,21 +124,23 @@ class _Series:
         self._left += old.render(len(self._left)) - new.render(len(self._left))
         self._trains[number] = new
 
-    def _listen(self, *, wary: bool) -> None:
+    def _update_filter(self, *, short_frames: bool) -> None:
         """Measure the noise. What the pulses share is left out, or it would hide from the fit."""
         left = self._bridged()
-        noise = _whitening.noise_spectrum(left, self._present, wary=wary)
+        noise = _whitening.noise_spectrum(left, self._present, short_frames=short_frames)
         if noise is None:
             return
         if self._trains:
             shared = sum(common_part(train, left, self._present) for train in self._trains)
-            without = _whitening.noise_spectrum(left - shared, self._present, wary=wary)
+            without = _whitening.noise_spectrum(
+                left - shared, self._present, short_frames=short_frames
+            )
             noise = noise if without is None else np.minimum(noise, 1.2 * without)
         self._taps = _whitening.whitening_filter(noise)
 
     def _is_known(self, places: FloatArray) -> bool:
         """Whether these places keep step with a train that was taken, and so are its remains."""
-        for train in self._trains:
+        for train in (*self._known, *self._trains):
             offsets = places[:, None] - (train.starts[train.sizes != 0] + train.centre)
             within = offsets[np.abs(offsets) < len(train.template) / 2]
             alike = np.abs(within[:, None] - within) < _SAME_PLACE

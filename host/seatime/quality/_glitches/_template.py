@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from seatime._arrays import FloatArray
+from seatime.dsp import cosine_taper
 from seatime.quality._glitches._whitening import filtered, smoothed
 
 _MOST_CURVES = 120
@@ -83,9 +84,7 @@ def _restrained(template: FloatArray, taps: FloatArray, precision: float) -> Flo
 
 def tapered(template: FloatArray) -> FloatArray:
     """Brought to 0 at both ends."""
-    length = len(template)
-    inset = np.minimum(np.arange(length), np.arange(length)[::-1]) / (_TAPERED * length)
-    return np.asarray(template * np.sin(np.pi / 2 * np.minimum(inset, 1)) ** 2)
+    return np.asarray(template * cosine_taper(len(template), 2 * _TAPERED))
 
 
 @lru_cache(maxsize=4)

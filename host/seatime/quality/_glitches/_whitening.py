@@ -1,15 +1,15 @@
 """A series with its noise made white, so that least squares is the matched filter."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._arrays import BoolArray, FloatArray
+from seatime.dsp import cosine_taper, frame_spectra
 
 TAPS = 3000
 _GRID = 16384
 _FRAMES = {128: 1.0, 512: 1.0, 2048: 0.008, 8192: 0.0015}  # each length, and up to what it serves
-_WARY_FRAME = 512
+_SHORT_FRAME = 512
 _SMOOTHED = 0.06  # of a frequency, to either side
 _LEAST_FRAMES = 6
 _MOST_FRAMES = 200
@@ -27,19 +27,22 @@ def bridged(samples: FloatArray, present: BoolArray) -> FloatArray:
     return np.asarray(np.interp(np.arange(len(samples)), known, samples[known]))
 
 
-def noise_spectrum(samples: FloatArray, present: BoolArray, *, wary: bool) -> FloatArray | None:
+def noise_spectrum(
+    samples: FloatArray, present: BoolArray, *, short_frames: bool
+) -> FloatArray | None:
     """The usual noise, as a variance at each of a fixed set of frequencies up to the Nyquist.
 
-    While pulses are still in the series, be ``wary``: then only frames that fit between them are
-    used. None if the series is constant, or too broken to have a spectrum.
+    While pulses are still in the series, ask for ``short_frames``, which fit between them.
+    None if the series is constant, or too broken to have a spectrum.
     """
-    steps = np.diff(samples, prepend=samples[0])
-    missing = np.append(0, np.cumsum(~settled(present)))
+    usable = settled(present)
     frequencies = fft.rfftfreq(_GRID)
     power = None
     # Short frames dodge transients best, so each length serves only below the reach of the last.
     for size, highest in _FRAMES.items():
-        if (wary and size > _WARY_FRAME) or (own := _quiet_spectrum(steps, missing, size)) is None:
+        if (short_frames and size > _SHORT_FRAME) or (
+            own := _quiet_spectrum(samples, usable, size)
+        ) is None:
             break
         own = np.exp(np.interp(frequencies, fft.rfftfreq(size)[2:], np.log(own[2:])))
         power = own if power is None else np.where(frequencies < highest, own, power)
@@ -101,22 +104,19 @@ def excess_variance(white: FloatArray) -> FloatArray:
     return np.asarray(np.maximum(local / _USUAL_VARIANCE, 1))
 
 
-def tamed(white: FloatArray) -> FloatArray:
+def downweighted(white: FloatArray) -> FloatArray:
     """Loud stretches turned down, so that an earthquake counts for no more than one pulse."""
     return np.asarray(white / np.sqrt(np.maximum(excess_variance(white) / 2, 1)))
 
 
-def _quiet_spectrum(steps: FloatArray, missing: IntArray, size: int) -> FloatArray | None:
-    """Of the steps between samples, since a tide would leak all over a frame's own spectrum."""
-    starts = np.arange(0, len(steps) - size + 1, size // 2)
-    starts = starts[missing[starts + size] == missing[starts]]
-    if len(starts) < _LEAST_FRAMES:
+def _quiet_spectrum(samples: FloatArray, usable: BoolArray, size: int) -> FloatArray | None:
+    """The mean power of the first difference, from a low quantile of the frames' powers.
+
+    In Gaussian noise, power is exponentially distributed: its quantile q is −ln(1 − q) × the mean.
+    """
+    spectra = frame_spectra(samples, usable, size, size // 2, _MOST_FRAMES)
+    power, taper = np.abs(spectra[spectra.any(axis=1)]) ** 2, cosine_taper(size)
+    if len(spectra) < _LEAST_FRAMES or len(power) < 2:
         return None
-    frames = sliding_window_view(steps, size)[starts[:: 1 + len(starts) // _MOST_FRAMES]]
-    frames = frames[np.ptp(frames, axis=1) > 0]
-    if len(frames) < 2:
-        return None
-    taper = np.hanning(size)
-    power = np.abs(fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)) ** 2
     quiet = np.quantile(power, _QUIET_QUANTILE, axis=0) / -np.log(1 - _QUIET_QUANTILE)
     return np.asarray(np.maximum(quiet, 1e-12 * power.mean()) / (taper @ taper))

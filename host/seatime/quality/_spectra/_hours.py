@@ -2,22 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import DAY_NS, SECOND_NS
+from seatime.clock import Clock
 from seatime.quality._spectra import _psd
 from seatime.quality._spectra._flaws import flaw
-from seatime.recording import Channel, Recording, Window
+from seatime.recording import (
+    Channel,
+    Recording,
+    SlowCopies,
+    SlowCopy,
+    Window,
+    as_stamped,
+    clocks_of,
+    copy_margin_ns,
+    write_slow_copy,
+)
 from seatime.tasks import Runner, Task
 
 SEGMENT_NS = _psd.SEGMENT_S * SECOND_NS
 STEP_NS = _psd.STEP_S * SECOND_NS
 _SAMPLES_PER_TASK = 7_000_000
 _MOST_PER_TASK = 480
+_MOST_DRIFT_NS = 60 * SECOND_NS  # how far an hour may begin before its place on the grid
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,18 @@ class Ppsd:
         return self.psd_db[:, inside].mean(axis=1) if inside.any() else np.empty(0)
 
 
+@dataclass(frozen=True)
+class Part:
+    """What one reading of about a day gives: its spectra in counts, and its slow copies."""
+
+    spectra: Ppsd | None
+    copies: tuple[SlowCopy, ...] = ()
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [copy.path for copy in self.copies]
+
+
 def due_ns(channel: Channel, origin_ns: int) -> IntArray:
     """The starts of a channel's hours; none if it is too short or too slow for a spectrum."""
     half_ns = round(SECOND_NS / channel.rate_hz / 2)
@@ -72,11 +97,43 @@ def due_ns(channel: Channel, origin_ns: int) -> IntArray:
 def hourly_spectra(
     recording: Recording, origins_ns: Mapping[str, int], runner: Runner
 ) -> Iterator[Ppsd]:
-    """The spectra of each channel in ``origins_ns``, in counts, one channel at a time."""
-    tasks = [task for name, at in origins_ns.items() for task in _tasks(recording, name, at)]
-    parts = (part for _, part in runner.run("Spectra", tasks))
+    """The spectra of each channel in ``origins_ns``, in counts, one channel at a time.
+
+    Where it can be done, the hours are cut in the instrument's own time and dated afterwards. Then
+    a changed clock leaves the kept spectra valid.
+    """
+    tasks, due, clocks = [], {}, {}
+    for name, asked_ns in origins_ns.items():
+        source, clocks[name], origin_ns = _source(recording, name, asked_ns)
+        slow = recording._slow.get(name)
+        shared = slow and slow.with_spectra and not source.clocks
+        tasks += part_tasks(source, name, origin_ns, slow if shared else None)
+        due[name] = due_ns(source.channel(name), origin_ns)
+    parts = (part.spectra for _, part in runner.run("Spectra", tasks) if part.spectra)
     for name, own in groupby(parts, lambda part: part.channel):
-        yield joined(list(own), due_ns(recording.channels[name], origins_ns[name]))
+        whole, clock = joined(list(own), due[name]), clocks[name]
+        yield whole if clock is None else _in_utc(whole, clock)
+
+
+def _source(recording: Recording, name: str, origin_ns: int) -> tuple[Recording, Clock | None, int]:
+    """What to read, the clock that is still to be applied, and the origin in the time of that."""
+    timed, own = recording.channel(name), as_stamped(recording, name)
+    if own and origin_ns == timed.start_ns:
+        start_ns, end_ns = own.channel(name).span_ns
+        clock, *others = clocks_of(recording, name, np.array([start_ns, end_ns])) or [None]
+        drift_ns = (end_ns - timed.end_ns) - (start_ns - timed.start_ns)
+        if not others and not (clock and clock.steps) and abs(drift_ns) < _MOST_DRIFT_NS / 2:
+            return own, clock, start_ns
+    return replace(recording.select([name]), _slow={}), None, origin_ns
+
+
+def _in_utc(result: Ppsd, clock: Clock) -> Ppsd:
+    return replace(
+        result,
+        start_ns=clock.to_utc(result.start_ns),
+        skipped_ns={why: clock.to_utc(starts) for why, starts in result.skipped_ns.items()},
+        origin_ns=int(clock.to_utc(result.origin_ns)),
+    )
 
 
 def joined(parts: list[Ppsd], also_due_ns: IntArray | None = None) -> Ppsd:
@@ -84,7 +141,7 @@ def joined(parts: list[Ppsd], also_due_ns: IntArray | None = None) -> Ppsd:
     first = parts[0]
 
     def slots(starts_ns: IntArray) -> IntArray:
-        return (starts_ns - first.origin_ns) // STEP_NS
+        return (starts_ns - first.origin_ns + _MOST_DRIFT_NS) // STEP_NS
 
     starts = np.concatenate([part.start_ns for part in parts])
     known, rows = np.unique(slots(starts), return_index=True)
@@ -106,26 +163,49 @@ def joined(parts: list[Ppsd], also_due_ns: IntArray | None = None) -> Ppsd:
     )
 
 
-def _tasks(recording: Recording, name: str, origin_ns: int) -> Iterator[Task[Ppsd]]:
-    rate_hz = recording.channels[name].rate_hz
-    starts = due_ns(recording.channels[name], origin_ns)
-    size = int(np.clip(_SAMPLES_PER_TASK // (rate_hz * _psd.STEP_S) - 2, 1, _MOST_PER_TASK))
+def part_tasks(
+    recording: Recording, name: str, origin_ns: int, slow: SlowCopies | None
+) -> Iterator[Task[Part]]:
+    """The readings of a channel. Days that are added at its end change only the last of them."""
+    channel = recording.channel(name)
+    starts = due_ns(channel, origin_ns)
+    size = int(np.clip(_SAMPLES_PER_TASK // (channel.rate_hz * _psd.STEP_S) - 2, 1, _MOST_PER_TASK))
+    slow = slow and replace(slow, copies=())
     for at in range(0, len(starts), size):
         some = starts[at : at + size]
-        part = recording.select([name], *_span_ns(some, rate_hz))
+        end_ns = int(starts[at + size]) if at + size < len(starts) else channel.end_ns
+        part = recording.select([name], *_span_ns(some, channel.rate_hz, slow))
         if part.channels:
-            yield Task(f"spectra {name} part {at // size + 1}", _part, (part, name, rate_hz, some))
+            arguments = part, name, channel.rate_hz, some, end_ns, slow
+            yield Task(f"spectra {name} part {at // size + 1}", _part, arguments)
 
 
-def _span_ns(starts_ns: IntArray, rate_hz: float) -> tuple[int, int]:
+def _span_ns(starts_ns: IntArray, rate_hz: float, slow: SlowCopies | None) -> tuple[int, int]:
     margin_ns = round(2 * SECOND_NS / rate_hz)
+    margin_ns += copy_margin_ns(rate_hz, max(slow.factors)) if slow else 0
     return int(starts_ns[0]) - margin_ns, int(starts_ns[-1]) + SEGMENT_NS + STEP_NS + margin_ns
 
 
-def _part(recording: Recording, channel: str, rate_hz: float, starts_ns: IntArray) -> Ppsd:
-    layout = _psd.plan(rate_hz)
+def _part(
+    recording: Recording,
+    channel: str,
+    rate_hz: float,
+    starts_ns: IntArray,
+    end_ns: int,
+    slow: SlowCopies | None,
+) -> Part:
+    window = _read(recording, channel, _span_ns(starts_ns, rate_hz, slow), rate_hz)
+    if slow is None:
+        return Part(_spectra(window, starts_ns))
+    span_ns = int(starts_ns[0]), end_ns
+    copies = (write_slow_copy(window, span_ns, factor, slow.folder) for factor in slow.factors)
+    spectra = _spectra(window, starts_ns) if slow.with_spectra else None
+    return Part(spectra, tuple(filter(None, copies)))
+
+
+def _spectra(window: Window, starts_ns: IntArray) -> Ppsd:
+    channel, layout = window.channel, _psd.plan(window.rate_hz)
     welch = _psd.Welch(layout)
-    window = _read(recording, channel, _span_ns(starts_ns, rate_hz), rate_hz)
     used, rows, skipped = [], [], defaultdict(list)
     for start_ns, first in _placed(window, starts_ns, layout.count):
         segment = window.samples[first : first + layout.count]

@@ -1,4 +1,12 @@
-"""Hourly power spectra after McNamara and Buland (2004), with ObsPy's windows and period bins."""
+"""Hourly power spectra after McNamara and Buland (2004), with ObsPy's windows and period bins.
+
+An hour is cut into windows of N samples, the largest power of two within a quarter of it, that
+overlap by 75 %. Each window x loses its straight line and gets a taper w. The density is Welch's
+
+    P(f) = 2 mean |FFT(w x)|² / (rate Σ w²),
+
+and a period's level is the mean of 10 log₁₀ P over the octave about it.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,7 +14,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from seatime import dsp
 from seatime._arrays import FloatArray, IntArray
+from seatime.dsp import cosine_taper, nominal_rate_hz
 
 SEGMENT_S = 3600
 STEP_S = 1800
@@ -14,6 +24,7 @@ _TAPERED_FRACTION = 0.2
 LEAST_SAMPLES = 64  # in a segment
 _OCTAVE_STEP = 2**0.125
 _SINGLE_RANGE = 1e-11  # single precision's rounding noise lies about 135 dB below the total power
+_COMPILED_FROM = 8192  # samples in a window; below, loading the kernel costs more than it saves
 _BATCH_SAMPLES = 1 << 17  # a batch of windows and its spectra stay in the processor's cache
 
 
@@ -31,25 +42,13 @@ class Plan:
     scale: FloatArray
 
 
-def nominal_rate(rate_hz: float) -> float:
-    """The round rate that a measured one stands for, so that a clock's error moves no bin.
-
-    >>> nominal_rate(1.00001), nominal_rate(62.499996), nominal_rate(20.007)
-    (1.0, 62.5, 20.007)
-    """
-    rounded = float(f"{rate_hz:.4g}")
-    return rounded if abs(rounded / rate_hz - 1) < 5e-5 else float(f"{rate_hz:.7g}")
-
-
 @lru_cache(maxsize=4)
 def plan(rate_hz: float) -> Plan:
-    rate_hz = nominal_rate(rate_hz)
+    rate_hz = nominal_rate_hz(rate_hz)  # so that a clock's error moves no bin
     count = int(rate_hz * SEGMENT_S + 1e-6)
     nfft = 1 << int(np.log2(count / 4))
     edge = int(nfft * _TAPERED_FRACTION / 2 + 0.5)
-    taper = np.ones(nfft)
-    taper[:edge] = 0.5 * (1 - np.cos(np.linspace(0, np.pi, edge)))
-    taper[nfft - edge :] = taper[:edge][::-1]
+    taper = cosine_taper(nfft, 2 * (edge - 1) / (nfft - 1))
     frequencies_hz = np.fft.rfftfreq(nfft, 1 / rate_hz)[1:]
     periods = 1 / frequencies_hz[::-1]
     # Bins are an octave wide. Their edges fall on FFT periods, so the order of these operations
@@ -121,6 +120,11 @@ class Welch:
         strides = (nfft // 4 * segment.itemsize, segment.itemsize)
         windows = np.ndarray((self._windows, nfft), segment.dtype, segment, strides=strides)
         trends = self._trends(segment)
+        if segment.dtype == np.float32 and nfft >= _COMPILED_FROM:
+            constant, ramp = self._lines
+            slope = (ramp[-1] - ramp[0]) / (nfft - 1)
+            lines = trends @ np.array([[constant[0], 0], [ramp[0], slope]], np.float32)
+            return dsp.summed_power(segment, nfft // 4, lines, self._taper)[1:] / len(windows)
         total = np.zeros(nfft + 2, segment.dtype)
         for at in range(0, len(windows), len(batch)):
             some = windows[at : at + len(batch)]

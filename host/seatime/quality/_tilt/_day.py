@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from seatime._arrays import BoolArray, FloatArray
+from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._times import SECOND_NS
-from seatime.quality._cleaned import Span, write_cleaned
+from seatime.dsp import cosine_taper, frame_spectra, from_nodes
+from seatime.quality._cleaned import Files, Span, write_cleaned
 from seatime.quality._tilt import _prediction, _transfer
 from seatime.quality._tilt._transfer import FRAME, Transfer
 from seatime.recording import Recording, Window, next_on_grid, resampled
 
 _BLEND = 1024  # samples to either side of a day's end in which two days' functions are mixed
 _MARGIN = 2 * FRAME
+_NODES = 20  # at which the noise is worked out, in a period of the highest frequency
 SPECTRUM = 1024  # samples to a frame of the spectra that are reported
 
 
@@ -77,7 +79,7 @@ def clean_day(
     sensors: Sensors,
     span_ns: Span,
     transfers: tuple[Transfer, ...],
-    path: Path,
+    files: Files,
 ) -> Day:
     """Write a day, cleaned by the ``transfers`` of the day before, its own and the next."""
     grid, samples, present = _read(recording, sensors, span_ns, _MARGIN)
@@ -99,20 +101,25 @@ def clean_day(
     spline = ndimage.spline_filter1d(noise, 5, mode="mirror")
 
     def at_own_times(window: Window) -> FloatArray:
-        at = grid.indices(window.times_ns(np.arange(len(window))))
-        return np.asarray(
-            ndimage.map_coordinates(spline, [at], order=5, mode="mirror", prefilter=False)
-        )
+        def curve(indices: IntArray) -> FloatArray:
+            at = grid.indices(window.times_ns(indices))
+            return np.asarray(
+                ndimage.map_coordinates(spline, [at], order=5, mode="mirror", prefilter=False)
+            )
 
-    write_cleaned(path, recording, sensors.channels[0], span_ns, at_own_times, whole_counts=False)
+        return from_nodes(curve, len(window), int(window.rate_hz / sensors.highest_hz / _NODES))
+
+    vertical = sensors.channels[0]
+    write_cleaned(files, recording, vertical, at_own_times, whole_counts=False)
     inside = present[0] & (places >= first) & (places < last)
-    spectra = _transfer.frame_spectra(np.array([samples[0], samples[0] - noise]), inside, SPECTRUM)
-    return Day(spectra.shape[1], _median_db(spectra[..., 2:-1], sensors.rate_hz), (path,))
+    both = np.array([samples[0], samples[0] - noise])
+    spectra = frame_spectra(both, inside, SPECTRUM, SPECTRUM // 4)
+    return Day(spectra.shape[1], _median_db(spectra[..., 2:-1], sensors.rate_hz), tuple(files))
 
 
 def _median_db(spectra: np.ndarray, rate_hz: float) -> FloatArray:
     if not spectra.shape[1]:
         return np.full(spectra.shape[::2], np.nan)
     differencing = (2 * np.sin(np.pi * np.arange(2, SPECTRUM // 2) / SPECTRUM)) ** 2
-    scale = 2 / (rate_hz * np.sum(np.hanning(SPECTRUM) ** 2) * np.log(2) * differencing)
+    scale = 2 / (rate_hz * np.sum(cosine_taper(SPECTRUM) ** 2) * np.log(2) * differencing)
     return np.asarray(10 * np.log10(np.median(np.abs(spectra) ** 2, axis=1) * scale + 1e-300))

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +12,19 @@ import numpy as np
 from seatime._arrays import FloatArray, IntArray
 from seatime._files import PathLike
 from seatime._outputs import locked
-from seatime._times import DAY_NS
-from seatime.dsp import NoResponseError, channel_epoch, evaluate
+from seatime._tables import write_table
+from seatime._times import format_time
+from seatime.dsp import NoResponseError, channel_epoch, evaluate, nominal_rate_hz
 from seatime.errors import InputError, warn
-from seatime.quality._cleaned import Span, block_paths, blocks_ns
+from seatime.quality._cleaned import Span, block_files, blocks_ns
+from seatime.quality._first_pass import with_slow_copies
 from seatime.quality._tilt._day import SPECTRUM, Day, Sensors, clean_day, learn_day, part_for
 from seatime.quality._tilt._transfer import Transfer
 from seatime.recording import Channel, Recording, sensor_kind
 from seatime.tasks import Runner, Task
 
 DENOISE_BAND_S = (20.0, 100.0)  # in which the gain is stated
+_COLUMNS = ["id", "start", "tilt_deg", "reduction_db"]
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,18 @@ class Denoised:
         """The mean gain over the frequencies from 20 to 100 s."""
         return _gain_db(self.period_s, self.before_db, self.after_db)
 
+    def row(self) -> dict[str, Any]:
+        """The result as plain values, for JSON."""
+        keys = "station", "tilt_deg", "tilt_sigma_deg", "tilt_azimuth_deg", "reduction_db"
+        names = {"id": self.channel, "network": self.channel.split(".")[0] or None}
+        return names | {key: getattr(self, key) for key in (*keys, "inputs", "files")}
+
+    def day_rows(self) -> Iterator[dict[str, Any]]:
+        """Each day's tilt and gain, as in `denoise.csv`."""
+        columns = self.day_ns, self.day_tilt_deg.round(4), self.day_reduction_db.round(2)
+        for at, tilt, gain in zip(*(column.tolist() for column in columns), strict=True):
+            yield dict(zip(_COLUMNS, (self.channel, format_time(at), tilt, gain), strict=True))
+
 
 def denoise(
     recording: Recording,
@@ -66,30 +80,27 @@ def denoise(
 ) -> list[Denoised]:
     """Write each vertical to the folder ``out`` as miniSEED, less its tilt and compliance noise.
 
-    Nothing is removed above 1.25 × ``highest_hz``. The ``obspy.Inventory`` serves only the stated
-    tilt, which otherwise takes the three components to have one gain.
+    In each day, Z(f) − Σ Hᵢ(f) Xᵢ(f) is made least, where the Xᵢ are the station's horizontals and
+    its pressure in the ``recording`` (Crawford and Webb 2000). Nothing is removed above 1.25 ×
+    ``highest_hz``. The ``inventory``, an ``obspy.Inventory``, serves only the stated tilt, which
+    otherwise takes the three components to have one gain. A ``runner`` shares out the days.
+
+    Writes a file for each day, and `denoise.csv`. Returns a `Denoised` for each vertical.
     """
     if not 0.005 <= highest_hz <= 1:
         raise InputError(f"The highest frequency is {highest_hz:g} Hz; it must be from 0.005 to 1.")
     runner = runner or Runner()
     stations = list(_stations(recording, highest_hz))
-    learning = [
-        Task(
-            f"transfer functions {one.channels[0]} day {day + 1}",
-            learn_day,
-            (part_for(recording, one, span), one, span),
-        )
-        for one in stations
-        for day, span in enumerate(blocks_ns(recording, recording.channel(one.channels[0]), DAY_NS))
-    ]
     with locked(Path(out)):
+        rates_hz = {name: [one.rate_hz] for one in stations for name in one.channels}
+        recording = with_slow_copies(recording, rates_hz, runner, name="denoise")
         results = []
-        # A station at a time, since a year's functions take 50 MB.
-        for sensors, group in groupby(learning, lambda task: task.args[1]):
-            days = {task.args[2]: found for task, found in runner.run("Transfer functions", group)}
+        for sensors in stations:  # one at a time, since a year's functions take 50 MB
+            tasks = _learning(recording, sensors)
+            days = {task.args[2]: found for task, found in runner.run("Transfer functions", tasks)}
             if any(days.values()):
-                tasks = _cleaning(recording, sensors, days, Path(out))
-                if cleaned := {task.args[2]: day for task, day in runner.run("Denoising", tasks)}:
+                done = runner.run("Denoising", _cleaning(recording, sensors, days, Path(out)))
+                if cleaned := {task.args[2]: day for task, day in done}:
                     gains = _gains(recording, inventory, sensors)
                     results.append(_summed(sensors, days, cleaned, gains))
             else:
@@ -97,6 +108,9 @@ def denoise(
                     f"{sensors.channels[0]}: has too few unbroken hours with live inputs to "
                     "denoise."
                 )
+        if results:
+            rows = (row for one in results for row in one.day_rows())
+            write_table(Path(out, "denoise.csv"), _COLUMNS, rows)
         return results
 
 
@@ -118,10 +132,17 @@ def _stations(recording: Recording, highest_hz: float) -> Iterator[Sensors]:
             if len(channels) == 1:
                 warn(f"{vertical.id}: has no horizontal or pressure channel to denoise it with.")
                 continue
-            slowest_hz = float(f"{min(c.rate_hz for c in channels):.4g}")
+            slowest_hz = nominal_rate_hz(min(channel.rate_hz for channel in channels))
             rate_hz = min(slowest_hz, max(1.0, 5 * highest_hz))
             ids = tuple(channel.id for channel in channels)
             yield Sensors(ids, len(horizontals), rate_hz, min(highest_hz, rate_hz / 5))
+
+
+def _learning(recording: Recording, sensors: Sensors) -> Iterator[Task[Transfer | None]]:
+    vertical = sensors.channels[0]
+    for day, span in enumerate(blocks_ns(recording, recording.channel(vertical), 1), start=1):
+        arguments = part_for(recording, sensors, span), sensors, span
+        yield Task(f"transfer functions {vertical} day {day}", learn_day, arguments)
 
 
 def _cleaning(
@@ -131,13 +152,13 @@ def _cleaning(
     spans = list(days)
     known = {span[0]: found for span, found in days.items() if found}
     serving = [known[min(known, key=lambda at: abs(at - start))] for start, _ in spans]
-    paths = block_paths(recording, out, sensors.channels[0], spans, "denoised")
-    for day, (span, path) in enumerate(zip(spans, paths, strict=True)):
+    files = block_files(recording, out, sensors.channels[0], spans, "denoised")
+    for day, (span, own) in enumerate(zip(spans, files, strict=True)):
         three = tuple(serving[min(max(day + step, 0), len(spans) - 1)] for step in (-1, 0, 1))
         yield Task(
-            f"denoise {path.name}",
+            f"denoise {next(iter(own)).name}",
             clean_day,
-            (part_for(recording, sensors, span), sensors, span, three, path),
+            (part_for(recording, sensors, span), sensors, span, three, own),
         )
 
 

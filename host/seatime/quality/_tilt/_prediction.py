@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from seatime._arrays import BoolArray, ComplexArray, FloatArray
+from seatime.dsp import cosine_taper
 from seatime.quality._tilt._transfer import FRAME, pooled
 
 CELL = 256  # samples over which a prediction is judged
@@ -18,7 +19,7 @@ def predictions(functions: ComplexArray, inputs: FloatArray, present: BoolArray)
     steps = np.diff(inputs, prepend=inputs[:, :1]) * (present & np.roll(present, 1, axis=1))
     summing = 1 - np.exp(-2j * np.pi * fft.rfftfreq(FRAME).clip(1 / FRAME))
     taps = fft.fftshift(fft.irfft(functions / summing), axes=-1)
-    taper = np.minimum(2 * np.hanning(FRAME + 1)[:-1], 1)
+    taper = np.minimum(2 * cosine_taper(FRAME + 1)[:-1], 1)
     taps *= taper
     taps -= taper * taps.sum(axis=-1, keepdims=True) / taper.sum()  # or a tide would come through
     count = inputs.shape[1]
@@ -52,4 +53,4 @@ def _cells(rows: FloatArray) -> ComplexArray:
 
 
 def _taper() -> FloatArray:
-    return np.hanning(CELL + 1)[:-1]
+    return cosine_taper(CELL + 1)[:-1]

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from seatime._arrays import BoolArray, ComplexArray, FloatArray
+from seatime.dsp import frame_spectra
 
 FRAME = 2048  # samples
 LEAST_FRAMES = 12
@@ -34,25 +34,14 @@ class Transfer:
     lean: tuple[float, float, float] | None
 
 
-def frame_spectra(samples: FloatArray, present: BoolArray, size: int = FRAME) -> ComplexArray:
-    """Spectra [channel, frame, frequency] of the steps between samples, in the unbroken frames."""
-    steps = np.diff(samples)
-    missing = np.append(0, np.cumsum(~present))
-    starts = np.arange(0, steps.shape[-1] - size + 1, size // 4)
-    starts = starts[missing[starts + size + 1] == missing[starts]]
-    if not len(starts):
-        return np.empty((len(samples), 0, size // 2 + 1), complex)
-    frames = sliding_window_view(steps, size, axis=-1)[:, starts]
-    return np.asarray(fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * np.hanning(size)))
-
-
 def estimate(
     samples: FloatArray, present: BoolArray, horizontals: int, rate_hz: float, highest_hz: float
 ) -> Transfer | None:
     """From rows of the vertical, ``horizontals`` horizontals and any pressure, if enough."""
     live = [0, *(row for row in range(1, len(samples)) if _is_live(samples[row], present, row))]
     bins = min(int(1.3 * highest_hz / rate_hz * FRAME) + 2, FRAME // 2 + 1)
-    spectra = frame_spectra(samples[live], np.asarray(present[live].all(axis=0)))[..., :bins]
+    whole = np.asarray(present[live].all(axis=0))
+    spectra = frame_spectra(samples[live], whole, FRAME, FRAME // 4)[..., :bins]
     spectra = spectra[:, (np.abs(spectra).max(axis=2) > 0).all(axis=0)]
     if len(live) < 2 or spectra.shape[1] < LEAST_FRAMES:
         return None

@@ -16,6 +16,7 @@ from seatime.errors import collected_warnings, warn
 from seatime.recording._correction import _flags, _write
 from seatime.recording._correction._convert import read_blocks
 from seatime.recording._correction._marks import FAST_HZ, Action, Timing, marked
+from seatime.recording._correction._modified import flags_of
 from seatime.recording._correction._provenance import (
     Checksum,
     Deeds,
@@ -28,13 +29,12 @@ from seatime.recording._correction._repeats import Dropped, without
 from seatime.recording._correction._resample import next_on_grid, resampled
 from seatime.recording._correction._settings import CorrectionSettings
 from seatime.recording._correction._timer import Timer
-from seatime.recording._formats import _mseed, _mseed2
+from seatime.recording._formats import _mseed
 from seatime.recording._formats._find import FORMATS
 from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import STEP_SAMPLES, File, Pieces
 from seatime.recording._recording import ALWAYS, Recording
 from seatime.recording._stamps import without_wild
-from seatime.recording._timeline import shares
 
 R = TypeVar("R")
 Span = tuple[int, int]
@@ -186,31 +186,11 @@ def _on_the_grid(
             for one in windows
         )
         action = Action.CORRECTED if recording.is_utc(channel) else Action.NOT_MEASURED
-        flags, version = _flags_of(recording, channel, (start_ns, end_ns), marked_by_us)
+        flags, version = flags_of(recording, channel, (start_ns, end_ns), marked_by_us)
         graded = bool((flags.quality != _flags.UNSTATED).any())
         for block in _write.pack(narrowed, settings._version or version, graded=graded):
             done = marked(block, Timing.unmoved(block.records, action))
             yield _flags.as_modified(done, *flags.during(done.records))
-
-
-def _flags_of(
-    recording: Recording, channel: str, span_ns: Span, marked_by_us: frozenset[str]
-) -> tuple[_flags.Flags, int]:
-    """The flags of the records within a span, with the clocks' doubts; and their version."""
-    columns, version = [np.empty((4, 0), np.int64)], 2
-    for file, _, pieces in recording._pieces(channel, *span_ns):
-        bits, quality = _flags.read_flags(file, pieces)
-        if str(file.path) in marked_by_us:
-            bits &= 0xFF ^ _mseed2.TIME_QUESTIONABLE
-        for clock, rows in shares(channel, pieces.start_ns, recording.clocks):
-            doubted = clock.questionable(
-                *(clock.to_instrument(ns[rows]) for ns in (pieces.start_ns, pieces.end_ns))
-            )
-            bits[rows[doubted & ~pieces.corrected[rows]]] |= _mseed2.TIME_QUESTIONABLE
-        columns.append(np.stack([pieces.start_ns, pieces.end_ns, bits, quality]))
-        version = max(version, int(pieces.version.max()))
-    table = np.concatenate(columns, axis=1)
-    return _flags.Flags(*table[:, np.argsort(table[0], kind="stable")]), version
 
 
 def _corrected(

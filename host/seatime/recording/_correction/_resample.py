@@ -8,22 +8,20 @@ It is evaluated as a polynomial in the fraction of a sample (Farrow 1988): one m
 import math
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
+from seatime.dsp import kaiser_sinc, thin
 from seatime.errors import InputError
+from seatime.recording._recording import Recording, clocks_of
+from seatime.recording._slow import Stretch
 from seatime.recording._window import ON_THE_SAMPLE, Window
-
-if TYPE_CHECKING:
-    from seatime.recording._recording import Recording
 
 REACH = 40  # samples, at the lower of the two rates, to either side that bear on a value
 _HALF_WIDTH = 33  # of the sinc, in the same unit; thinning adds at most 5
-_BETA = 10.2  # Kaiser's parameter for 100 dB
 _SAME_RATE = 1.0001
 _VALUES_PER_STEP, _CELLS_PER_PRODUCT = 1 << 14, 1 << 14  # so that both stay in the cache
 _SAMPLES_PER_READ = 1 << 21
@@ -48,16 +46,17 @@ def resample(
     if end_ns is None:
         end_ns = int(window.times_ns(len(window) - 1 + 2 * ON_THE_SAMPLE))
     result = _empty(window.channel, rate_hz, start_ns, end_ns)
-    _fill(result, window, 0, len(result))
+    _fill(result, window, _stretches(window), 0, len(result))
     return result
 
 
 def resampled(
-    recording: "Recording", channel: str, start_ns: int, end_ns: int, rate_hz: float | None = None
+    recording: Recording, channel: str, start_ns: int, end_ns: int, rate_hz: float | None = None
 ) -> Window:
     """`resample` of a channel, read with the margins that it needs, and a part at a time.
 
     The margins come from ``recording``, so select `margin_ns` more than the span for a task.
+    Where the recording has a slow copy that serves the rate, nothing is decoded.
     """
     own_hz = recording.channel(channel).rate_hz
     rate_hz = own_hz if rate_hz is None else rate_hz
@@ -65,11 +64,32 @@ def resampled(
     result = _empty(channel, rate_hz, start_ns, end_ns)
     margin = margin_ns(own_hz, rate_hz)
     step = max(8 * REACH, int(_SAMPLES_PER_READ * min(1, rate_hz / own_hz)))
-    for first in range(0, len(result), step):
-        last = min(first + step, len(result))
-        low, high = result.times_ns([first, last]).tolist()
-        _fill(result, recording.window(channel, low - margin, high + margin), first, last)
+    for begin, end in _left_by_copies(result, recording):
+        for first in range(begin, end, step):
+            last = min(first + step, end)
+            low, high = result.times_ns([first, last]).tolist()
+            window = recording.window(channel, low - margin, high + margin)
+            _fill(result, window, _stretches(window), first, last)
     return result
+
+
+def _left_by_copies(result: Window, recording: Recording) -> list[tuple[int, int]]:
+    """Fill in what slow copies give, and return the ranges of samples that are left."""
+    slow, left, done = recording._slow.get(result.channel), [], 0
+
+    def places(span_ns: tuple[int, int]) -> list[int]:
+        within_ns = np.clip(span_ns, *recording._limits_ns)
+        at = np.ceil(result.indices(within_ns) - 1e-9).clip(0, len(result))
+        return [int(at[0]), int(at[1])]
+
+    for copy in slow.serving(result.rate_hz) if slow else ():
+        clock, *others = clocks_of(recording, result.channel, np.array(copy.span_ns)) or [None]
+        first, last = places(tuple(clock.to_utc(copy.span_ns)) if clock else copy.span_ns)
+        if last > first and not others and (found := copy.read(clock)):
+            _fill(result, *found, first, last)
+            left.append((done, first))
+            done = last
+    return [*left, (done, len(result))]
 
 
 def margin_ns(from_hz: float, to_hz: float) -> int:
@@ -97,22 +117,28 @@ def _empty(channel: str, rate_hz: float, start_ns: int, end_ns: int) -> Window:
     return Window.regular(channel, rate_hz, start_ns, np.zeros(size), np.zeros(size, bool))
 
 
-def _fill(result: Window, window: Window, first: int, last: int) -> None:
-    """Work out samples ``first`` to ``last`` of ``result``, where ``window`` has data."""
-    ratio = window.rate_hz / result.rate_hz
-    slack = ON_THE_SAMPLE * min(1, 1 / ratio)
-    reach = math.ceil(REACH * max(1, ratio))
-    step = max(32 * REACH, min(_VALUES_PER_STEP, int(16 * _VALUES_PER_STEP / ratio)))
-    for run in window.runs():
-        edges_ns = window.times_ns([run.start, run.stop - 1])
+def _stretches(window: Window) -> list[Stretch]:
+    return [Stretch(run, window.samples[run]) for run in window.runs()]
+
+
+def _fill(result: Window, times: Window, stretches: list[Stretch], first: int, last: int) -> None:
+    """Work out samples ``first`` to ``last`` of ``result``, from the stretches of a window."""
+    slack = ON_THE_SAMPLE * min(1, result.rate_hz / times.rate_hz)
+    for stretch in stretches:
+        run, ratio = stretch.run, times.rate_hz / stretch.factor / result.rate_hz
+        reach = math.ceil(REACH * max(1, ratio))
+        step = max(32 * REACH, min(_VALUES_PER_STEP, int(16 * _VALUES_PER_STEP / ratio)))
+        edges_ns = times.times_ns([run.start, run.stop - 1])
         begins, ends = result.indices(edges_ns)
         low, high = max(first, math.ceil(begins - slack)), min(last, math.floor(ends + slack) + 1)
         for part in range(low, high, step):
             places = slice(part, min(part + step, high))
             times_ns = np.clip(result.times_ns(np.arange(places.start, places.stop)), *edges_ns)
-            at = np.clip(window.indices(times_ns), run.start, run.stop - 1)
-            near = max(run.start, int(at.min()) - reach), min(run.stop, int(at.max()) + reach)
-            result.samples[places] = _interpolate(window.samples[slice(*near)], at - near[0], ratio)
+            at = np.clip(times.indices(times_ns), run.start, run.stop - 1) - run.start
+            at /= stretch.factor
+            begin = max(0, int(at.min()) - reach)
+            near = stretch.samples[begin : int(at.max()) + reach]
+            result.samples[places] = _interpolate(near, at - begin, ratio) + stretch.offset
             result.present[places] = True
 
 
@@ -123,7 +149,7 @@ def _interpolate(samples: FloatArray, at: FloatArray, ratio: float) -> FloatArra
         return samples[nearest.astype(np.intp)]
     while ratio >= 4:
         factor = min(int(ratio / 2), 64)
-        samples, at, ratio = _thin(samples, factor), at / factor, ratio / factor
+        samples, at, ratio = thin(samples, factor), at / factor, ratio / factor
     weights = _polynomial_kernel(round(ratio, 6) if ratio > _SAME_RATE else 1.0)
     width = len(weights)
     # An odd image keeps the slope. But it pins the end to its last sample, aliases and all.
@@ -138,35 +164,12 @@ def _interpolate(samples: FloatArray, at: FloatArray, ratio: float) -> FloatArra
     return np.asarray(np.polynomial.polynomial.polyval(2 * (at - whole) - 1, terms.T, tensor=False))
 
 
-def _thin(samples: FloatArray, factor: int) -> FloatArray:
-    """Every ``factor``-th sample, free of aliases in the lower half of the new band."""
-    half = 7
-    taps = _sinc(np.arange(-half * factor, half * factor), 1 / factor, half * factor)
-    count = (len(samples) - 1) // factor + 2
-    after = (count + half - 1) * factor - len(samples)
-    rows = np.pad(samples, (half * factor, after), "reflect").reshape(-1, factor)
-    phases = taps.reshape(-1, factor) / taps.sum()
-    thinned = np.zeros(count)
-    step = _CELLS_PER_PRODUCT // 4
-    for first in range(0, count, step):
-        total = thinned[first : first + step]
-        for lag, sums in enumerate(phases @ rows[first : first + step + 2 * half - 1].T):
-            total += sums[lag : lag + len(total)]
-    return thinned
-
-
 @lru_cache(maxsize=16)
 def _polynomial_kernel(ratio: float) -> FloatArray:
     """Column p weighs the samples around a point, for the p-th power of its fraction (−1 to 1)."""
     half = math.ceil(_HALF_WIDTH * ratio)
     cutoff, powers = (1.0, 8) if ratio == 1 else (0.9 / ratio, 8 if ratio < 2 else 6)
     nodes = np.polynomial.chebyshev.chebpts2(powers)
-    taps = _sinc(np.arange(1 - half, half + 1) - (nodes[:, None] + 1) / 2, cutoff, half)
+    taps = kaiser_sinc(np.arange(1 - half, half + 1) - (nodes[:, None] + 1) / 2, cutoff, half)
     taps /= taps.sum(axis=1, keepdims=True)  # or an offset of millions of counts would leak
     return np.ascontiguousarray(np.linalg.solve(np.vander(nodes, increasing=True), taps).T)
-
-
-def _sinc(lags: np.ndarray, cutoff: float, half_width: int) -> FloatArray:
-    """A low-pass, not normalised, whose ``cutoff`` is a fraction of the Nyquist frequency."""
-    taper = np.i0(_BETA * np.sqrt(np.maximum(1 - (lags / half_width) ** 2, 0))) - 1
-    return np.asarray(np.sinc(cutoff * lags) * taper)
