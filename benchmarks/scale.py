@@ -1,13 +1,18 @@
-"""Time and memory of `seatime process` at one size and at ten times that size.
+"""The cost of `seatime process`, as ratios to ObsPy and to a bare `stat` in the same run.
 
-    python benchmarks/scale.py [days] [stations] [files] [--folder DIR] [--jobs N]
+    python benchmarks/scale.py [days] [stations] [cores] [ppsd] [figures] [files] [--folder DIR]
 
-Each station has four channels at 50 Hz, a skew and responses, so the run corrects the data, grades
-them, makes PPSDs and draws the report. Needs 5 GB of disk. Memory is that of the largest process.
+Each station has four channels of noise at 50 Hz, a skew and responses, and there is a distant
+earthquake every third day. The seismometer of every second station has an hourly glitch. The
+default steps check the clocks by P waves, correct, orient, grade, make PPSDs and draw the report.
+All steps add noise timing, deglitching and denoising. Memory is that of the largest process.
+
+It needs 8 GB of disk. The ratio of `cores` means something only on an idle machine.
 """
 
 import argparse
 import io
+import math
 import os
 import shutil
 import struct
@@ -15,20 +20,29 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import obspy
 from obspy.core import inventory as seed
 from obspy.signal import PPSD
+from threadpoolctl import threadpool_limits
 
-from seatime.quality import build_response
+from seatime.cruise import process
+from seatime.quality import build_response, ppsd
+from seatime.recording import Recording
+from seatime.tasks import Runner
 
 START = obspy.UTCDateTime("2013-01-01")
 RATE_HZ = 50.0
 CHANNELS = ("BHZ", "BH1", "BH2", "BDH")
 RHUM_RUM = (57, 396)  # stations, days
-STATIONS, DAYS, FILES = 2, 6, 10_000
+STATIONS, DAYS, FILES = 2, 2, 100_000
+GLITCH_S = 3620.3
+STEPS = {"default": "", "all": "[noise]\n[quality]\ndeglitch = true\ndenoise = true\n"}
 # A child's peak memory starts from its parent's, so a small process stands between.
 MEASURE = """
 import os, subprocess, sys, time
@@ -39,115 +53,230 @@ print(status, time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usag
 """
 
 
-def noise(seconds: int) -> obspy.Trace:
-    data = np.random.default_rng(0).normal(0, 300, int(seconds * RATE_HZ)).astype(np.int32)
-    return obspy.Trace(data, {"network": "XX", "sampling_rate": RATE_HZ, "starttime": START})
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    cpu_s: float
+    megabytes: float
 
 
-def describe(folder: Path, stations: int) -> None:
-    """The cruise file, the skews and the inventory."""
+def noise(seconds, number=0, rate_hz=RATE_HZ):
+    data = 300 * np.random.default_rng(number).standard_normal(int(seconds * rate_hz), np.float32)
+    header = {"network": "XX", "sampling_rate": rate_hz, "starttime": START}
+    return obspy.Trace(data.astype(np.int32), header)
+
+
+@cache
+def glitch():
+    """One period of a broadband sensor's answer to its levelling."""
+    t = np.arange(round(GLITCH_S * RATE_HZ)) / RATE_HZ
+    return (3000 * np.exp(-t / 200) * np.sin(2 * np.pi * t / 260)).astype(np.int32)
+
+
+def inventory(stations, rate_hz=RATE_HZ):
     since = {"start_date": START - 30 * 86400}  # ObsPy's PPSD finds no response without it
-    sites, rows = [], ["station,sync_time,check_time,skew_s"]
+    sites = []
     for number in range(stations):
-        place = -20 - number % 8, 55 + number // 8, -4000
+        place = -20 - number % 8 / 4, 55 + number // 8 / 4, -4000
         channels = []
         for code in CHANNELS:
             sensor = "hti-01-pca" if code == "BDH" else "cmg-obs40t"
-            response = build_response(sensor, "geolon-mcs", RATE_HZ)
+            response = build_response(sensor, "geolon-mcs", rate_hz)
             channels.append(
-                seed.Channel(code, "", *place, 0, sample_rate=RATE_HZ, response=response, **since)
+                seed.Channel(code, "", *place, 0, sample_rate=rate_hz, response=response, **since)
             )
         sites.append(seed.Station(f"S{number}", *place, channels))
-        rows.append(f"S{number},2012-12-01,2014-01-01,{0.1 * number + 0.3:.1f}")
-    seed.Inventory([seed.Network("XX", sites)]).write(folder / "inventory.xml", "STATIONXML")
-    (folder / "skews.csv").write_text("\n".join(rows))
+    return seed.Inventory([seed.Network("XX", sites)])
+
+
+def describe(folder, stations, days, steps):
+    """The cruise file, the skews, the inventory and the catalog. Returns the cruise file."""
+    (folder / "raw").mkdir(parents=True)
+    inventory(stations).write(folder / "inventory.xml", "STATIONXML")
+    rows = [f"S{n},2012-12-01,2014-01-01,{0.1 * n + 0.3:.1f}" for n in range(stations)]
+    (folder / "skews.csv").write_text("\n".join(["station,sync_time,check_time,skew_s", *rows]))
+    rows = [f"{START + (d + 0.4) * 86400},{d % 30},{96 + d % 7},30,6.5" for d in range(0, days, 3)]
+    header = "time,latitude,longitude,depth_km,magnitude"
+    (folder / "events.csv").write_text("\n".join([header, *rows]))
     (folder / "cruise.toml").write_text(
         'name = "Scale"\ndata = "raw"\ninventory = "inventory.xml"\nclock = "skews.csv"\n'
+        f'catalog = "events.csv"\n{STEPS[steps]}'
     )
-    (folder / "raw").mkdir()
+    return folder / "cruise.toml"
 
 
-def day_files(folder: Path, stations: int, days: int) -> None:
-    describe(folder, stations)
-    trace = noise(86400)
+@cache
+def day_file(scratch, number, code, day):
+    path = scratch / f"XX.S{number}..{code}.{day}"
+    trace = noise(86400, (number, CHANNELS.index(code), day))
+    trace.stats.update({"station": f"S{number}", "channel": code, "starttime": START + day * 86400})
+    if number % 2 and code != "BDH":
+        trace.data += np.resize(np.roll(glitch(), -day * len(trace.data)), len(trace.data))
+    trace.write(path, "MSEED")
+    return path
+
+
+def day_files(scratch, stations, days, steps):
+    shutil.rmtree(folder := scratch / "cruise", ignore_errors=True)
+    cruise = describe(folder, stations, days, steps)
     for number, code, day in np.ndindex(stations, len(CHANNELS), days):
-        trace.stats.update({"station": f"S{number}", "channel": CHANNELS[code]})
-        trace.stats.starttime = START + day * 86400
-        trace.write(folder / "raw" / f"{trace.id}.{day}", "MSEED")
+        path = day_file(scratch, number, CHANNELS[code], day)
+        (folder / "raw" / path.name).hardlink_to(path)
+    return cruise
 
 
-def small_files(folder: Path, count: int) -> None:
+def small_files(folder, count):
     """One station, with a file of one record for each 30 s of each channel."""
-    describe(folder, 1)
-    trace = noise(30)
+    cruise, trace = describe(folder, 1, 1, "default"), noise(30)
     for code in CHANNELS:
         trace.stats.update({"station": "S0", "channel": code})
         trace.write(packed := io.BytesIO(), "MSEED")
         record = bytearray(packed.getvalue())
         for number in range(count // len(CHANNELS)):
             at = START + 30 * number
-            struct.pack_into(
-                ">HHBBB", record, 20, at.year, at.julday, at.hour, at.minute, at.second
-            )
+            stamp = at.year, at.julday, at.hour, at.minute, at.second
+            struct.pack_into(">HHBBB", record, 20, *stamp)
             (folder / "raw" / f"{code}.{number}").write_bytes(record)
+    return cruise
 
 
-def run(label: str, folder: Path, jobs: int) -> float:
-    """Print the cost of a run and of its rerun, remove the folder, and return its CPU time."""
+def run(label, cruise, jobs):
     command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "seatime", "process"]
-    command += [str(folder / "cruise.toml"), "--out", str(folder / "out"), "--jobs", str(jobs)]
-    first, again = ([*map(float, subprocess.check_output(command).split())] for _ in range(2))
-    if first[0] or again[0]:
+    command += [str(cruise), "--out", str(cruise.with_name("out")), "--jobs", str(jobs)]
+    status, *figures = map(float, subprocess.check_output(command).split())
+    if status:
         sys.exit(f"{label}: seatime process failed.")
-    report_mb = (folder / "out/report.html").stat().st_size / 1e6
-    print(
-        f"{label:<26}{first[1]:7.1f} s {first[2]:7.1f} s CPU {first[3]:6.0f} MB   "
-        f"rerun {again[1]:5.1f} s   report {report_mb:.1f} MB",
-        flush=True,
-    )
-    shutil.rmtree(folder)
-    return first[2]
+    print("  {:<44}{:7.1f} s {:7.1f} s CPU {:6.0f} MB".format(label, *figures), flush=True)
+    return Cost(*figures)
 
 
-def obspy_channel_day_s(folder: Path) -> float:
-    """The peer: read, shift, write and take the PPSD of one channel-day."""
-    inventory = obspy.read_inventory(folder / "inventory.xml")
+@cache
+def cost(scratch, stations, days, steps, jobs=1):
+    label = f"{stations} stations, {days} days, {steps} steps, {jobs} core(s)"
+    return run(label, day_files(scratch, stations, days, steps), jobs)
+
+
+def cpu_s(work, *arguments):
     began = time.process_time()
-    for day in range(3):
-        (trace,) = obspy.read(folder / "raw" / f"XX.S0..BHZ.{day}")
-        trace.stats.starttime -= 0.1
-        trace.write(io.BytesIO(), "MSEED")
-        PPSD(trace.stats, inventory).add(trace)
-    return (time.process_time() - began) / 3
+    work(*arguments)
+    return time.process_time() - began
 
 
-def main() -> None:
+def more_days(scratch):
+    for steps, most in (("default", 8), ("all", 14)):
+        small, large = (cost(scratch, STATIONS, days, steps) for days in (DAYS, 10 * DAYS))
+        files = sorted((scratch / "cruise/raw").iterdir())[::4]
+        read_s = len(CHANNELS) * np.median([cpu_s(obspy.read, path) for path in files])
+        further_s = (large.cpu_s - small.cpu_s) / (9 * DAYS * STATIONS)
+        print(
+            f"A further station-day, {steps} steps: {further_s:.2f} s, or {further_s / read_s:.1f} "
+            f"times ObsPy's read of {read_s:.3f} s (at most {most})"
+        )
+        print(f"Memory with ten times the days: {large.megabytes / small.megabytes:.2f} times")
+
+
+def more_stations(scratch):
+    """Cost = fixed + a × stations + b × station-days + c × pair-days, through four runs."""
+
+    def terms(stations, days):
+        return [1, stations, stations * days, math.comb(stations, 2) * days]
+
+    sizes = [(STATIONS, 10 * DAYS), *((k * STATIONS, DAYS) for k in (1, 3, 10))]
+    costs = [cost(scratch, *size, "all") for size in sizes]
+    print(
+        f"Memory with ten times the stations: {costs[3].megabytes / costs[1].megabytes:.2f} times"
+    )
+    from scipy.optimize import nnls
+
+    rates = nnls(np.array([terms(*size) for size in sizes], float), [c.cpu_s for c in costs])[0]
+    hours = rates * terms(*RHUM_RUM) / 3600
+    print(
+        f"RHUM-RUM ({RHUM_RUM[0]} stations, {RHUM_RUM[1]} days) with all steps: {hours.sum():.1f} "
+        f"CPU hours, of which the pairs of stations take {hours[3]:.1f}"
+    )
+
+
+def more_cores(scratch):
+    one, two = (cost(scratch, 10 * STATIONS, DAYS, "all", *jobs) for jobs in ((), (2,)))
+    print(f"Two cores: {one.seconds / two.seconds:.2f} times as fast as one (at least 1.8)")
+
+
+def against_obspys_ppsd(scratch):
+    def ours(path, responses):
+        ppsd(Recording.open(path), responses)
+
+    def theirs(path, responses):
+        (trace,) = obspy.read(path)
+        PPSD(trace.stats, responses).add(trace)
+
+    for rate_hz in (50.0, 100.0, 250.0):
+        trace = noise(2 * 86400 * 50 / rate_hz, rate_hz=rate_hz)
+        trace.stats.update({"station": "S0", "channel": "BHZ"})
+        trace.write(path := scratch / "ppsd.mseed", "MSEED")
+        given = path, inventory(1, rate_hz)
+        ours_s, theirs_s = (min(cpu_s(one, *given) for _ in range(2)) for one in (ours, theirs))
+        print(
+            f"PPSD at {rate_hz:g} Hz: {theirs_s / ours_s:.1f} times as fast as ObsPy (at least 7)"
+        )
+
+
+def figures(scratch):
+    """A station's figures are its tasks whose names begin with "draw" and its name."""
+    spent = {}
+
+    class Timed(Runner):
+        def run(self, label, tasks):
+            began = time.process_time()
+            for task, result in super().run(label, tasks):
+                spent[task.name] = time.process_time() - began
+                yield task, result
+                began = time.process_time()
+
+    cruise = day_files(scratch, STATIONS, 3 * DAYS, "all")
+    out = cruise.with_name("out")
+    process(cruise, out, runner=Timed(keep=out / ".seatime"))
+    own = {name: s for name, s in spent.items() if name.startswith("draw S1")}
+    usual = [s for name, s in own.items() if "glitches" not in name and "less noise" not in name]
+    print(f"A station's {len(usual)} figures, default steps: {sum(usual):.2f} s CPU (at most 1)")
+    print(f"Its {len(own)} figures with all steps: {sum(own.values()):.2f} s CPU")
+
+
+def many_files(scratch):
+    cruise = small_files(scratch / "small", FILES)
+    run(f"{FILES} files", cruise, os.cpu_count())
+    again = run("the same, unchanged", cruise, os.cpu_count())
+    began = time.perf_counter()
+    for entry in os.scandir(cruise.with_name("raw")):
+        entry.stat()
+    stat_s = time.perf_counter() - began
+    print(
+        f"An unchanged rerun: {again.seconds:.1f} s, where a bare stat takes {stat_s:.2f} s "
+        f"(at most {5 * stat_s + 5:.1f} s)"
+    )
+
+
+PARTS = {
+    "days": more_days,
+    "stations": more_stations,
+    "cores": more_cores,
+    "ppsd": against_obspys_ppsd,
+    "figures": figures,
+    "files": many_files,
+}
+
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["days", "stations", "files"])
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
     parser.add_argument("--folder")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
-    sizes = {"days": (STATIONS, 10 * DAYS), "stations": (10 * STATIONS, DAYS)}
-    sizes = {part: size for part, size in sizes.items() if part in options.parts}
-    with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
-        folder, cpu_s, peer_s = Path(scratch, "cruise"), {}, 0.0
-        for stations, days in [(STATIONS, DAYS), *sizes.values()] if sizes else []:
-            folder.mkdir()
-            day_files(folder, stations, days)
-            peer_s = peer_s or obspy_channel_day_s(folder)
-            cpu_s[stations, days] = run(f"{stations} stations, {days} days", folder, options.jobs)
-        for count in (FILES, 10 * FILES) if "files" in options.parts else ():
-            folder.mkdir()
-            small_files(folder, count)
-            run(f"{count} files", folder, options.jobs)
-    if len(cpu_s) == 3:
-        terms = [[1, stations, stations * days] for stations, days in cpu_s]
-        fixed, per_station, per_day = np.linalg.solve(terms, list(cpu_s.values()))
-        stations, days = RHUM_RUM
-        hours = (fixed + stations * (per_station + days * per_day)) / 3600
-        per_channel = per_day / len(CHANNELS)
-        print(f"Channel-day: {per_channel:.3f} s CPU; ObsPy: {peer_s / per_channel:.1f} times that")
-        print(f"Projected for {stations} stations and {days} days: {hours:.1f} CPU hours")
+    warnings.simplefilter("ignore")
+    threadpool_limits(1)
+    with tempfile.TemporaryDirectory(dir=options.folder) as name:
+        # The first use of the compiled kernels builds them, once for each installation.
+        ppsd(Recording.open(day_file(Path(name), 0, "BHZ", 0)), units="m/s")
+        for part in options.parts:
+            PARTS[part](Path(name))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """``seatime availability``."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -30,39 +29,27 @@ def _availability(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """How much each channel and station recorded, and how much of it is good."""
-    from seatime._files import file_name
-    from seatime.quality import (
-        availability,
-        channel_row,
-        data_return,
-        health,
-        read_logs,
-        recorder_health,
-        station_row,
-        write_availability,
-    )
+    from seatime import quality
 
-    responses, logs = optional_inventory(inventory), read_logs(log or [])
+    responses, logs = optional_inventory(inventory), quality.read_logs(log or [])
     span = {"start_ns": o.time_option("--start", start), "end_ns": o.time_option("--end", end)}
     with o.running(jobs, scheduler, out) as runner:
         recording = o.open_recording(data, clock, start, end, runner)
-        timelines = availability(recording, responses, **span, grade=grade, runner=runner)
-        noted = recorder_health(recording, runner) if out else []
-    if out:
-        from seatime.report import availability_figure, health_figure, save
+        timelines = quality.availability(recording, responses, **span, grade=grade, runner=runner)
+        if out:
+            from seatime.report import availability_picture, health_picture, save_pictures
 
-        write_availability(timelines, out)
-        save(availability_figure(timelines), out / "availability.png")
-        for one in (*noted, *health(logs, recording.clocks)):
-            save(
-                health_figure(one, timelines), out / f"{file_name(one.station or 'log')}.health.png"
+            quality.write_availability(timelines, out)
+            states = (
+                *quality.recorder_health(recording, runner),
+                *quality.health(logs, recording.clocks),
             )
-    totals = data_return(timelines)
-    channels = [channel_row(one) for one in timelines]
-    stations = [station_row(one) for one in totals.stations]
+            pictures = [health_picture(state, timelines, out) for state in states]
+            save_pictures([availability_picture(timelines, out), *pictures], runner)
+    totals, channels = quality.data_return(timelines), [one.row() for one in timelines]
     days = dict.fromkeys(("good_days", "noisy_days", "dead_days", "missing_days"), ".2f")
     text = table(channels, id="", percent=".2f", gaps="d", overlaps="d", **days)
-    answer = asdict(totals) | {"channels": channels, "stations": stations}
+    answer = totals.as_json() | {"channels": channels}
     return o.with_failures(Result(answer, f"{text}\n\n{_totals(totals)}"), runner)
 
 

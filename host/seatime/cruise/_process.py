@@ -10,12 +10,13 @@ from seatime._files import PathLike, to_json, write_bytes, write_json
 from seatime._outputs import locked
 from seatime.cruise._bearing_step import track_arrays
 from seatime.cruise._clock_step import settle_clocks
-from seatime.cruise._config import read_cruise
+from seatime.cruise._config import Cruise, read_cruise
 from seatime.cruise._correct_step import write_corrected
 from seatime.cruise._float_step import process_floats
 from seatime.cruise._inputs import read_inputs, reading_as
 from seatime.cruise._overview import add_overview, add_troubles
-from seatime.cruise._quality_step import assess_quality
+from seatime.cruise._quality_step import assess_quality, read_once
+from seatime.cruise._rerun import Rerun
 from seatime.cruise._run import Run
 from seatime.cruise._stations._inventory_step import write_inventory
 from seatime.cruise._stations._locate_step import locate_stations
@@ -42,10 +43,24 @@ def process(
     """
     cruise, out = read_cruise(Path(cruise_file)), Path(out)
     runner = runner or Runner(keep=out / KEPT, keep_going=True)
-    with collected_warnings() as messages, locked(out), reading_as(cruise):
+    with locked(out):
+        rerun = runner.keep and Rerun.of(cruise, Path(cruise_file), out, runner.keep)
+        if rerun and (summary := rerun.last_summary()):
+            for message in summary["warnings"]:
+                warn(message)
+            return summary
+        summary = _run(cruise, Path(cruise_file), out, runner)
+        if rerun and not runner.failed:
+            rerun.note()
+        return summary
+
+
+def _run(cruise: Cruise, cruise_file: Path, out: Path, runner: Runner) -> dict[str, Any]:
+    with collected_warnings() as messages, reading_as(cruise):
         run = Run(read_inputs(cruise, out, runner), out, runner, Page(cruise.name))
         run.summary.update(channels=[], arrays=[])
         run, described = locate_stations(run)
+        run = read_once(run)
         clocks = settle_clocks(run)
         write_corrected(run, clocks)
         timed = replace(run.inputs.recording, clocks=clocks)

@@ -1,44 +1,34 @@
 """The steps on data quality: responses, availability, health, noise spectra and cleaning."""
 
-import hashlib
 from collections import defaultdict
-from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from seatime import quality
-from seatime._files import file_name
-from seatime._times import DAY_NS, format_time
+from seatime._times import format_time
 from seatime.clock import read_log
+from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
-from seatime.errors import warn
-from seatime.quality import (
-    BANDS_S,
-    PPSD_SUFFIX,
-    channel_row,
-    write_availability,
-    write_band_levels,
-    write_percentiles,
-)
+from seatime.drift import choose_channels
+from seatime.errors import InputError, collected_warnings, warn
 from seatime.recording import Recording, sensor_kind
 from seatime.report import (
     Concern,
     Picture,
-    availability_figure,
+    availability_picture,
     bode_figure,
-    daily_figure,
-    denoise_figure,
-    glitch_figure,
-    health_figure,
-    levels_figure,
-    ppsd_figure,
+    denoise_picture,
+    glitch_picture,
+    health_picture,
+    levels_pictures,
+    ppsd_pictures,
     table,
 )
 
+_NOISE_HZ = 5.0  # the highest rate of stacks that the slow copy serves
 _DEAD_SHARE = 0.05  # of a channel's record
 _EARLY_SHARE = 0.02  # of a deployment
-_DAYS_WORTH_A_FIGURE = 5
-_STATIONS_WORTH_A_BOX_PLOT = 3
 _CHANNEL_COLUMNS = {
     "id": ("Channel", ""),
     "percent": ("Data (%)", ".1f"),
@@ -50,6 +40,25 @@ _CHANNEL_COLUMNS = {
     "segments": ("PPSD segments", "d"),
 }
 Rows = dict[str, dict[str, Any]]
+
+
+def read_once(run: Run) -> Run:
+    """Decode the channels that several steps need, for their spectra and their slow copies."""
+    inputs, wanted = run.inputs, run.inputs.cruise.quality
+    chosen = inputs.matching(wanted.channels)
+    cleaned = _to_deglitch(inputs) if wanted.deglitch else []
+    cleaned += [name for name in chosen if wanted.denoise and sensor_kind(name) != "other"]
+    rates_hz = {name: [quality.CLEANING_HZ] for name in cleaned}
+    if noise := inputs.cruise.noise:
+        own = inputs.recording.select(inputs.ids(noise.stations) if noise.stations else None)
+        with suppress(InputError), collected_warnings(lambda _: None):  # the clock step says it
+            for channel in choose_channels(own, inputs.places, noise.channel):
+                rates_hz[channel.id] = [quality.CLEANING_HZ, _NOISE_HZ]
+    if not rates_hz:
+        return run
+    spectra = chosen if wanted.ppsd or wanted.availability else ()
+    recording = quality.with_slow_copies(inputs.recording, rates_hz, run.runner, spectra=spectra)
+    return replace(run, inputs=replace(inputs, recording=recording))
 
 
 def assess_quality(run: Run, timed: Recording) -> None:
@@ -74,12 +83,13 @@ def assess_quality(run: Run, timed: Recording) -> None:
     if wanted.response_check and inputs.inventory:
         with run.step("response check"):
             _responses(run)
+    deglitched: list[quality.Deglitched] = []
     if wanted.deglitch:
         with run.step("deglitch"):
-            _deglitch(run, chosen)
+            deglitched = _deglitch(run, chosen)
     if wanted.denoise:
         with run.step("denoise"):
-            _denoise(run, chosen)
+            _denoise(run, chosen, deglitched)
     for code in inputs.channels:
         own = [
             row | {"id": name}
@@ -97,8 +107,8 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
     ]
     if not timelines:
         return []
-    write_availability(timelines, run.out / "availability")
-    run.summary["availability"] = [channel_row(one) for one in timelines]
+    quality.write_availability(timelines, run.out / "availability")
+    run.summary["availability"] = [one.row() for one in timelines]
     for row in run.summary["availability"]:
         rows[row["id"]] |= row
     for one in timelines:
@@ -118,8 +128,7 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
             days = format_time(last_ns)[:10], format_time(station.end_ns)[:10]
             text = f"its data end on {days[0]}, and its deployment on {days[1]}."
             run.page.concerns.append(Concern("Data that end early", text, name, False))
-    picture = Picture("What each channel recorded.", availability_figure, (timelines,))
-    run.page.network.pictures.append(picture)
+    run.page.network.pictures.append(availability_picture(timelines, run.out / "availability"))
     return timelines
 
 
@@ -129,8 +138,7 @@ def _health(run: Run, timed: Recording, timelines: list[quality.Availability]) -
         if not state.station:
             continue
         name = run.inputs.name_of(f"{state.network}.{state.station}")
-        own = [one for one in timelines if run.inputs.name_of(one.channel) == name]
-        picture = Picture("The instrument's log, over its data.", health_figure, (state, own))
+        picture = health_picture(state, timelines, run.out / "availability")
         run.page.station(name).pictures.append(picture)
         if len(low_ns := state.events_ns["low_battery"]):
             text = f"its battery was first logged as low on {format_time(low_ns[0])[:10]}."
@@ -144,36 +152,13 @@ def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
         return
     folder, levels = run.out / "ppsd", []
     inventory = None if units else run.inputs.inventory
-    for one in quality.each_ppsd(chosen, inventory, units=units, runner=run.runner):
-        path = folder / f"{file_name(one.channel)}{PPSD_SUFFIX}"
-        quality.write_ppsd(one, path)
-        write_percentiles(one, folder / f"{file_name(one.channel)}.csv")
-        counts = {"segments": len(one.start_ns), "skipped": sum(one.skipped.values())}
-        run.summary["channels"].append({"id": one.channel, **counts})
-        rows[one.channel] |= counts
-        levels.append(quality.band_levels(one))
-        if not len(one.start_ns):
-            continue
-        content = hashlib.sha256(one.psd_db.tobytes() + one.start_ns.tobytes()).hexdigest()
-        figures = {"how often each noise level occurs": ppsd_figure}
-        if one.start_ns[-1] - one.start_ns[0] > _DAYS_WORTH_A_FIGURE * DAY_NS:
-            figures["each day's median"] = daily_figure
-        run.page.station(run.inputs.name_of(one.channel)).pictures += [
-            Picture(f"{one.channel}: {what}.", _from_file, (draw, path, content))
-            for what, draw in figures.items()
-        ]
-    if levels:
-        write_band_levels(levels, folder / "levels.csv")
-    if len({run.inputs.name_of(one.channel) for one in levels}) >= _STATIONS_WORTH_A_BOX_PLOT:
-        run.page.network.pictures += [
-            Picture(f"Noise from {low:g} to {high:g} s.", levels_figure, (levels, band))
-            for band, (low, high) in enumerate(BANDS_S)
-        ]
-
-
-def _from_file(draw: Callable[[quality.Ppsd], Any], path: Path, _content: str) -> Any:
-    """A network's spectra do not fit in memory together. The hash tells a rerun of a change."""
-    return draw(quality.read_ppsd(path))
+    results = quality.each_ppsd(chosen, inventory, units=units, runner=run.runner)
+    for one, bands in quality.write_ppsds(results, folder):
+        run.summary["channels"].append(one.row())
+        rows[one.channel] |= one.row()
+        levels.append(bands)
+        run.page.station(run.inputs.name_of(one.channel)).pictures += ppsd_pictures(one, folder)
+    run.page.network.pictures += levels_pictures(levels, folder)
 
 
 def _responses(run: Run) -> None:
@@ -186,39 +171,32 @@ def _responses(run: Run) -> None:
         run.page.network.pictures.append(Picture("The responses.", bode_figure, (curves,)))
 
 
-def _deglitch(run: Run, chosen: Recording) -> None:
-    patterns = run.inputs.cruise.quality.deglitch_channels
-    seismic = [name for name in chosen.channels if sensor_kind(name) in ("vertical", "horizontal")]
-    chosen = chosen.select(run.inputs.matching(patterns) if patterns else seismic)
+def _to_deglitch(inputs: Inputs) -> list[str]:
+    wanted = inputs.cruise.quality
+    chosen = inputs.matching(wanted.channels)
+    if wanted.deglitch_channels:
+        return [name for name in inputs.matching(wanted.deglitch_channels) if name in chosen]
+    return [name for name in chosen if sensor_kind(name) in ("vertical", "horizontal")]
+
+
+def _deglitch(run: Run, chosen: Recording) -> list[quality.Deglitched]:
+    chosen, out = chosen.select(_to_deglitch(run.inputs)), run.out / "deglitched"
     logs = map(read_log, run.inputs.logs)
-    out = run.out / "deglitched"
     results = quality.deglitch(chosen, out, logs=logs, copy_clean=False, runner=run.runner)
-    run.summary["deglitch"] = [
-        {"id": r.channel, "found": r.found, "period_s": r.period_s, "reduction_db": r.reduction_db}
-        for r in results
-    ]
+    run.summary["deglitch"] = [_without_files(one.row()) for one in results]
     for one in (one for one in results if one.found):
-        times = "at the logged times" if one.logged else f"every {one.period_s or 0:.1f} s"
-        caption = f"{one.channel}: {len(one.time_ns)} glitches {times}"
-        caption += f", down by {one.reduction_db:.0f} dB."
-        run.page.station(run.inputs.name_of(one.channel)).pictures.append(
-            Picture(caption, glitch_figure, (one,))
-        )
+        run.page.station(run.inputs.name_of(one.channel)).pictures.append(glitch_picture(one, out))
+    return results
 
 
-def _denoise(run: Run, chosen: Recording) -> None:
-    results = quality.denoise(chosen, run.out / "denoised", run.inputs.inventory, runner=run.runner)
-    run.summary["denoise"] = [
-        {
-            "station": one.station,
-            "network": one.channel.split(".")[0] or None,
-            "tilt_deg": one.tilt_deg,
-            "reduction_db": one.reduction_db,
-        }
-        for one in results
-    ]
+def _denoise(run: Run, chosen: Recording, deglitched: list[quality.Deglitched]) -> None:
+    out, inventory = run.out / "denoised", run.inputs.inventory
+    results = quality.denoise(chosen, out, inventory, deglitched=deglitched, runner=run.runner)
+    run.summary["denoise"] = [_without_files(one.row()) for one in results]
     for one in results:
-        caption = f"{one.channel}: {one.reduction_db:.1f} dB less noise at 20-100 s."
-        run.page.station(run.inputs.name_of(one.channel)).pictures.append(
-            Picture(caption, denoise_figure, (one,))
-        )
+        run.page.station(run.inputs.name_of(one.channel)).pictures.append(denoise_picture(one, out))
+
+
+def _without_files(row: dict[str, Any]) -> dict[str, Any]:
+    """A cruise has a hundred thousand of them."""
+    return {key: value for key, value in row.items() if key != "files"}

@@ -11,6 +11,7 @@ from ._solution._solve import solve as solve
 from ._solution._solve import solve_clocks as solve_clocks
 from ._stacking._beam import beam_clocks as beam_clocks
 from ._stacking._correlate import CorrelationSettings as CorrelationSettings
+from ._stacking._correlate import choose_channels as choose_channels
 from ._stacking._correlate import correlate as correlate
 from ._stacking._stacks import Stacks as Stacks
 from ._stacking._stacks import read_stacks as read_stacks

@@ -25,7 +25,7 @@ _PAD = 16  # rows whose length is a power of two would all compete for the same 
 
 
 def _compiled(function: Callable[..., None]) -> Any:
-    options = {"fastmath": {"contract"}, "error_model": "numpy"}
+    options: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder in which the machine code can be kept
@@ -121,8 +121,8 @@ def _transform_columns(work: FloatArray, turns: FloatArray) -> None:
         span = quarter
     if span == 2:
         for part in range(2):
-            for a in range(0, len(real), 2):
-                upper, lower = work[part, a], work[part, a + 1]
+            for row in range(0, len(real), 2):
+                upper, lower = work[part, row], work[part, row + 1]
                 for j in range(width):
                     upper[j], lower[j] = upper[j] + lower[j], upper[j] - lower[j]
 

@@ -33,11 +33,8 @@ from ._spectra._ppsd import ppsd as ppsd
 from ._spectra._ppsd_file import PPSD_SUFFIX as PPSD_SUFFIX
 from ._spectra._ppsd_file import read_ppsd as read_ppsd
 from ._spectra._ppsd_file import write_ppsd as write_ppsd
-from ._tables import channel_row as channel_row
-from ._tables import station_row as station_row
 from ._tables import write_availability as write_availability
-from ._tables import write_band_levels as write_band_levels
-from ._tables import write_percentiles as write_percentiles
+from ._tables import write_ppsds as write_ppsds
 from ._tilt._denoise import DENOISE_BAND_S as DENOISE_BAND_S
 from ._tilt._denoise import Denoised as Denoised
 from ._tilt._denoise import denoise as denoise

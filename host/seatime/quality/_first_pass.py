@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from seatime._files import file_name
-from seatime.quality._spectra._hours import part_tasks
-from seatime.recording import Recording, SlowCopies, as_stamped, thinning_factor
-from seatime.tasks import Runner
+from seatime.quality._spectra._hours import Part, part_tasks
+from seatime.recording import Recording, SlowCopies, SlowCopy, as_stamped, thinning_factor
+from seatime.tasks import Runner, Task
 
 CLEANING_HZ = 1.0  # the rate at which glitches, tilt and compliance are modelled
 
@@ -28,7 +28,8 @@ def with_slow_copies(
     """
     if runner.keep is None:
         return recording
-    plans, tasks, with_spectra = {}, [], set(spectra)
+    tasks: list[Task[Part]] = []
+    plans, with_spectra = {}, set(spectra)
     for channel, rates in rates_hz.items():
         own = None if channel in recording._slow else as_stamped(recording, channel)
         if own is None:
@@ -38,7 +39,7 @@ def with_slow_copies(
             folder = runner.keep / "slow" / name / file_name(channel)
             plans[channel] = SlowCopies(folder, wanted, channel in with_spectra)
             tasks += part_tasks(own, channel, own.channel(channel).start_ns, plans[channel])
-    copies = defaultdict(list)
+    copies: dict[str, list[SlowCopy]] = defaultdict(list)
     failures = len(runner.failed)
     for task, part in runner.run("Reading", tasks):
         copies[task.args[1]] += part.copies

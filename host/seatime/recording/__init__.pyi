@@ -33,6 +33,7 @@ from ._recording import Channel as Channel
 from ._recording import Recording as Recording
 from ._recording import as_stamped as as_stamped
 from ._recording import clocks_of as clocks_of
+from ._recording import with_channels_of as with_channels_of
 from ._sensors import sensor_kind as sensor_kind
 from ._slow import SlowCopies as SlowCopies
 from ._slow import SlowCopy as SlowCopy

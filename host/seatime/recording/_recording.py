@@ -312,11 +312,21 @@ def as_stamped(recording: Recording, channel: str) -> Recording | None:
     return replace(recording.select([channel]), clocks=Clocks(), _slow={})
 
 
-def clocks_of(recording: Recording, channel: str, stamps_ns: IntArray) -> list[Clock]:
-    """The clocks that time a channel at some of its stamps; none if it came corrected."""
+def with_channels_of(recording: Recording, other: Recording) -> Recording:
+    """The recording, with those of its channels that ``other`` has read from there."""
+    theirs = {name: rows.copy() for name, rows in other._extents.items()}
+    for rows in theirs.values():
+        rows["file"] += len(recording._files)
+    extents = {name: theirs.get(name, rows) for name, rows in recording._extents.items()}
+    slow = {name: one for name, one in recording._slow.items() if name not in theirs}
+    return replace(recording, _files=recording._files + other._files, _extents=extents, _slow=slow)
+
+
+def clocks_of(recording: Recording, channel: str, stamps_ns: IntArray) -> list[Clock | None]:
+    """The clocks that time a channel at some of its stamps. It is [None] if none does."""
     if recording._timeline(channel).extents["corrected"].all():
-        return []
-    return [clock for clock, _ in shares(channel, stamps_ns, recording.clocks)]
+        return [None]
+    return [clock for clock, _ in shares(channel, stamps_ns, recording.clocks)] or [None]
 
 
 def decoded(file: File, pieces: Pieces) -> tuple[Pieces, np.ndarray]:

@@ -142,7 +142,7 @@ def write_slow_copy(
 @lru_cache(maxsize=8)
 def _load(copy: SlowCopy) -> tuple[Window, list[Stretch]]:
     with copy.path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
-        if (stored["version"], stored["checksum"]) != (_VERSION, copy.checksum):
+        if (int(stored["version"]), int(stored["checksum"])) != (_VERSION, copy.checksum):
             raise ValueError("the file is that of other data")
         anchors = (stored[name] for name in ("anchor_index", "anchor_ns", "anchor_rate_hz"))
         nothing = np.empty(0), np.empty(0, bool)

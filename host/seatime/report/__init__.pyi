@@ -19,6 +19,7 @@ from ._drift._teleseismic import residual_figure as residual_figure
 from ._figure import save as save
 from ._html import draw_all as draw_all
 from ._html import render as render
+from ._html import save_pictures as save_pictures
 from ._mermaid._band import band_figure as band_figure
 from ._mermaid._floats import float_figure as float_figure
 from ._mermaid._floats import histograms_figure as histograms_figure
@@ -33,6 +34,12 @@ from ._quality._availability import availability_figure as availability_figure
 from ._quality._availability import health_figure as health_figure
 from ._quality._cleaning import denoise_figure as denoise_figure
 from ._quality._cleaning import glitch_figure as glitch_figure
+from ._quality._pictures import availability_picture as availability_picture
+from ._quality._pictures import denoise_picture as denoise_picture
+from ._quality._pictures import glitch_picture as glitch_picture
+from ._quality._pictures import health_picture as health_picture
+from ._quality._pictures import levels_pictures as levels_pictures
+from ._quality._pictures import ppsd_pictures as ppsd_pictures
 from ._quality._ppsd import daily_figure as daily_figure
 from ._quality._ppsd import levels_figure as levels_figure
 from ._quality._ppsd import ppsd_figure as ppsd_figure

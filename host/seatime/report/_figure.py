@@ -2,12 +2,13 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from seatime._arrays import IntArray
 from seatime._files import PathLike, write_bytes
@@ -30,6 +31,7 @@ SOURCE_COLOURS = {
     "combined": PURPLE,
     "none": GREY,
 }
+_LEFT_IN, _TOP_IN = 0.78, 0.32
 
 
 def new_figure(
@@ -44,9 +46,52 @@ def new_figure(
     return figure, axes
 
 
+def quick_figure(
+    size_in: tuple[float, float] = (5.0, 3.2),
+    ratios: Sequence[float] = (1,),
+    *,
+    right_in: float = 0.15,
+    bottom_in: float = 0.5,
+) -> tuple[Figure, list[Axes]]:
+    """A figure with fixed margins, and axes one above the other that share their x axis.
+
+    This is for the figures of which each station has its own. To find the margins that its labels
+    need takes matplotlib three times as long as to draw them.
+    """
+    width_in, height_in = size_in
+    figure = Figure(figsize=size_in)
+    margins = {"left": _LEFT_IN / width_in, "right": 1 - right_in / width_in, "hspace": 0.12}
+    margins |= {"bottom": bottom_in / height_in, "top": 1 - _TOP_IN / height_in}
+    options: dict[str, Any] = {"sharex": True, "height_ratios": ratios, "gridspec_kw": margins}
+    axes = list(figure.subplots(len(ratios), squeeze=False, **options).flat)
+    for panel in axes:
+        panel.grid(alpha=0.25, linewidth=0.6)
+        panel.tick_params(labelsize=9)
+        panel.locator_params("y", nbins=6 if len(axes) == 1 else 4)
+        panel.ticklabel_format(axis="y", scilimits=(-9, 9), useOffset=False)
+        box = panel.get_position()
+        middle_x, middle_y = box.get_points().mean(axis=0).tolist()
+        panel.xaxis.set_label_coords(middle_x, box.y0 - 0.27 / height_in, figure.transFigure)
+        panel.yaxis.set_label_coords(0.21 / width_in, middle_y, figure.transFigure)
+    return figure, axes
+
+
 def set_title(axes: Axes, text: str) -> None:
     """A title that may hold a user's text, in which a dollar sign is only a dollar sign."""
-    axes.set_title(text, loc="left", fontsize=10, parse_math=False)
+    # A stated height spares matplotlib from measuring the axes, but is blind to an exponent there.
+    height = None if cast(Figure, axes.figure).get_layout_engine() else 1.0
+    axes.set_title(text, loc="left", y=height, fontsize=10, parse_math=False)
+
+
+def add_colour_bar(figure: Figure, mesh: Any, label: str, extend: str) -> None:
+    """A colour bar in the right margin of a `quick_figure` with one panel."""
+    box, width_in = figure.axes[0].get_position(), figure.get_figwidth()
+    axes = figure.add_axes((box.x1 + 0.08 / width_in, box.y0, 0.13 / width_in, box.height))
+    figure.colorbar(mesh, axes, label=label, extend=extend, ticks=MaxNLocator(5))
+    axes.tick_params(labelsize=9)
+    axes.yaxis.set_label_coords(1 - 0.22 / width_in, (box.y0 + box.y1) / 2, figure.transFigure)
+    axes.xaxis.set_visible(False)
+    axes.set_title("", y=1)
 
 
 def as_dates(times_ns: IntArray | Sequence[int]) -> np.ndarray:

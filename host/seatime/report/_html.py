@@ -4,6 +4,7 @@ import base64
 import io
 import platform
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import metadata
 
@@ -13,6 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from seatime import __version__
+from seatime._files import write_bytes
 from seatime.report._page import Concern, Page, Picture, Section
 from seatime.tasks import Runner, Task
 
@@ -42,11 +44,22 @@ class Drawing:
 def draw_all(page: Page, runner: Runner) -> dict[int, Drawing]:
     """The page's pictures by their ``id``, but for those that failed or have nothing to show."""
     tasks = [
-        Task(f"draw {section.title}: {picture.caption}", _draw, (picture,))
+        _task(f"draw {section.title}: {picture.caption}", picture)
         for section in (page.network, *page.stations.values(), *page.arrays, *page.floats)
         for picture in section.pictures
     ]
-    return {id(task.args[0]): one for task, one in runner.run("Drawing", tasks) if one}
+    done = runner.run("Drawing", tasks)
+    return {id(task.args[0]): one for task, one in done if one and task.args[0].shown}
+
+
+def save_pictures(pictures: Iterable[Picture], runner: Runner) -> None:
+    """Write each picture to its file."""
+    for _ in runner.run("Drawing", (_task(f"draw {one.caption}", one) for one in pictures)):
+        pass
+
+
+def _task(name: str, picture: Picture) -> Task[Drawing | None]:
+    return Task(name, _draw, (picture,), (picture.file,) if picture.file else ())
 
 
 def render(page: Page, drawings: dict[int, Drawing]) -> str:
@@ -90,4 +103,6 @@ def _draw(picture: Picture) -> Drawing | None:
     image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     buffer = io.BytesIO()
     image.save(buffer, "PNG")
+    if picture.file:
+        write_bytes(picture.file, buffer.getvalue())
     return Drawing(np.frombuffer(buffer.getvalue(), np.uint8), image.width, image.height)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -9,11 +10,16 @@ from matplotlib.figure import Figure
 
 @dataclass(frozen=True)
 class Picture:
-    """The figure ``draw(*args)``, which is drawn later, as a task."""
+    """The figure ``draw(*args)``, which is drawn later, as a task.
+
+    With a ``file``, it is also written there. One that is not ``shown`` is left off the page.
+    """
 
     caption: str
     draw: Callable[..., Figure | None]
     args: tuple[Any, ...]
+    file: Path | None = None
+    shown: bool = True
 
 
 @dataclass(frozen=True)

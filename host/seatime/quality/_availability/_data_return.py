@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
+from seatime._times import format_time
 from seatime.quality._availability._timelines import Availability
 from seatime.recording import sensor_kind
 
@@ -32,6 +34,15 @@ class StationReturn:
     category: str
     network: str | None = None
 
+    def row(self) -> dict[str, Any]:
+        """The fields as plain values, with times as text, for JSON and `data_return.csv`."""
+        return {
+            key.removesuffix("_ns"): format_time(value)
+            if key.endswith("_ns") and value is not None
+            else value
+            for key, value in asdict(self).items()
+        }
+
 
 @dataclass(frozen=True)
 class DataReturn:
@@ -48,9 +59,13 @@ class DataReturn:
     hydrophone_days: float
     hydrophone_percent: float | None
 
+    def as_json(self) -> dict[str, Any]:
+        """The totals and each station's `StationReturn.row`."""
+        return asdict(self) | {"stations": [one.row() for one in self.stations]}
+
 
 def data_return(channels: Iterable[Availability]) -> DataReturn:
-    """The sums of `availability`'s timelines."""
+    """The days that each station and the network returned, from `availability`'s ``channels``."""
     by_station = defaultdict(list)
     for one in channels:
         by_station[tuple(one.channel.split(".")[:2])].append(one)

@@ -43,6 +43,11 @@ class Availability:
         """The share of the deployment for which there are samples."""
         return 100 * self.days("good", "noisy", "dead") / self.days()
 
+    def row(self) -> dict[str, Any]:
+        """The totals as plain values, for JSON and `availability.csv`."""
+        row = {key: getattr(self, key) for key in ("percent", "gaps", "overlaps")}
+        return {"id": self.channel} | row | {f"{state}_days": self.days(state) for state in STATES}
+
     def days(self, *states: str) -> float:
         """The time spent in these states; with none, the whole deployment."""
         chosen = np.isin(self.states, states or STATES)
@@ -69,7 +74,8 @@ def availability(
 
     These default to the dates of the station's channels in the ``obspy.Inventory``, or else to the
     station's first and last sample. The inventory also adds the sensors that returned nothing.
-    Without ``grade`` no sample is decoded, and all data count as good.
+    Without ``grade`` no sample is decoded, and all data count as good. A ``runner`` shares out
+    the reading of the ``recording``. Returns an `Availability` for each channel, in order.
     """
     runner = runner or Runner()
     tasks = [

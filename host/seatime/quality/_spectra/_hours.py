@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,15 @@ class Ppsd:
         """The number of hours left out, by reason."""
         return {reason: len(starts) for reason, starts in self.skipped_ns.items() if len(starts)}
 
+    def row(self) -> dict[str, Any]:
+        """The counts of hours, as plain values for JSON."""
+        skipped = {"skipped": sum(self.skipped.values()), "skipped_by_reason": self.skipped}
+        return {"id": self.channel, "unit": self.unit, "segments": len(self.start_ns), **skipped}
+
+    def as_json(self) -> dict[str, Any]:
+        """`row`, with the periods and the median level at each."""
+        return self.row() | {"period_s": self.period_s, "median_db": self.percentile_db(50)}
+
     def percentile_db(self, percent: float) -> FloatArray:
         """The exact percentile at each period; NaN if there is no segment."""
         if not len(self.start_ns):
@@ -102,7 +112,8 @@ def hourly_spectra(
     Where it can be done, the hours are cut in the instrument's own time and dated afterwards. Then
     a changed clock leaves the kept spectra valid.
     """
-    tasks, due, clocks = [], {}, {}
+    tasks: list[Task[Part]] = []
+    due, clocks = {}, {}
     for name, asked_ns in origins_ns.items():
         source, clocks[name], origin_ns = _source(recording, name, asked_ns)
         slow = recording._slow.get(name)
@@ -120,7 +131,7 @@ def _source(recording: Recording, name: str, origin_ns: int) -> tuple[Recording,
     timed, own = recording.channel(name), as_stamped(recording, name)
     if own and origin_ns == timed.start_ns:
         start_ns, end_ns = own.channel(name).span_ns
-        clock, *others = clocks_of(recording, name, np.array([start_ns, end_ns])) or [None]
+        clock, *others = clocks_of(recording, name, np.array([start_ns, end_ns]))
         drift_ns = (end_ns - timed.end_ns) - (start_ns - timed.start_ns)
         if not others and not (clock and clock.steps) and abs(drift_ns) < _MOST_DRIFT_NS / 2:
             return own, clock, start_ns

@@ -1,7 +1,7 @@
 """Removal of tilt and compliance noise from a station's vertical."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,9 +18,10 @@ from seatime.dsp import NoResponseError, channel_epoch, evaluate, nominal_rate_h
 from seatime.errors import InputError, warn
 from seatime.quality._cleaned import Span, block_files, blocks_ns
 from seatime.quality._first_pass import with_slow_copies
+from seatime.quality._glitches._deglitch import Deglitched
 from seatime.quality._tilt._day import SPECTRUM, Day, Sensors, clean_day, learn_day, part_for
 from seatime.quality._tilt._transfer import Transfer
-from seatime.recording import Channel, Recording, sensor_kind
+from seatime.recording import Channel, Recording, sensor_kind, with_channels_of
 from seatime.tasks import Runner, Task
 
 DENOISE_BAND_S = (20.0, 100.0)  # in which the gain is stated
@@ -76,6 +77,7 @@ def denoise(
     inventory: Any = None,
     *,
     highest_hz: float = 0.1,
+    deglitched: Iterable[Deglitched] = (),
     runner: Runner | None = None,
 ) -> list[Denoised]:
     """Write each vertical to the folder ``out`` as miniSEED, less its tilt and compliance noise.
@@ -84,6 +86,7 @@ def denoise(
     its pressure in the ``recording`` (Crawford and Webb 2000). Nothing is removed above 1.25 ×
     ``highest_hz``. The ``inventory``, an ``obspy.Inventory``, serves only the stated tilt, which
     otherwise takes the three components to have one gain. A ``runner`` shares out the days.
+    Channels that `deglitch` has cleaned are read from its files, if ``deglitched`` is its result.
 
     Writes a file for each day, and `denoise.csv`. Returns a `Denoised` for each vertical.
     """
@@ -92,6 +95,9 @@ def denoise(
     runner = runner or Runner()
     stations = list(_stations(recording, highest_hz))
     with locked(Path(out)):
+        source = recording
+        if files := [path for one in deglitched if one.found for path in one.files]:
+            recording = with_channels_of(source, Recording.open(files, runner=runner))
         rates_hz = {name: [one.rate_hz] for one in stations for name in one.channels}
         recording = with_slow_copies(recording, rates_hz, runner, name="denoise")
         results = []
@@ -99,7 +105,9 @@ def denoise(
             tasks = _learning(recording, sensors)
             days = {task.args[2]: found for task, found in runner.run("Transfer functions", tasks)}
             if any(days.values()):
-                done = runner.run("Denoising", _cleaning(recording, sensors, days, Path(out)))
+                done = runner.run(
+                    "Denoising", _cleaning(recording, source, sensors, days, Path(out))
+                )
                 if cleaned := {task.args[2]: day for task, day in done}:
                     gains = _gains(recording, inventory, sensors)
                     results.append(_summed(sensors, days, cleaned, gains))
@@ -146,13 +154,20 @@ def _learning(recording: Recording, sensors: Sensors) -> Iterator[Task[Transfer 
 
 
 def _cleaning(
-    recording: Recording, sensors: Sensors, days: dict[Span, Transfer | None], out: Path
+    recording: Recording,
+    source: Recording,
+    sensors: Sensors,
+    days: dict[Span, Transfer | None],
+    out: Path,
 ) -> Iterator[Task[Day]]:
-    """A day with too little data for functions of its own takes the nearest day's."""
+    """A day with too little data for functions of its own takes the nearest day's.
+
+    The files count as made from ``source``, which is the ``recording`` before it was deglitched.
+    """
     spans = list(days)
     known = {span[0]: found for span, found in days.items() if found}
     serving = [known[min(known, key=lambda at: abs(at - start))] for start, _ in spans]
-    files = block_files(recording, out, sensors.channels[0], spans, "denoised")
+    files = block_files(source, out, sensors.channels[0], spans, "denoised")
     for day, (span, own) in enumerate(zip(spans, files, strict=True)):
         three = tuple(serving[min(max(day + step, 0), len(spans) - 1)] for step in (-1, 0, 1))
         yield Task(

@@ -83,7 +83,7 @@ def _left_by_copies(result: Window, recording: Recording) -> list[tuple[int, int
         return [int(at[0]), int(at[1])]
 
     for copy in slow.serving(result.rate_hz) if slow else ():
-        clock, *others = clocks_of(recording, result.channel, np.array(copy.span_ns)) or [None]
+        clock, *others = clocks_of(recording, result.channel, np.array(copy.span_ns))
         first, last = places(tuple(clock.to_utc(copy.span_ns)) if clock else copy.span_ns)
         if last > first and not others and (found := copy.read(clock)):
             _fill(result, *found, first, last)

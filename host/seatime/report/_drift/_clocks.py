@@ -13,6 +13,7 @@ from seatime.report._figure import (
     SOURCE_COLOURS,
     as_dates,
     new_figure,
+    quick_figure,
     set_title,
     time_axis,
 )
@@ -26,7 +27,7 @@ def clock_figure(clocks: Sequence[Clock]) -> Figure:
     measured = [clock for clock in clocks if clock.measured]
     bends = any(np.abs(_bend_s(clock, _times(clock))).max() > _VISIBLE_BEND_S for clock in measured)
     ratios = [2, 1] if bends else [1]
-    figure, panels = new_figure(5.0, 3.2, rows=len(ratios), sharex=True, height_ratios=ratios)
+    figure, panels = quick_figure(ratios=ratios)
     for clock in measured:
         _draw_drift(panels[0], clock)
         if bends:

@@ -17,6 +17,7 @@ from seatime.report._figure import (
     RED,
     as_dates,
     new_figure,
+    quick_figure,
     set_title,
     time_axis,
 )
@@ -37,7 +38,7 @@ def residual_figure(
     size_in: tuple[float, float] = (5.0, 3.2),
 ) -> Figure:
     """Observed minus predicted times, with the fit, its 95 % band and any ``measured`` clock."""
-    figure, (axes,) = new_figure(*size_in)
+    figure, (axes,) = quick_figure(size_in, bottom_in=0.85)
     limits = -math.inf, math.inf
     if fit := result.fit:
         times_ns = np.linspace(result.start_ns, result.end_ns, 100).astype(np.int64)
@@ -70,7 +71,7 @@ def residual_figure(
             if at_s != true_s and len(group) <= PICKS_PER_PAGE:
                 axes.text(date, at_s, "↑" if true_s > at_s else "↓", color=colour, va="center")
     if groups:
-        figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+        figure.legend(loc="lower center", ncols=3, fontsize=8, frameon=False)
         time_axis(axes)
     else:
         _say(axes, "No picks")

@@ -7,24 +7,34 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from seatime._arrays import FloatArray
 from seatime._times import DAY_NS
 from seatime.quality import BANDS_S, BandLevels, Ppsd, peterson_band_db, peterson_db
 from seatime.recording import sensor_kind
-from seatime.report._figure import BLUE, GREY, RED, as_dates, new_figure, set_title, time_axis
+from seatime.report._figure import (
+    BLUE,
+    GREY,
+    RED,
+    add_colour_bar,
+    as_dates,
+    new_figure,
+    quick_figure,
+    set_title,
+    time_axis,
+)
 
 _SMALL = 8
+_BAR_IN = 0.88
 
 
 def ppsd_figure(result: Ppsd) -> Figure:
     """How often each level occurs at each period, with the median and Peterson's models."""
-    figure, (axes,) = new_figure(5.0, 3.2)
+    figure, (axes,) = quick_figure(right_in=_BAR_IN)
     skipped = sum(result.skipped.values())
     set_title(axes, f"{result.channel}: {len(result.start_ns)} segments, {skipped} skipped")
-    edges_s = _period_edges(result)
-    axes.set(xscale="log", xlim=edges_s[[0, -1]], xlabel="Period (s)", ylabel=_level(result.unit))
+    edges = _period_edges(result)
+    axes.set(xlim=edges[[0, -1]], xlabel="Period (s)", ylabel=_level(result.unit))
     _period_ticks(axes.xaxis, result)
     if not len(result.start_ns):
         return _empty(figure, axes)
@@ -32,25 +42,27 @@ def ppsd_figure(result: Ppsd) -> Figure:
     low, high = np.percentile(result.psd_db, (0.2, 99.8)) + np.array([-5, 5])
     if result.unit == "m/s2":
         low, high = min(low, -195), max(high, -85)
-        periods = np.geomspace(edges_s[0], edges_s[-1], 300)
+        periods = np.logspace(edges[0], edges[-1], 300)
         for model, label in zip(peterson_db(periods), ("Peterson's models", None), strict=True):
-            axes.plot(periods, model, color=GREY, linewidth=1.5, label=label)
+            axes.plot(np.log10(periods), model, color=GREY, linewidth=1.5, label=label)
     edges_db = np.arange(np.floor(low), high + 1)
-    counts = np.array([np.histogram(column, edges_db)[0] for column in result.psd_db.T])
+    size = len(edges_db) + 1  # with a bin below the first edge, and one above the last
+    bins = (np.floor(result.psd_db) - edges_db[0] + 1).clip(0, size - 1).astype(np.intp)
+    counts = np.array([np.bincount(column, minlength=size)[1:-1] for column in bins.T])
     percent = np.ma.masked_equal(100 * counts.T / len(result.start_ns), 0)
-    mesh = axes.pcolormesh(edges_s, edges_db, percent, cmap="viridis_r", vmin=0, vmax=30)
-    axes.plot(result.period_s, median_db, color=RED, linewidth=1, label="Median")
+    mesh = axes.pcolormesh(edges, edges_db, percent, cmap="viridis_r", vmin=0, vmax=30)
+    axes.plot(np.log10(result.period_s), median_db, color=RED, linewidth=1, label="Median")
     axes.set_ylim(low, high)
     axes.legend(
         fontsize=_SMALL, loc="lower right" if result.unit == "Pa" else "upper right", frameon=False
     )
-    figure.colorbar(mesh, label="% of segments in each dB", extend="max", pad=0.02)
+    add_colour_bar(figure, mesh, "% of segments in each dB", "max")
     return figure
 
 
 def daily_figure(result: Ppsd) -> Figure:
     """The median spectrum of each day. Days with no segment stay blank."""
-    figure, (axes,) = new_figure(5.0, 3.2)
+    figure, (axes,) = quick_figure(right_in=_BAR_IN)
     set_title(axes, f"{result.channel}: daily medians")
     days_ns, medians_db = result.daily_median_db()
     if not len(days_ns):
@@ -62,11 +74,11 @@ def daily_figure(result: Ppsd) -> Figure:
     low, high = np.percentile(medians_db, (2, 99.5))
     mesh = axes.pcolormesh(as_dates(edges_ns), _period_edges(result), levels.T, cmap="magma")
     mesh.set_clim(low, high)
-    axes.set(yscale="log", ylabel="Period (s)")
+    axes.set_ylabel("Period (s)")
     _period_ticks(axes.yaxis, result)
     axes.grid(False)
     time_axis(axes)
-    figure.colorbar(mesh, label=_level(result.unit), extend="both", pad=0.02)
+    add_colour_bar(figure, mesh, _level(result.unit), "both")
     return figure
 
 
@@ -116,15 +128,18 @@ def _boxes(axes: Axes, levels: dict[int, FloatArray]) -> None:
 
 
 def _period_ticks(axis: Axis, result: Ppsd) -> None:
-    """Plain numbers. Over a short range, the usual labels run into each other."""
-    short = result.period_s[-1] < 300 * result.period_s[0]
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if short else (1,)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
+    """Periods on an axis of their logarithms, which is quicker to draw than a logarithmic axis."""
+    first_s, last_s = result.period_s[[0, -1]]
+    steps = (1, 2, 5) if last_s < 300 * first_s else (1,)
+    periods_s = [step * 10.0**power for power in range(-6, 5) for step in steps]
+    periods_s = [period for period in periods_s if first_s <= period <= last_s]
+    axis.set_ticks(np.log10(periods_s), [f"{period:g}" for period in periods_s])
 
 
 def _period_edges(result: Ppsd) -> FloatArray:
-    return np.append(result.period_s / 2 ** (1 / 16), result.period_s[-1] * 2 ** (1 / 16))
+    """The logarithms of the periods between bins."""
+    periods_s = np.append(result.period_s, result.period_s[-1] * 2 ** (1 / 8))
+    return np.asarray(np.log10(periods_s / 2 ** (1 / 16)))
 
 
 def _level(unit: str) -> str:

@@ -43,6 +43,8 @@ def bode_figure(curves: Iterable[ResponseCurve]) -> Figure:
             for text in gain.legend(fontsize=7, loc="lower center", frameon=False).get_texts():
                 text.set_parse_math(False)
         phase.set(xlabel="Frequency (Hz)", ylim=(-190, 190), yticks=range(-180, 181, 90))
+    for panel in axes:
+        panel.minorticks_off()  # hundreds of them would take most of the time to draw
     axes[0].set_ylabel("Gain")
     axes[count].set_ylabel("Phase (°)")
     return figure

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from seatime.earth import turn_deg
-from seatime.report._figure import BLUE, GREY, ORANGE, RED, new_figure, set_title
+from seatime.report._figure import BLUE, GREY, ORANGE, RED, new_figure, quick_figure, set_title
 from seatime.station import Located, Orientation
 
 _WAVES = {"Rayleigh": (BLUE, "o"), "P": (ORANGE, "s")}
@@ -61,7 +61,7 @@ def _ellipse(axes: Axes, found: Located) -> None:
 
 def orientation_figure(found: Orientation) -> Figure:
     """The azimuth by each wave, against the direction from which that wave came."""
-    figure, (axes,) = new_figure(7.0, 3.6)
+    figure, (axes,) = quick_figure((7.0, 3.6))
     middle_deg = 180.0 if found.reason else found.azimuth_deg
     each_deg = middle_deg + turn_deg(np.array(found.each_deg) - middle_deg)
     back_deg = np.array([one.arrival.back_azimuth_deg for one in found.measurements])
