@@ -37,6 +37,8 @@ class Column:
     unless: str = ""  # a column that may take its place
     needs: str = ""  # a column without which it is not looked for
     date_from: str = ""  # for a clock's reading: the column that has the date, if it has none
+    # Patterns that no header, title or remark may hold without a warning, each with its advice.
+    doubts: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)

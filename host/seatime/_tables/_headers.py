@@ -92,6 +92,12 @@ def find_columns(
             chosen = [m for m in own if m.rank == first.rank or (together and not m.stand_in)]
             spare = [replace(m, role="spare") for m in own if m not in chosen]
             found[column.name] = chosen + (spare if column.kind == "time" else [])
+    # A sign that one header states holds for the table's other skews too.
+    skews = [c.name for c in columns if c.sign and c.name in found]
+    if len(signs := {match.sign for name in skews for match in found[name]} - {None}) == 1:
+        (sign,) = signs
+        for name in (name for name in skews if not any(match.sign for match in found[name])):
+            found[name] = [replace(match, sign=sign) for match in found[name]]
     return found
 
 

@@ -75,7 +75,8 @@ def instants(column: Stamps, possible: set[str], options: TableOptions) -> list[
 def _zone_of_header(header: str, option: str | None) -> int | None:
     """In minutes ahead of UTC. None is a local time whose offset nothing gives."""
     if zone := ZONE_HINT.search(header):
-        return zone_minutes(zone[0])
+        unclear = zone_minutes(zone[0]) is None
+        return zone_minutes(option if unclear and option else zone[0])
     named = set(words(header))
     if named & {"utc", "gmt"} and not named & LOCAL - {"ship", "ships"}:
         return 0

@@ -37,6 +37,9 @@ _SIGN_CELLS = {
     "positive",
     "negative",
 }
+# Words that give a skew a direction, though not one that seatime can be sure of.
+_DIRECTED = {"correction", "corr", "minus", "add", "added", "lost", "lag", "delay", "late", "early"}
+_DIRECTED |= {"positive", "negative", "gps", "gnss", "utc", "true", "ref", "reference"}
 _SMALL_PARTS = ("hour", "minute", "second", "millisecond")
 _HEIGHTS = {"elevation", "height", "altitude", "bathymetry"}
 _ZONE_CELL = r"(?i:utc|gmt) ?[-+−] ?\d[\d:.]*|[-+]\d\d:\d\d"
@@ -55,6 +58,9 @@ _LOCAL_TIME = (
 _OF_SIGN = (
     r"\bsigns?\b(?! of (?!the skew|skew))"
     r"|\b(?:positive|negative)(?: ?[=:]| (?:skew|value|offset|mean|if|when))"
+    r"|\b(?:add|subtract)(?:ed|ing)?\b[^.;]{0,20}\b(?:skew|offset|drift|correction|value)s?\b"
+    r"|\b(?:skew|offset|drift|correction|value)s?\b[^.;]{0,25}\b(?:add|subtract)"
+    r"|=[^.;]{1,25}[-+−] ?(?:skew|offset|drift)\b"
 )
 _OF_SKEW = r"\b(?:skews?|clocks?|offsets?|drifts?|signs?|positive|negative)\b"
 _OF_SIDE = (
@@ -79,7 +85,11 @@ def warn_of_leftovers(
     notes = [(f"{layout.grid.place} {number}", text) for number, text in layout.notes]
     for place, header in enumerate(layout.header):
         cells = [cell for cell in layout.content(place) if cell.lower() not in BLANKS]
-        if place in taken or not cells or header in _DERIVED:
+        if not cells or header in _DERIVED:
+            continue
+        if advice := next(_advice(header, used), None):
+            warn(f"{where}: what {header!r} says is not applied. {advice}")
+        if advice or place in taken:
             continue
         if doubt := next(
             _doubts(_Unused(header, place, cells[:_SAMPLE]), used, absent, rows), None
@@ -96,22 +106,65 @@ def warn_of_leftovers(
                 if re.search("[A-Za-z]{2}", cell)
             ]
             notes += [(f"{where}, under {header!r}", cell) for cell in remarks]
-    for column, own in used.items():
-        # A correction is added to a time, so as a rule it has the opposite sign of a skew.
-        unclear = {"correction", "corr", "minus"} & set(words(own[0].header)) or re.search(
-            r"\w ?[-−] ?\w+\)", own[0].header
-        )
-        if column.sign > 0 and own[0].by_option and unclear and not own[0].sign:
-            warn(
-                f"{where}: {own[0].header!r} is taken as instrument time minus UTC. If it is what "
-                "must be added to the instrument's time, say --opposite-sign."
-            )
+    for doubt in (*_doubts_of_signs(layout, used, rows), *_doubts_of_zones(layout, used, options)):
+        warn(f"{where}: {doubt}")
     said = set()
     for at, text in notes:
         for doubt in _doubts_of_note(text[:500], used, options):
             if doubt not in said:
                 said.add(doubt)
                 warn(f"{at}: the note {text[:80]!r} is not applied. {doubt}")
+
+
+def _advice(text: str, used: Used) -> Iterator[str]:
+    plain = text.replace("_", " ")
+    return (say for one in used for pattern, say in one.doubts if re.search(pattern, plain, re.I))
+
+
+def _doubts_of_signs(layout: Layout, used: Used, rows: list[Row]) -> Iterator[str]:
+    """Skews whose own header and cells state no sign, where the usual one is in doubt."""
+    skews = {column: own for column, own in used.items() if column.sign}
+    worded = [
+        column
+        for column, own in skews.items()
+        if any(match.role in ("pace", "sign") for match in own)
+        or any(split_pace(cell)[0] for cell in layout.content(own[0].place))
+    ]
+    for column, (match, *_) in skews.items():
+        header, sign = match.header, match.sign or column.sign
+        stated = column in worded or any(split_convention(m.header)[0] for m in skews[column])
+        if stated or not any(row[column.name] for row in rows):
+            continue
+        directed = _DIRECTED & set(words(header)) or re.search(r"\w ?[-−] ?\w", header)
+        taken = "instrument time minus UTC" if sign > 0 else "UTC minus instrument time"
+        if worded or sign != column.sign:
+            yield (
+                f"{header!r} states no sign, though another skew does. It is taken as {taken}. "
+                "Put GPS-OBS or OBS-GPS in its header."
+            )
+        elif sign > 0 and match.by_option and directed and not match.sign:
+            yield (
+                f"{header!r} is taken as {taken}. If it is what must be added to the "
+                "instrument's time, such as time that the clock lost, say --opposite-sign."
+            )
+
+
+def _doubts_of_zones(layout: Layout, used: Used, options: TableOptions) -> Iterator[str]:
+    """Times that state no zone, beside a header that states another one than UTC."""
+    hints = (ZONE_HINT.search(m.header) for own in used.values() for m in own)
+    zone = next(("".join(one[0].split()) for one in hints if one and zone_minutes(one[0])), None)
+    for column, own in used.items() if zone and options.time_zone is None else ():
+        cells = [cell for match in own for cell in layout.content(match.place)[:1]]
+        in_cells = any(re.search(r"(?i):\d\d[.\d]* ?(z|utc|gmt|[-+]\d)", cell) for cell in cells)
+        if column.kind == "time" and cells and not (_states_zone(own) or in_cells):
+            yield (
+                f"{own[0].header!r} states no time zone and is taken as UTC, but another time is "
+                f"in {zone}. Say --time-zone {zone}, or confirm with --time-zone UTC."
+            )
+
+
+def _states_zone(own: list[Match]) -> bool:
+    return any(m.role == "zone" or re.search("(?i)utc|gmt", m.header) for m in own)
 
 
 @dataclass(frozen=True)
@@ -178,6 +231,8 @@ def _doubts_of_time(
 ) -> Iterator[str]:
     named, (role, whose) = unused.named, role_of(unused.header)
     zoned = any(re.fullmatch(_ZONE_CELL, cell) or cell.lower() in LOCAL for cell in unused.cells)
+    hours = all(len(cell) < 4 and zone_minutes(cell) is not None for cell in unused.cells)
+    zoned = zoned or (hours and bool(named & {"utc", "gmt"}) and role in (None, "hour"))
     if zoned or (role == "zone" and unused.numeric) or named & {"zd", "dst"}:
         yield "but looks like a time zone. State the zone with --time-zone UTC+2."
     part = unused.role in (*_SMALL_PARTS, "half") and (unused.follows(own) or not column.rough)
@@ -238,11 +293,12 @@ def _as_part(column: Column, own: list[Match]) -> str:
 
 def _doubts_of_note(text: str, used: Used, options: TableOptions) -> Iterator[str]:
     """What a title or a note may say of the values, that differs from how they were read."""
+    yield from _advice(text, used)
     for column, own in used.items():
         if column.kind == "time" and options.time_zone is None:
             hint = ZONE_HINT.search(text)
-            zoned = any(m.role == "zone" or re.search("(?i)utc|gmt", m.header) for m in own)
-            if not zoned and (zone_minutes(hint[0]) if hint else re.search(_LOCAL_TIME, text)):
+            other = zone_minutes(hint[0]) != 0 if hint else re.search(_LOCAL_TIME, text)
+            if other and not _states_zone(own):
                 zone = "".join(hint[0].split()) if hint else "UTC+2"
                 yield (
                     f"Times are taken as UTC. If they are not, say --time-zone {zone}, or "

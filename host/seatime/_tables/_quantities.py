@@ -32,6 +32,9 @@ from seatime.errors import InputError, warn
 _DEEPEST_KM = 12  # a depth beyond this is in metres
 _FASTEST_KM_S = 20  # and a speed beyond this in metres a second
 _ROUNDING_SHARE = Decimal("0.05")  # of the largest value: the most that rounding can excuse
+# Words that change the unit beside them: "ms/day" and "x10 ms" are not milliseconds.
+_MULTIPLE = r"(?<![a-z])[x×*] ?10|\b1/10|\b10+ ?[mµuk]?[sm]\b|10\^|\b1e-?\d|tenths|hundredths"
+_NO_DURATION = r"(?:/|\bper )\s*(?:d|day|week|month|a|yr?|year|h|hr|hour)\b|\bpp[mb]\b|samples"
 
 
 def decimal_mark(
@@ -178,8 +181,16 @@ _says_minutes = lru_cache(maxsize=64)(is_sexagesimal)
 def _header_factor(column: Column, match: Match, options: TableOptions) -> Decimal | None:
     """From the unit of a place, as its header or an option has it, to the column's."""
     key = next((key for key in options.units if same_name(key, match.header)), None)
-    key = key or option_key(column, [*options.units])
     unit = unit_of(column)
+    if unit and match.by_option and not key:
+        pattern = f"{_MULTIPLE}|{_NO_DURATION}" if unit.dimension == "time" else _MULTIPLE
+        if re.search(pattern, match.header.replace("_", " "), re.I):
+            raise CellError(
+                f"{match.header!r} is a rate, a count or a multiple, and not plain "
+                f"{unit.examples}. Work out the value in {unit.symbol}, in a new column named "
+                f"{column.name}."
+            )
+    key = key or option_key(column, [*options.units])
     if key is None or unit is None:
         return match.factor
     note_use("units", key)
@@ -226,11 +237,14 @@ def _unstated(
     where: str,
 ) -> Decimal:
     """The factor for cells whose unit nothing states, where only one unit is possible."""
-    if unit is None or match.implied or unit.dimension == "angle":
+    if unit is None or unit.dimension == "angle":
         return Decimal(1)
     bare = [number.value for number in numbers if number and not number.unit]
     largest = max(map(abs, bare))
-    if (match.by_option and column.unit) or not largest:
+    perhaps_km = unit.symbol == "m" and min(bare) < 0 and largest <= _DEEPEST_KM
+    if (match.implied and not perhaps_km) or not largest:
+        return Decimal(1)
+    if column.unit and (match.by_option or match.implied):
         return Decimal(1)
     if (unit.symbol == "m" and "depth" in column.name and largest > _DEEPEST_KM) or (
         unit.symbol == "m/s" and largest > _FASTEST_KM_S

@@ -46,6 +46,7 @@ _WATER_DEPTHS = (
 _NETWORK_CODE = re.compile(r"[A-Za-z0-9]{1,2}|[A-Z0-9]{2}[0-9]{4}")  # the second with its year
 _LOCATION_CODE = re.compile(r"[A-Za-z0-9]{0,2}")
 _FDSN_TEXT = re.compile(rb"\W*Network *\| *Station *\| *Location", re.IGNORECASE)
+_FDSN_STATIONS = re.compile(rb"\W*Network *\| *Station *\|", re.IGNORECASE)  # or channels
 _NUMBER = re.compile(r"[+-]?[0-9]{1,20}(\.[0-9]*)?([eE](-[0-9]+|\+?[0-9]{1,2}))?")
 _HIGHEST_COAST_M = 1000
 _BURIED_M = 100  # a borehole or a rough sounding may put a sensor this far under the seafloor
@@ -93,9 +94,11 @@ def read_places(path: PathLike) -> Places:
             raise InputError(f"{path}: states responses, but no position.")
         return places
     # In FDSN station text, the elevation is the sensor's own, and the depth how far it is buried.
-    fdsn = _FDSN_TEXT.match(read_bytes(path, "table", 200))
+    data = read_bytes(path, "table", 200)
+    fdsn, (elevation, *further) = _FDSN_TEXT.match(data), _FURTHER
+    elevation = replace(elevation, unit="m" if _FDSN_STATIONS.match(data) else None)
     with table_options(ignore=(*current_table_options().ignore, *(["Depth"] if fdsn else []))):
-        rows = read_table(path, _COLUMNS + _FURTHER, needs_rows=True)
+        rows = read_table(path, [*_COLUMNS, elevation, *further], needs_rows=True)
     _settle_depths(rows)
     coded = all(_LOCATION_CODE.fullmatch(row["location"] or "") for row in rows)  # or place names
     listed: dict[tuple[object, ...], Station] = {}

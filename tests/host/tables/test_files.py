@@ -219,8 +219,8 @@ def test_damage_gives_rows_or_an_input_error(tmp_path_factory, at, junk):
 
 def test_an_optional_column_in_an_unknown_unit_is_not_dropped_in_silence(read):
     columns = COLUMNS[0], Column("depth_m", optional=True), Column("time", "time", optional=True)
-    with pytest.warns(SeatimeWarning, match=r"'Depth \(fathoms\)' is not used"):
-        (row,) = read("station,Depth (fathoms),z\nA,100,5\n", columns)
+    with pytest.warns(SeatimeWarning, match=r"'Depth \(brasses\)' is not used"):
+        (row,) = read("station,Depth (brasses),z\nA,100,5\n", columns)
     assert row == {"station": "A", "depth_m": None, "time": None}
 
 

@@ -317,3 +317,70 @@ def test_the_clock_command_shows_how_each_column_was_understood(tmp_path):
     (table,) = run_json("clock", tmp_path / "s.csv")["tables"]
     assert (table["columns"][-1]["first"], table["unused"]) == ("-2 s", ["Chief"])
     assert "its sign is turned" in run("clock", tmp_path / "s.csv").stdout
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "skews", "said"),
+    [
+        ("Skew at sync (s),Skew GPS-OBS (s)", "0.5,0.7", (-0.5, -0.7), "states no sign"),
+        ("Skew at sync GPS-OBS (s),Skew (s)", "0.5,0.7", (-0.5, -0.7), "states no sign"),
+        ("Skew at sync (s),Skew (s),Fast/slow", "0.5,0.7,slow", (0.5, -0.7), "states no sign"),
+        ("Skew at sync OBS-GPS (s),Skew GPS-OBS (s)", "0.5,0.7", (0.5, -0.7), ""),
+        ("Skew at sync (s),Skew true-recorded (s)", "0,0.7", (0, -0.7), ""),
+    ],
+)
+def test_two_skews_share_the_sign_that_one_states(read, header, cells, skews, said):
+    (clock,), warnings = read(read_clocks, f"{HEAD},{header} // {TIMES},{cells}")
+    assert [knot.skew_s for knot in clock.knots] == pytest.approx(skews)
+    assert said in warnings and bool(said) == bool(warnings)
+
+
+@pytest.mark.parametrize(
+    "more", ["Leap second removed // {},yes", "Remarks // {},leap s taken out"]
+)
+def test_words_on_a_leap_second_are_a_warning_until_an_option_settles_it(read, more):
+    text = f"{HEAD},skew_s,{more.format('A,2016-03-15 08:00,2017-03-20 09:30,1.234')}"
+    assert "--no-leaps-in-skews" in read(read_clocks, text)[1]
+    with clock_options(leaps_in_skews=False):
+        (clock,), warnings = read(read_clocks, text)
+    assert (clock.knots[-1].skew_s, warnings) == (pytest.approx(1.234), "")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (f"Add the skew to the recorder time to get UTC // {HEAD},skew_s", {}),
+        (f"UTC = recorder + skew // {HEAD},skew_s", {}),
+        (f"{HEAD},Time lost (s)", {"skew_s": "Time lost (s)"}),
+        (f"{HEAD},Soll-Ist (s)", {"skew_s": "Soll-Ist (s)"}),
+    ],
+)
+def test_words_that_may_turn_a_skew_are_a_warning(read, text, columns):
+    assert "--opposite-sign" in read(read_clocks, f"{text} // {TIMES},1.2", columns=columns)[1]
+
+
+@pytest.mark.parametrize("header", ["Drift (ms/day)", "Drift (ppm)", "Skew (x10 ms)"])
+def test_a_rate_or_a_multiple_is_no_skew_even_if_it_is_named(read, header):
+    with pytest.raises(InputError, match="Work out the value in s"):
+        read(read_clocks, f"{HEAD},{header} // {TIMES},3.3", columns={"skew_s": header})
+
+
+def test_a_zone_is_never_passed_over_or_rounded(read):
+    text = "station,Sync time (UTC+2),Check time,skew_s // A,2015-08-07 10:00,2016-09-07 11:30,1.2"
+    assert "--time-zone UTC+2" in read(read_clocks, text)[1]
+    clocks, warnings = read(read_clocks, text, time_zone="UTC+2")
+    assert (readings(clocks)[1], warnings) == ((parse_time(CHECK), 1.2), "")
+    (event,), _ = read(read_catalog, f"Time,Hours from UTC,{PLACE} // 2016-09-07 3:30,-6,{QUAKE}")
+    assert event.time_ns == parse_time(CHECK)
+    for header, cells in (("Time,TZ", "15:00,5.30"), ("Time (UTC+5.30)", "15:00")):
+        with pytest.raises(InputError, match="--time-zone"):
+            read(read_catalog, f"{header},{PLACE} // 2016-09-07 {cells},{QUAKE}")
+
+
+def test_a_depth_in_fathoms_is_converted_and_a_bare_small_elevation_is_refused(read):
+    found, _ = read(read_stations, "station,lat,lon,Depth (fathoms) // A,1,2,1000")
+    assert found["A"].depth_m == 1828.8
+    with pytest.raises(InputError, match="has no unit"):
+        read(read_stations, "station,lat,lon,Elevation // A,1,2,-4.25")
+    found, _ = read(read_stations, "#Network|Station|Latitude|Longitude|Elevation // XX|A|1|2|-4")
+    assert found["A"].depth_m == 4

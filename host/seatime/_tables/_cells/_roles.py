@@ -6,7 +6,7 @@ from functools import lru_cache
 from seatime._tables._cells._units import words
 
 FORMAT_HINT = re.compile(r"\b(?:(?:yyyy|yy|mmm|mm|ddd|dd|hh|ss+|f{3,})[-/.:°' TZ]*){2,}", re.I)
-ZONE_HINT = re.compile(r"(?<![a-z])(?:UTC|GMT)\s*([-+−])\s*(\d\d?)(?:(?::?(\d\d))|(\.5))?", re.I)
+ZONE_HINT = re.compile(r"(?<![a-z])(?:UTC|GMT)\s*([-+−])\s*(\d\d?)(?::?\d\d|\.\d+)?", re.I)
 LOCAL = {"local", "lt", "ship", "ships", "shipboard", "cet", "cest", "jst", "kst", "bst", "hst"}
 LOCAL |= {"est", "edt", "cst", "cdt", "mst", "mdt", "pst", "pdt", "akst", "akdt", "mez", "mesz"}
 LOCAL |= {"aest", "aedt", "awst", "nzst", "nzdt", "eet", "eest", "ist", "msk", "beijing"}
@@ -16,7 +16,8 @@ TIME_FILLERS |= {"of", "at", "and", "in"}
 # Longer spellings come first. "mm" is a month or a minute, by its place.
 _SPELLINGS = {
     "spare": "time of day|hr mn|hrmn|hr min|hrmin",
-    "zone": "time zone|timezone|tz|utc offset|gmt offset|offset from utc|offset to utc|zone",
+    "zone": "time zone|timezone|tz|utc offset|gmt offset|offset from utc|offset to utc|"
+    "hours from utc|hours from gmt|zone",
     "doy": "day of year|julian day|julian date|julianday|julday|jday|yearday|yday|doy|jd|julian",
     "side": "n s|e w|w e|north south|east west|ns|ew|hemisphere|hemi|hem|quadrant|direction|dir",
     "half": "am pm|ampm",
@@ -72,4 +73,6 @@ def zone_minutes(text: str) -> int | None:
     if not found or int(found[2]) > 14:
         return None
     hours = int(found[2]) + float((found[4] or "0").replace(",", "."))
+    if hours % 0.25:  # zones come in quarters of an hour, so 5.30 is no decimal number
+        return None
     return round(hours * 60 + int(found[3] or 0)) * (-1 if found[1] == "-" else 1)

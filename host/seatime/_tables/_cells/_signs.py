@@ -4,6 +4,7 @@ import re
 
 _REFERENCE = r"gps|gnss|utc|gmt|ref|reference|true|master"
 _INSTRUMENT = r"obs|obh|inst|instr|instrument|clock|(?:data)?logger|recorder|rtc|internal|station"
+_INSTRUMENT += "|recorded"
 _CLOCK = rf"(?:t ?)?(?:({_REFERENCE})|{_INSTRUMENT})(?: (?:time|clock))*"
 _DIFFERENCE = rf"\b{_CLOCK} ?(?:-|minus) ?{_CLOCK}\b"
 _PACES = dict.fromkeys(("fast", "ahead", "gain", "gained", "gaining", "leads", "leading"), 1)

@@ -19,6 +19,7 @@ _SPELLINGS = {
         "1": "m meter meters metre metres mbsl masl mamsl mmsl",
         "1000": "km kilometer kilometers kilometre kilometres",
         "0.3048": "ft feet",
+        "1.8288": "fathom fathoms fm ftm",
         "1852": "nmi",
     },
     "speed": {"1": "ms ms1 mps msec mpers", "1000": "kms kms1 kmps kmsec kmpers"},

@@ -97,6 +97,15 @@ _COLUMNS = (
     Column("modelled", "flag", optional=True, lenient=True),
     Column("stop_time", "time", optional=True, lenient=True, synonyms=_STOPS),
 )
+_OF_LEAPS = (
+    r"\bleaps?(?:\b(?! ?year)|sec)",
+    "Skews are taken as read on deck, with any leap second in them. If it was taken out, say "
+    "--no-leaps-in-skews. --leaps-in-skews confirms that it was not.",
+)
+_OF_WHOLE_SECONDS = (
+    r"\b(?:plus|minus|add) \d+ ?(?:s|secs?|seconds?)\b|\b(?:whole|full) seconds?\b",
+    "If whole seconds are missing from a skew, add them to it in the table.",
+)
 _ACROSS_MIDNIGHT_NS = 600 * SECOND_NS
 _ROUNDING_S = 0.05  # of a skew that is given to tenths
 _NOTICEABLE_S = 1e-4  # miniSEED 2's unit of time
@@ -105,7 +114,9 @@ _NOTICEABLE_S = 1e-4  # miniSEED 2's unit of time
 def read_sheet(path: Path) -> list[Clock]:
     """A clock for each sync. Rows that share a station and a sync are checks of one clock."""
     sign = -1 if current_options().opposite_sign else 1
-    rows = read_table(path, [replace(c, sign=sign) if c.sign else c for c in _COLUMNS])
+    doubts = _OF_WHOLE_SECONDS, *([_OF_LEAPS] if current_options().leaps_in_skews is None else [])
+    columns = [replace(c, sign=sign) if c.sign else c for c in _COLUMNS]
+    rows = read_table(path, [replace(columns[0], doubts=doubts), *columns[1:]])
     for row in rows:
         _take_readings(row, "sync_", "sync_time")
         _take_readings(row, "", "check_time")
