@@ -50,12 +50,8 @@ def _correct(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Write the data with their times in UTC, as the FDSN marine standard says."""
-    from seatime.clock import Clocks, read_clocks
-    from seatime.recording import CorrectionSettings, correct, own_clock_sources
+    from seatime.recording import CorrectionSettings, clocks_for, correct
 
-    sources = clock or own_clock_sources(data)  # a recorder's file may also just be converted
-    if sources is None:
-        raise InputError("Say where the clocks are stated, with --clock.")
     words = {"format": output_format, "layout": layout, "if_corrected": if_corrected}
     words["checksum"] = checksum
     chosen: dict[str, Any] = {key: word.lower() for key, word in words.items()}
@@ -68,7 +64,7 @@ def _correct(
         audio_id=audio_id,
     )
     start_ns, end_ns = o.time_option("--start", start), o.time_option("--end", end)
-    clocks = read_clocks(sources) if sources else Clocks()
+    clocks = clocks_for(data, clock or ())
     if jobs is None and not (settings.resample or verify or settings.format != "same"):
         jobs = 1  # one process keeps a disk busy, and more only make it seek
     with o.running(jobs, scheduler, out) as runner:

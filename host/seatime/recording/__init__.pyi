@@ -1,6 +1,7 @@
 from ._correction._correct import LEFT_AS_STAMPED as LEFT_AS_STAMPED
 from ._correction._correct import Correction as Correction
 from ._correction._correct import correct as correct
+from ._correction._delivery._inventory import fit_station_codes as fit_station_codes
 from ._correction._delivery._verify import Verification as Verification
 from ._correction._delivery._verify import verify as verify
 from ._correction._marks import Action as Action
@@ -26,6 +27,7 @@ from ._formats._find import identify as identify
 from ._formats._sac import sac_byte_order as sac_byte_order
 from ._formats._sac import sac_rate_hz as sac_rate_hz
 from ._recorder_notes import RecorderName as RecorderName
+from ._recorder_notes import clocks_for as clocks_for
 from ._recorder_notes import own_clock_sources as own_clock_sources
 from ._recorder_notes import recorder_names as recorder_names
 from ._recorder_notes import recorder_notes as recorder_notes

@@ -1,15 +1,18 @@
 """What recorders' own files hold besides samples: clocks, and notes on the recorder's health."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
+from seatime._files import PathLike
 from seatime._recorder_names import RecorderName as RecorderName  # public from this package
 from seatime._recorder_names import recorder_names as recorder_names
 from seatime._times import SECOND_NS
-from seatime.errors import collected_warnings
+from seatime.clock import Clocks, read_clocks
+from seatime.errors import InputError, collected_warnings, warn
 from seatime.recording._formats._find import RECORDERS, Data, find_files
 from seatime.recording._formats._pieces import File
 from seatime.recording._recording import Recording
@@ -37,6 +40,36 @@ def own_clock_sources(data: Recording | Data) -> list[Path] | None:
     if not any(file.format in RECORDERS for file in files):
         return None
     return [file.path for file in files if file.format == _WITH_CLOCK]
+
+
+def clocks_for(data: Data, sources: Sequence[PathLike]) -> Clocks:
+    """The clocks of ``sources``, and then those that the data's own files state.
+
+    Recorders' files need no source, since they may also just be converted.
+    """
+    own = own_clock_sources(data)
+    if own is None and not sources:
+        raise InputError("Say where the clocks are stated, with --clock.")
+    named = {Path(source).resolve() for source in sources}
+    more = [path for path in own or () if path.resolve() not in named]
+    more = list(filter(_is_readable, more)) if sources else more
+    clocks = read_clocks([*sources, *more]) if sources or more else Clocks()
+    if more and not all(clock.station for clock in clocks):
+        warn(
+            "A clock that names no station is not used for a 6D6 file, which has its own. To use "
+            "it, add a line '# station: CODE'."
+        )
+    return clocks
+
+
+def _is_readable(path: Path) -> bool:
+    """A sheet may be given just because the file's own clock is damaged."""
+    try:
+        with collected_warnings(lambda _: None):
+            return bool(read_clocks(path))
+    except InputError as error:
+        warn(f"Passed over the clock in {error}")
+        return False
 
 
 def recorder_notes(recording: Recording, runner: Runner | None = None) -> list[RecorderNotes]:

@@ -42,6 +42,11 @@ def test_a_real_hydrophone_file_begins_when_its_recorder_noted(reference):
         ("SB01_210601_120000.x.wav", "SB01", 0),
         ("3A.M7.00.HDH.2021.152.12.00.00.wav", "M7", 0),
         ("20210601120000.wav", "NORTH", 0),
+        ("H1_2021-06-01_01-00-00_PM.wav", "H1", 3600),
+        ("H1_2021-06-01_12-00-00 AM UTC-3.wav", "H1", -9 * 3600),
+        ("H1_UTC+8_20210601_200000.wav", "H1", 0),
+        ("H1_20210601_173000_take2_GMT+0530.wav", "H1", 0),
+        ("H1_UTC-20210601_120000.wav", "H1", 0),
     ],
 )
 def test_the_name_gives_the_station_and_the_start(tmp_path, name, station, later_s):

@@ -122,7 +122,7 @@ def test_an_earlier_card_with_an_old_clock_is_named(tmp_path, raw, out, correct)
     correct(*given, rows=[A])
     noise(raw / "a", "2021-06-07", seed=1)
     assert "another clock for their station: a." in said(correct(*given, rows=[SLOW_A]))
-    assert problems(out) == [("inventory", "a")]
+    assert problems(out) == [("header", "a_2"), ("inventory", "a")]
 
 
 @pytest.mark.parametrize("options", [(), ("--layout", "sds"), ("--format", "mseed3")])
@@ -340,3 +340,31 @@ def test_a_cruise_with_one_code_in_two_networks(tmp_path, raw, out):
         ("YB", -4000),
     ]
     assert run_json("verify", out)["ok"]
+
+
+@pytest.mark.parametrize("options", [(), ("--resample",)])
+def test_a_run_on_some_days_of_a_file_leaves_the_others(raw, out, correct, options):
+    noise(raw / "a", "2021-06-06", 20_000)
+    cut = "2021-06-06T02:00"
+    for window in (("--end", cut), ("--start", cut), ("--end", cut), ()):
+        result = correct(*window, *options)
+        if window[:1] == ("--start",):
+            assert "Written: a as a_2" in said(result) and "overlap" not in said(result)
+        assert run_json("verify", out)["ok"]
+        assert len(listed(out)) == 2 or abs(samples(out) - 20_000) <= len(options)
+    assert listed(out) == ["a", "corrections.json"] and abs(samples(out) - 20_000) <= len(options)
+    assert "leaves out some days" in said(correct("--end", cut, *options, rows=[SLOW_A]))
+
+
+def test_a_cut_copy_gives_no_file_and_none_is_named(raw, out, correct):
+    whole = noise(raw / "a", "2021-06-06")
+    correct()
+    (raw / "a").write_bytes(whole[:2048])
+    assert "a_2" not in said(correct()) and samples(out) == 6000
+
+
+def test_verify_finds_two_clocks_for_one_deployment(raw, out, correct):
+    for day, row in ((3, A), (6, SLOW_A)):
+        noise(raw / "a", f"2021-06-0{day}", seed=day)
+        correct(rows=[row])
+    assert problems(out) == [("header", "a_2")]

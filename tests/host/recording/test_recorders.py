@@ -22,6 +22,8 @@ from seatime.recording import RecorderName, Recording, recorder_names
 from seatime.recording._formats import _find
 from seatime.recording._formats._recorders import _kum, _lcheapo
 from tests.host.recording import recorder_files as make
+from tests.host.recording.records import by_libmseed
+from tests.host.recording.test_delivery import inventory
 from tests.support import run_json
 
 START_NS = from_datetime(make.START)
@@ -301,3 +303,75 @@ def test_a_garbled_file_gives_its_good_part_or_a_clear_error(tmp_path_factory, k
         for window, own in zip(windows, samples, strict=True):
             right = window.present[: len(own)] & (window.samples[: len(own)] == own)
             assert right.sum() >= len(own) - 340  # two blocks, or three seconds' notes
+
+
+@pytest.mark.parametrize(
+    "options", [(), ("--layout", "sds"), ("--resample",), ("--format", "mseed3")]
+)
+@pytest.mark.parametrize("kind", ["lch", "6d6"])
+def test_records_after_a_tear_are_questionable(raw, out, correct, short_steps, kind, options):
+    samples = make.noise(1, 166 * 50)
+    frames = make.kum_frames(samples) + make.kum_frames(samples, first=166 * 50 + 2500)
+    torn = make.lcheapo(np.tile(samples, 2), shifts_ms=[(slice(50, None), 10_000)])
+    (raw / f"A.{kind}").write_bytes(
+        torn if kind == "lch" else make.kum(np.tile(samples, 2), frames)
+    )
+    assert "flagged as" not in " ".join(correct(*options)["warnings"])
+    (path,) = (p for p in out.rglob("*A.*") if ".seatime" not in p.parts)
+    late = np.array(by_libmseed(path, "starttime")) > START_NS + 38 * SECOND_NS
+    assert [bool(flags & 2) for flags in by_libmseed(path, "flags")] == late.tolist()
+    assert 0 < late.sum() < len(late)
+
+
+def test_a_reader_finds_a_tear_in_a_step_that_it_was_not_asked_for(tmp_path, short_steps):
+    path, reader = tmp_path / "A.lch", _find.RECORDERS["lcheapo"]
+    path.write_bytes(make.lcheapo(make.noise(2, 166 * 200), shifts_ms=[(slice(9, None), 10_000)]))
+    file = _find.identify(str(path))
+    *_, last = reader.steps(file, 0)
+    assert last.doubted is None and reader.doubted(file, last.pieces()).all()
+
+
+def test_a_wrong_address_in_a_header_loses_no_samples_in_silence(tmp_path):
+    samples = make.noise(2, 166 * 20)
+    late = bytearray(make.lcheapo(samples))
+    struct.pack_into(">I", late, 1024 + 60, 30)
+    windows, said = read(tmp_path / "a.lch", late)
+    assert np.array_equal(values(windows), samples) and "20 block(s) earlier" in said
+    early = bytearray(make.kum(samples))
+    struct.pack_into(">I", early, early.index(b"addr", 512) + 4, 20)
+    assert "more follows" in read(tmp_path / "b.6d6", early)[1]
+    struct.pack_into(">Q", early, early.index(b"writ", 512) + 4, 166 * 20)
+    windows, said = read(tmp_path / "c.6d6", early)
+    assert np.array_equal(values(windows), samples) and "wrong end" in said
+
+
+def test_an_imos_file_that_lacks_its_middle_is_questionable(reference, raw, out, correct):
+    whole = (reference / "recorders/imos/502DB01D.DAT").read_bytes()
+    (raw / "a.DAT").write_bytes(whole[:10_000] + whole[-10_000:])
+    result = correct("--recorder-station", "A", rows=["A,2012-08-01T00:00,2012-09-01T00:00,1"])
+    assert result["corrected"] and "do not fill the time" in " ".join(result["warnings"])
+    assert all(flags & 2 for flags in by_libmseed(out / "a.DAT.mseed", "flags"))
+
+
+@pytest.mark.parametrize(("row", "said"), [("A", "two clocks"), ("B", "")])
+def test_a_6d6_clock_counts_beside_a_sheet(raw, correct, row, said):
+    (raw / "A.6d6").write_bytes(make.kum(make.noise(1, 500)))
+    result = correct(rows=[f"{row},2021-06-01T00:00,2021-06-11T00:00,-0.864"])
+    assert result["corrected"] == ["XX.A"] and said in " ".join(result["warnings"])
+
+
+@pytest.mark.parametrize("writer", [make.lcheapo, make.kum])
+def test_a_copy_of_a_recorders_file_is_the_same_input(tmp_path, raw, out, writer):
+    (raw / "A.raw").write_bytes(writer(make.noise(2, 1660)))
+    for folder in (raw, shutil.copytree(raw, tmp_path / "copy")):
+        run_json("correct", folder, "--out", out, "--jobs", 1)
+    assert [path.name for path in out.glob("*.mseed")] == ["A.raw.mseed"]
+
+
+def test_stations_xml_has_the_code_that_miniseed_2_holds(tmp_path, raw, out):
+    (raw / "OBS1234.6d6").write_bytes(make.kum(make.noise(1, 500)))
+    for more in (("--inventory", inventory(tmp_path / "i.xml", "OBS1234")), ()):
+        run_json("correct", raw, "--out", out, "--jobs", 1, *more)
+        ((site,),) = obspy.read_inventory(out / "stations.xml")
+        assert (site.code, site.alternate_code) == ("1234", "OBS1234")
+        assert run_json("verify", out)["ok"]

@@ -19,7 +19,7 @@ from seatime.errors import InputError, warn
 
 _BLOCK = 512
 _HEADER = re.compile(
-    rb"(?:6D6\x02)?time(.{6})(sync|skew|\0{4})(.{6})(.{4})addr(.{4})rate(..)writ.{8}lost.{4}"
+    rb"(?:6D6\x02)?time(.{6})(sync|skew|\0{4})(.{6})(.{4})addr(.{4})rate(..)writ(.{8})lost.{4}"
     rb"chan([\x01-\x08])gain.{1,8}bitd.rcid([^\0]*)",
     re.DOTALL,
 )
@@ -35,6 +35,7 @@ class KumHeader:
     rate_hz: float
     channels: int
     serial: str
+    written: int = 0  # samples of each channel
 
 
 def is_kum(head: bytes) -> bool:
@@ -77,10 +78,10 @@ def _header(head: bytes, at: int, base: int) -> KumHeader | None:
     time_ns, sync_ns = kum_time_ns(match[1]), kum_time_ns(match[3])
     if time_ns is None:
         return None
-    skew_us, block, rate, channels = struct.unpack(">iIHB", b"".join(match.groups()[3:7]))
+    skew_us, block, rate, written, channels = struct.unpack(">iIHQB", b"".join(match.groups()[3:8]))
     sync = (sync_ns, skew_us * 1000) if sync_ns and any(match[2]) else None
-    serial = match[8].decode(errors="replace")
-    return KumHeader(time_ns, sync, base + block * _BLOCK, float(rate), channels, serial)
+    serial = match[9].decode(errors="replace")
+    return KumHeader(time_ns, sync, base + block * _BLOCK, float(rate), channels, serial, written)
 
 
 def read_kum_clock(path: Path) -> Clock:

@@ -99,7 +99,7 @@ _COLUMNS = (
 )
 _OF_LEAPS = (
     r"\bleaps?(?:\b(?! ?year)|sec)",
-    "Skews are taken as read on deck, with any leap second in them. If it was taken out, say "
+    "seatime takes a skew as read on deck, with any leap second in it. If it was taken out, say "
     "--no-leaps-in-skews. --leaps-in-skews confirms that it was not.",
 )
 _OF_WHOLE_SECONDS = (

@@ -17,7 +17,7 @@ from seatime.dsp import all_epochs, epoch_span_ns
 from seatime.earth import Station, read_document
 from seatime.errors import first_few, warn
 from seatime.quality import health
-from seatime.recording import Recording, sensor_kind, sensor_places
+from seatime.recording import Recording, fit_station_codes, sensor_kind, sensor_places
 from seatime.station import Description, describe_stations
 
 _SENSORS = {"vertical": "Seismometer", "horizontal": "Seismometer", "pressure": "Pressure sensor"}
@@ -40,6 +40,7 @@ def write_inventory(run: Run, clocks: Clocks, described: list[Description]) -> N
             (inputs.inventory or _bare_inventory(inputs)).write(files[0], format="STATIONXML")
         write_stationxml(files[0], clocks, run.out / "stations.xml", stations=ours)
         describe_stations(run.out / "stations.xml", _with_levelling(inputs, described))
+        fit_station_codes(run.out / "stations.xml", run.out / "corrected")
         _warn_of_data_outside(inputs, replace(inputs.recording, clocks=clocks))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from seatime._times import SECOND_NS, format_time
 from seatime.errors import InputError, warn
-from seatime.recording._correction import _write
+from seatime.recording._correction import _flags, _write
 from seatime.recording._correction._repeats import Dropped, without
 from seatime.recording._formats import _decode, _mseed, _mseed2, _mseed3
 from seatime.recording._formats._find import FORMATS, RECORDERS
@@ -75,6 +75,10 @@ def _from_samples(file: File, version: int, steps: Iterable[Pieces]) -> Iterator
             ends_ns = sound.end_ns
             jumps = np.abs(sound.start_ns[1:] - ends_ns[:-1]) * sound.rate_hz[1:] > SECOND_NS / 2
             jumps |= np.diff(sound.offset) != sound.count[:-1]
+            torn = np.zeros(len(sound), bool)
+            if file.format in RECORDERS:  # of which every piece is sound
+                torn = _flags.after_a_tear(file, pieces[rows])
+            jumps |= torn[1:] != torn[:-1]
             edges = [0, *(np.flatnonzero(jumps) + 1).tolist(), len(sound)] if len(sound) else []
             for first, last in pairwise(edges):
                 run = sound[first:last]
@@ -82,7 +86,8 @@ def _from_samples(file: File, version: int, steps: Iterable[Pieces]) -> Iterator
                 anchors = run.offset - run.offset[0], run.start_ns, run.rate_hz
                 whole = np.isfinite(own) if own.dtype.kind == "f" else np.ones(len(own), bool)
                 window = Window(channel, float(run.rate_hz[0]), own, whole, *anchors)
-                yield from _write.pack([window], version)
+                blocks = _write.pack([window], version)
+                yield from map(_flags.as_questionable, blocks) if torn[first] else blocks
 
 
 def _steps(

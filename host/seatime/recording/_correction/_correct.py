@@ -16,8 +16,8 @@ from seatime.earth import read_document
 from seatime.errors import InputError, first_few, warn
 from seatime.recording._correction._delivery._inventory import INVENTORY_NAME, write_inventory
 from seatime.recording._correction._delivery._ledger import Ledger
-from seatime.recording._correction._delivery._superseded import retire
-from seatime.recording._correction._delivery._targets import refuse_overwriting
+from seatime.recording._correction._delivery._superseded import retire, spare
+from seatime.recording._correction._delivery._targets import refuse_overwriting, warn_of_numbers
 from seatime.recording._correction._leaps import with_leaps_found
 from seatime.recording._correction._plan import Plan
 from seatime.recording._correction._provenance import Deeds, Written
@@ -87,10 +87,11 @@ def correct(
         _check_inventory(Path(inventory), out)
     applied = _with_later_leaps(clocks) if settings.extrapolate else clocks
     with locked(out):
-        ledger = Ledger(out, settings, files)
+        ledger = Ledger(out, settings, files, (low, high))
         applied = with_leaps_found(applied, files, ledger)
         plan = Plan(files, applied, (low, high), out, settings, runner, ledger)
         ledger.add_clocks(applied)
+        spare(plan)
         made: dict[Path, Written] = {}
         try:
             for written in plan.run():
@@ -114,6 +115,8 @@ def correct(
             sum(len(keys) for own in plan.dropped.values() for keys in own.values()),
             tuple(aside),
         )
+        if settings.layout == "mirror":
+            warn_of_numbers(out, ((ledger.owner(w.parts[0]), p) for p, w in made.items()))
         _warn_of(done, clocks, ledger)
         _warn_of_earlier_corrections(deeds, [file for file in files if file in plan.done], settings)
         if made:

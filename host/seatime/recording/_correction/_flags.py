@@ -8,6 +8,7 @@ import numpy as np
 
 from seatime._arrays import BoolArray, IntArray
 from seatime.recording._formats import _mseed2, _mseed3
+from seatime.recording._formats._find import RECORDERS
 from seatime.recording._formats._mseed import Block
 from seatime.recording._formats._pieces import File, Pieces
 from seatime.recording._stamps import within
@@ -50,6 +51,18 @@ def questionable(block: Block) -> BoolArray:
     return np.asarray(block.buffer[block.records.offset + place] & bit > 0)
 
 
+def after_a_tear(file: File, pieces: Pieces) -> BoolArray:
+    """Which pieces of a recorder's own file have times that its reader doubts."""
+    reader = RECORDERS.get(file.format)
+    return reader.doubted(file, pieces) if reader else np.zeros(len(pieces), bool)
+
+
+def as_questionable(block: Block) -> Block:
+    place, bit = _QUESTIONABLE[block.version]
+    block.buffer[block.records.offset + place] |= bit
+    return replace(block, scanned=None)
+
+
 def without_own_marks(block: Block, recorders: Sequence[tuple[int, int]]) -> Block:
     """Clear seatime's mark of "not measured". Within the spans ``recorders`` it is not ours."""
     records, (place, bit) = block.records, _QUESTIONABLE[block.version]
@@ -63,6 +76,7 @@ def read_flags(file: File, pieces: Pieces) -> tuple[IntArray, IntArray]:
     """The data-quality bits and the timing quality of some pieces of a file."""
     bits, quality = np.zeros(len(pieces), np.uint8), np.full(len(pieces), UNSTATED, np.uint8)
     if file.format != "mseed":
+        bits[after_a_tear(file, pieces)] = _mseed2.TIME_QUESTIONABLE
         return bits, quality
     first = int(pieces.offset[0])
     buffer, offset = (

@@ -107,7 +107,8 @@ def find_repeats(
         names = first_few([str(member.file.path) for member in members])
         warn(
             f"{channel}: {len(clashing)} records from {format_time(clashing['start'].min())} on "
-            f"overlap others in time, and are no copies of them. All are written. See {names}."
+            "overlap others in time, and are no copies of them or are packed in another way. "
+            f"All are written. See {names}."
         )
     return tuple(rows["key"][repeat & (rows["member"] == n)] for n in range(len(members)))
 

@@ -96,7 +96,7 @@ class Timer:
 
     def note_flags(self, records: Pieces, flagged: BoolArray, timing: Timing) -> None:
         """Keep the stamps that were questionable before they were marked as not measured."""
-        if (flagged & (timing.action == Action.CORRECTED)).all():
+        if self._file.format == "mseed" and (flagged & (timing.action == Action.CORRECTED)).all():
             warn(
                 f"{self._file.path}: its records are flagged as questionable in time. No "
                 "corrections.json above it says that seatime did that, so the flag stays."

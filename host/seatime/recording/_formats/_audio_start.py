@@ -24,6 +24,8 @@ _ZONE = re.compile(
     r"(?:[-_:]?(?P<minutes>00|30|45))?(?![\d])",
     re.IGNORECASE,
 )
+_NAMED_ZONE = re.compile(rf"(?<![A-Za-z0-9])(?=UTC|GMT){_ZONE.pattern}", re.IGNORECASE)
+_HALF = re.compile(r"[-_. ]?([AP])\.?M(?![A-Za-z0-9])", re.IGNORECASE)
 _LOCAL = re.compile(
     r"(?<![A-Za-z0-9])(?:[ECMP][SD]T|[CE]ES?T|AK[SD]T|AE[SD]T|AWST|NZ[SD]T|[BHJK]ST|LT|(?i:local))"
     r"(?![A-Za-z0-9])"
@@ -52,14 +54,24 @@ def in_name(stem: str) -> tuple[int, str] | None:
         for match in matches:
             with suppress(ValueError):
                 time_ns = _instant(match.groupdict())
-                return time_ns - _zone_ns(stem, match), stem[: match.start()]
+                before = _NAMED_ZONE.sub("", stem[: match.start()])
+                return time_ns + _half_day_ns(stem, match) - _zone_ns(stem, match), before
     return None
 
 
+def _half_day_ns(stem: str, time: re.Match[str]) -> int:
+    """What an AM or a PM after the time adds to it."""
+    half, hour = _HALF.match(stem, time.end()), int(time["H"])
+    if not half or not 1 <= hour <= 12:
+        return 0
+    warn("Sound files with AM or PM after the time in their names are read by a 12-hour clock.")
+    return (hour % 12 + 12 * (half[1] in "Pp") - hour) * 3600 * SECOND_NS
+
+
 def _zone_ns(stem: str, time: re.Match[str]) -> int:
-    """How far the zone that follows the time in a name is ahead of UTC."""
-    rest = stem[time.end() :]
-    zone = _ZONE.match(rest)
+    """How far the zone in a name is ahead of UTC. One like UTC+8 may stand anywhere."""
+    rest = stem[(_HALF.match(stem, time.end()) or time).end() :]
+    zone = _NAMED_ZONE.search(f"{stem[: time.start()]}/{rest}") or _ZONE.match(rest)
     # After a time with no T, "-0100" is as likely a serial number.
     if zone and (zone["named"] or (zone["minutes"] and (zone["sign"] == "+" or "T" in time[0]))):
         minutes = int(zone["hours"]) * 60 + int(zone["minutes"] or 0)

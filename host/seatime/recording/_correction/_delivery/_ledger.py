@@ -17,7 +17,7 @@ from seatime import __version__
 from seatime._files import read_bytes, to_json, write_bytes
 from seatime._outputs import HIDDEN, fingerprint
 from seatime.clock import Clock, as_plain, from_plain
-from seatime.errors import InputError
+from seatime.errors import InputError, collected_warnings
 from seatime.recording._correction._provenance import (
     ChannelSpan,
     Deeds,
@@ -30,13 +30,14 @@ from seatime.recording._correction._provenance import (
 )
 from seatime.recording._correction._repeats import Member
 from seatime.recording._correction._settings import ChecksumKind, CorrectionSettings
+from seatime.recording._formats._find import FORMATS
 from seatime.recording._formats._pieces import File
+from seatime.recording._recording import ALWAYS
 
 NAME = "corrections.json"
 _PENDING = f"{HIDDEN}/pending.json"
 _FORMAT, _VERSION = "seatime corrections", 1
 _LIMIT_MB = 2000
-_SELF_NAMED = ("mseed", "sac")  # formats whose codes and times do not come from a file's name
 _DEEPEST = 8  # folders, from a record down to its files
 
 
@@ -47,6 +48,7 @@ class Entry:
     written: Written
     settings: dict[str, Any]
     seatime: str = __version__
+    window_ns: Span = ALWAYS  # of --start and --end
 
 
 @dataclass
@@ -111,10 +113,17 @@ def recorders_flags() -> Callable[[File], tuple[Span, ...] | None]:
 class Ledger:
     """The record of an output folder during a run. Entries stay while their files do."""
 
-    def __init__(self, out: Path, settings: CorrectionSettings, files: Iterable[File]) -> None:
+    def __init__(
+        self,
+        out: Path,
+        settings: CorrectionSettings,
+        files: Iterable[File],
+        window_ns: Span = ALWAYS,
+    ) -> None:
         self.out, self._settings, self.record = out, vars(settings), read_record(out)
         self._inputs = {str(file.path): file for file in files}
-        self._head = cache(fingerprint)
+        self._head, self._window_ns = cache(fingerprint), window_ns
+        self.spared: set[Path] = set()  # files of this input, with days or channels beyond this run
         self._announced: list[Path] = []
         with suppress(InputError):
             self.record.entries = read_record(out, _PENDING).entries | self.record.entries
@@ -140,9 +149,9 @@ class Ledger:
         return self.entries[target].written
 
     def other_parts(self, target: Path) -> list[Part]:
-        """What an existing file holds from input that this run does not have."""
-        entry = self.entries.get(target)
-        return [part for part in entry.written.parts if not self.owner(part)] if entry else []
+        """What an existing file holds from input that this run does not have, or leaves out."""
+        parts = self.entries[target].written.parts if target in self.entries else ()
+        return [part for part in parts if target in self.spared or not self.owner(part)]
 
     def holds_other_data(self, target: Path) -> bool:
         return bool(self.other_parts(target))
@@ -151,6 +160,8 @@ class Ledger:
         """All that the folder holds from other input."""
         for path, entry in self.entries.items():
             size, others = entry.written.size, self.other_parts(path)
+            if path in self.spared and entry.settings.get("resample"):
+                continue  # no record of it is a copy of any input
             if others and (status := path.stat()).st_size == size:
                 file = File(path, "mseed", "", size, status.st_mtime_ns)
                 yield from (Member(file, part.deeds.spans, True, part.at) for part in others)
@@ -184,7 +195,9 @@ class Ledger:
             )
             return
         parts = tuple(self._identified(part) for part in written.parts)
-        self.entries[written.path] = Entry(replace(written, parts=parts), self._settings)
+        self.entries[written.path] = Entry(
+            replace(written, parts=parts), self._settings, window_ns=self._window_ns
+        )
         self._changed = True
 
     def remove(self, target: Path) -> None:
@@ -220,7 +233,7 @@ class Ledger:
         return replace(part, origin=origin)
 
     def _recognised(self) -> Iterator[tuple[tuple[object, ...], File]]:
-        """Each earlier input that this run has again: in its place, moved, renamed or grown."""
+        """Each earlier input that this run has again: in its place, moved, copied or grown."""
         origins = {
             _identity(p.origin): p.origin for e in self.entries.values() for p in e.written.parts
         }
@@ -229,18 +242,20 @@ class Ledger:
             alike[self._head(file.path)].append(file)
             alike[file.size].append(file)
         checksum = cache(checksum_of)
+        channels = {
+            _identity(p.origin): dict(p.deeds.actions)
+            for e in self.entries.values()
+            for p in e.written.parts
+        }
         for identity, origin in origins.items():
             there = self._inputs.get(origin.path)
             if there and replace(origin, checksum="", warnings=()) == self._origin(there):
                 yield identity, there
                 continue
             for file in filter(None, [there, *alike.get(origin.head or origin.size, ())]):
-                # Two sound files may be alike but for their names, which hold their times.
-                moved = (
-                    file is there or file.format in _SELF_NAMED or not Path(origin.path).exists()
-                )
+                moved = file is there or not Path(origin.path).exists()
                 if (
-                    not moved
+                    not (moved or _may_be_a_copy(file, origin, channels[identity]))
                     or file.size < origin.size
                     or origin.head not in ("", self._head(file.path))
                 ):
@@ -263,6 +278,16 @@ class Ledger:
         listed = ",\n".join(map(json.dumps, files))
         text = f'{{{head},\n"files": [\n{listed}\n],\n"clocks": {{\n{clocks}\n}}}}\n'
         write_bytes(self.out / name, text.encode())
+
+
+def _may_be_a_copy(file: File, origin: Origin, channels: Iterable[str]) -> bool:
+    """Two sound files may be alike but for their names and folders, which give time and station."""
+    if file.format != "audio":
+        return True
+    with suppress(InputError), collected_warnings(lambda _: None):
+        named_alike = file.path.name == Path(origin.path).name
+        return named_alike and FORMATS["audio"].pieces(file, 0, 1).channel[0] in channels
+    return False
 
 
 def _is_fresh(part: Part) -> bool:
@@ -296,6 +321,7 @@ def _plain(out: Path, entry: Entry) -> dict[str, Any]:
         "inputs": inputs,
         "settings": entry.settings,
         "seatime": entry.seatime,
+        **({} if entry.window_ns == ALWAYS else {"window_ns": entry.window_ns}),
     }
 
 
@@ -335,4 +361,5 @@ def _entry(out: Path, plain: dict[str, Any]) -> Entry:
     written = Written(
         out / name, int(plain["bytes"]), plain["checksum"], plain["records"], tuple(parts)
     )
-    return Entry(written, dict(plain["settings"]), plain["seatime"])
+    low_ns, high_ns = map(int, plain.get("window_ns", ALWAYS))
+    return Entry(written, dict(plain["settings"]), plain["seatime"], (low_ns, high_ns))

@@ -17,6 +17,36 @@ from seatime.recording._recording import ALWAYS
 _SHAPE = ("layout", "resample", "rate_hz")  # the settings that say which files there are
 
 
+def spare(plan: Plan) -> None:
+    """Keep the run off mirrored files of its own input that hold days or channels beyond it.
+
+    It then takes them for other input: it writes beside them, and leaves out what they have. A file
+    that no longer fits the run cannot stay, which is a warning.
+    """
+    ledger, (low_ns, high_ns), lost = plan.ledger, plan.span_ns, []
+    for path, entry in ledger.entries.items() if plan.settings.layout == "mirror" else ():
+        part = entry.written.parts[0] if entry.settings.get("layout") == "mirror" else None
+        if not part or not (file := ledger.owner(part)):
+            continue
+        spans = part.deeds.spans
+        first_ns = max(entry.window_ns[0], min((s.start_ns for s in spans), default=ALWAYS[0]))
+        last_ns = min(entry.window_ns[1], max((s.end_ns for s in spans), default=ALWAYS[1]))
+        other_days = first_ns < low_ns or last_ns > high_ns
+        left_out = _is_left_out(part, file, plan.files[file])
+        if not (other_days or left_out):
+            continue
+        shared = first_ns < high_ns and last_ns > low_ns and not left_out
+        if _no_longer_fits(part, entry, plan) or (shared and plan.settings.resample):
+            lost.append(path.relative_to(plan.out).as_posix())
+        else:
+            ledger.spared.add(path)
+    if lost:
+        warn(
+            f"This run supersedes {first_few(lost)}, but leaves out some days or channels of it. "
+            "Correct those again before you deliver the folder."
+        )
+
+
 def retire(plan: Plan, made: Collection[Path]) -> list[Path]:
     """Set aside what the record shows to be an older form of this run's data. Returns where it is.
 
@@ -72,14 +102,17 @@ def _same_times(one: Clock, other: Clock) -> bool:
 def _is_superseded(part: Part, entry: Entry, plan: Plan) -> bool:
     """A run on some days or channels leaves the others, if they still fit."""
     file = plan.ledger.owner(part)
-    if file is None:
+    if file is None or entry.written.path in plan.ledger.spared:
         return False
-    if any(entry.settings.get(key) != getattr(plan.settings, key) for key in _SHAPE):
+    if _no_longer_fits(part, entry, plan):
         return True
-    if _has_other_clock(part.deeds, plan.ledger.record, plan.clocks, named=False):
-        return True
-    whole = plan.span_ns == ALWAYS and file in plan.done
-    return whole and not _is_left_out(part, file, plan.files[file])
+    covered = plan.span_ns == ALWAYS or plan.settings.layout == "mirror"  # or it were spared
+    return covered and file in plan.done and not _is_left_out(part, file, plan.files[file])
+
+
+def _no_longer_fits(part: Part, entry: Entry, plan: Plan) -> bool:
+    reshaped = any(entry.settings.get(key) != getattr(plan.settings, key) for key in _SHAPE)
+    return reshaped or _has_other_clock(part.deeds, plan.ledger.record, plan.clocks, named=False)
 
 
 def _has_other_clock(deeds: Deeds, record: Record, clocks: Clocks, *, named: bool) -> bool:
@@ -107,9 +140,8 @@ def _reaches(clock: Clock, spans: list[ChannelSpan]) -> bool:
 
 
 def _is_left_out(part: Part, file: File, wanted: frozenset[str] | None) -> bool:
-    """Whether a part is of channels that the file still has, and this run did not ask for."""
-    names = {channel for channel, _ in part.deeds.actions}
-    if wanted is None or names & wanted:
+    """Whether a part has channels that the file still has, and this run did not ask for."""
+    if wanted is None or not (names := {channel for channel, _ in part.deeds.actions} - wanted):
         return False
     with suppress(InputError), collected_warnings(lambda _: None):
         found = FORMATS[file.format].index(file)

@@ -27,22 +27,34 @@ def mirrored(
     """
     owners: dict[str, File] = {}
     for file in files:
-        name = file.name + ("" if file.format == "mseed" else ".mseed")
+        name = _own_name(file)
         if owners.setdefault(name, file) is not file:
             raise InputError(
                 f"{file.path} and {owners[name].path} would both become {out / name}. Rename one."
             )
     targets = {file: out / name for name, file in owners.items()}
-    moved, chosen = [], set(targets.values())
+    chosen = set(targets.values())
     for file, target in targets.items():
         if is_taken(target):
             others = (_numbered(target, number) for number in count(2))
             targets[file] = next(one for one in others if one not in chosen and not is_taken(one))
             chosen.add(targets[file])
-            moved.append(f"{file.name} as {targets[file].name}")
-    if moved:
-        warn(f"{out} has files of these names from other input. Written: {first_few(moved)}.")
     return targets
+
+
+def warn_of_numbers(out: Path, written: Iterable[tuple[File | None, Path]]) -> None:
+    """Name the inputs whose output has gained a number."""
+    moved = [
+        f"{file.name} as {path.name}"
+        for file, path in written
+        if file and path != out / _own_name(file)
+    ]
+    if moved:
+        warn(f"{out} has files of these names with other data. Written: {first_few(moved)}.")
+
+
+def _own_name(file: File) -> str:
+    return file.name + ("" if file.format == "mseed" else ".mseed")
 
 
 def _numbered(path: Path, number: int) -> Path:

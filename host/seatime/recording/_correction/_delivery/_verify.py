@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +12,7 @@ import numpy as np
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import TOLERANCE_NS, Clocks, clock_options, read_stationxml
+from seatime.clock import TOLERANCE_NS, Clock, Clocks, clock_options, overlap, read_stationxml
 from seatime.earth import read_document
 from seatime.errors import InputError, collected_warnings, first_few, warn
 from seatime.recording._correction import _flags
@@ -78,7 +79,7 @@ def verify(folder: PathLike, *, runner: Runner | None = None) -> Verification:
         *([out.parent / INVENTORY_NAME] if out.name == "corrected" else []),
     ]
     inventory = next((path for path in places if path.is_file()), None)
-    problems = [*_listing(out, record)]
+    problems = [*_listing(out, record), *_rival_clocks(out, record)]
     stated = None
     try:
         with clock_options(zero_skew="measured"):
@@ -118,17 +119,52 @@ def _listing(out: Path, record: Record) -> Iterator[Problem]:
             warn(f"{path} was edited after seatime wrote it. Its clocks and codes were checked.")
 
 
+def _rival_clocks(out: Path, record: Record) -> Iterator[Problem]:
+    """Two clocks that time one deployment differently. At least one of them is wrong."""
+    used: dict[str, dict[int, tuple[Clock, str]]] = defaultdict(dict)
+    for path, entry in record.entries.items():
+        deeds = entry.written.deeds
+        clocks = Clocks(tuple(record.clocks_of(deeds)))
+        for channel in (channel for channel, action in deeds.actions if action == "corrected"):
+            network, station = channel.split(".")[:2]
+            for clock in (one for one in clocks.of(station, network) if one.measured):
+                pair = clock, path.relative_to(out).as_posix()
+                used[f"{network}.{station}"].setdefault(id(clock), pair)
+    for name, own in used.items():
+        for (one, file), (other, other_file) in combinations(own.values(), 2):
+            if not (one.span_ns and other.span_ns and overlap(one, other)):
+                continue
+            starts, ends = zip(one.span_ns, other.span_ns, strict=True)
+            times_ns = np.linspace(max(starts), min(ends), 100).astype(np.int64)
+            apart_s = float(np.abs(one.drift_s(times_ns) - other.drift_s(times_ns)).max())
+            if apart_s > _AGREE_S:
+                yield Problem(
+                    "header",
+                    other_file,
+                    f"its clock for {name} is up to {apart_s:.4f} s from that of {file}, in the "
+                    "same deployment. Correct both inputs again with the right clock.",
+                )
+
+
 def _task(entry: Entry, record: Record, stated: Clocks | None) -> Task[_Inspection]:
     written, status = entry.written, entry.written.path.stat()
     file = File(written.path, "mseed", "", status.st_size, status.st_mtime_ns)
     codes = {channel.split(".")[1] for channel, _ in written.deeds.actions}
-    theirs = None if stated is None else Clocks(tuple(c for code in codes for c in stated.of(code)))
+    theirs = (
+        None if stated is None else Clocks(tuple(c for code in codes for c in _of(code, stated)))
+    )
     # Resampled records state no correction, and those corrected again state a sum.
     exact = not entry.settings.get("resample") and entry.settings.get("if_corrected") != "again"
     used = Clocks(tuple(record.clocks_of(written.deeds)))
     return Task(
         f"verify {written.path.name}", _inspect, (file, written, used, theirs, exact), keep=False
     )
+
+
+def _of(code: str, stated: Clocks) -> list[Clock]:
+    """A station's clocks, which `stations.xml` may have under its code in miniSEED 2."""
+    found = stated.of(code) or stated.of(fitted_id(f".{code}..").split(".")[1])
+    return [replace(clock, station=code) for clock in found]
 
 
 def _inspect(

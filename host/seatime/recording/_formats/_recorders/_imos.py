@@ -24,6 +24,7 @@ _HEADER = re.compile(
 )
 _MARKER = b"\nRecord Marker"
 _AGREE_NS = 60 * SECOND_NS  # the schedule and the first sample differ by milliseconds
+_FINALISED_NS = SECOND_NS  # real files are finalised 0.20 to 0.39 s after their last sample
 
 _NO_FOOTER = (
     "cut short or damaged at its end, so its {} samples are timed by its schedule. That is "
@@ -31,6 +32,10 @@ _NO_FOOTER = (
 )
 _ODD = "a byte is missing among its {} samples, so all after that place are garbled."
 _NOT_VALID = "the logger did not mark its {} samples as valid."
+_UNEVEN = (
+    "its {} samples do not fill the time from its first sample to its end. Samples are missing at "
+    "an unknown place, or its rate is wrong, so `correct` marks all its times as questionable."
+)
 
 
 def recognises(head: bytes) -> bool:
@@ -44,7 +49,7 @@ def steps(file: File, first: int) -> Iterator[Step]:
     if (count := len(re.findall(rb"C\d=1", header[3]))) != 1:
         raise InputError(f"{file.path}: it has {count} channels on. Only one can be read.")
     begin = header.end()
-    start_ns, size, faults = _extent(file, begin, _time_ns(header[1]))
+    start_ns, size, faults = _extent(file, begin, _time_ns(header[1]), rate_hz)
     ids = replace(file.codes, channels=file.codes.channels or ("?DH",)).ids(file.path, 1, rate_hz)
     for low in range(max(first - begin, 0) // 2, size, STEP_SAMPLES):
         high = min(low + STEP_SAMPLES, size)
@@ -52,12 +57,13 @@ def steps(file: File, first: int) -> Iterator[Step]:
         starts = start_ns + np.rint(at / rate_hz * SECOND_NS).astype(np.int64)
         runs = Runs(starts, np.minimum(PIECE_SAMPLES, high - at), begin + 2 * at)
         told = faults if high == size else Counter()
-        yield Step(
-            begin + 2 * low, begin + 2 * high, ids, rate_hz, [runs], partial(_samples, file), told
-        )
+        span, doubted = (begin + 2 * low, begin + 2 * high), 0 if faults[_UNEVEN] else None
+        yield Step(*span, ids, rate_hz, [runs], partial(_samples, file), told, doubted=doubted)
 
 
-def _extent(file: File, begin: int, schedule_ns: int | None) -> tuple[int, int, Counter[str]]:
+def _extent(
+    file: File, begin: int, schedule_ns: int | None, rate_hz: float
+) -> tuple[int, int, Counter[str]]:
     """The time of the first sample, the number of samples, and the faults."""
     tail_at = max(begin, file.size - _TEXT_BYTES)
     tail = file.read(tail_at, file.size).tobytes()
@@ -77,6 +83,9 @@ def _extent(file: File, begin: int, schedule_ns: int | None) -> tuple[int, int, 
         faults[_ODD] = size
     if start_ns is None:
         raise InputError(f"{file.path}: neither its header nor its footer says when it begins.")
+    end_ns = _time_ns(footer.partition(b"Finalised")[2]) or start_ns
+    if end_ns > start_ns and abs(end_ns - start_ns - size / rate_hz * SECOND_NS) > _FINALISED_NS:
+        faults[_UNEVEN] = size
     return start_ns, size, faults
 
 

@@ -34,7 +34,11 @@ _LOSSES = "the recorder lost {} sample(s) of each channel, which are gaps."
 _RESTARTS = "the recorder restarted {} time(s). Check the times after that."
 _FOREIGN = "from byte {} on, it holds an older recording, which is left out."
 _CUT = "cut short: the last {} byte(s) that it should have are missing. The rest is read."
-_UNCLOSED = "the recorder did not close it. It is read up to byte {}."
+_UNCLOSED = "the recorder did not close it, or stated a wrong end. It is read up to byte {}."
+_RUNS_ON = (
+    "its header says that its data end at byte {}, but no end note is there, and more follows. "
+    "Check that the data reach the end of the recording."
+)
 
 
 @dataclass
@@ -46,6 +50,7 @@ class _Walk:
     stamp_ns: int | None
     frames: int
     ended: bool = False
+    doubted: int | None = None  # the frames of this step that precede its first tear
     runs: list[int] = field(default_factory=list)  # of each in turn: time, first word, frames
     faults: Counter[str] = field(default_factory=Counter)
     tears: list[tuple[int, int]] = field(default_factory=list)
@@ -74,6 +79,7 @@ class _Walk:
             stamp_ns = self.header.time_ns + first * SECOND_NS + second * 1000
             if kind == _TIME and second < 1_000_000 and stamp_ns <= self.latest_ns:
                 if now_ns and 2 * abs(stamp_ns - now_ns) * rate > SECOND_NS:
+                    self.doubted = self.doubted if self.tears else sum(self.runs[2::3])
                     self.tears.append((now_ns, stamp_ns))
                 self.stamp_ns, self.frames = stamp_ns, 0
                 if at >= _ENOUGH_WORDS:
@@ -118,7 +124,8 @@ class _Walk:
 def steps(file: File, first: int) -> Iterator[Step]:
     header, closing = read_kum_headers(file.path)
     ids = file.codes.ids(file.path, header.channels, header.rate_hz)
-    closing = closing if closing and closing.offset > header.offset else None
+    if closing and closing.offset - header.offset < max(4 * header.channels * closing.written, 1):
+        closing = None  # its samples cannot fit before its end
     end = min(closing.offset, file.size) if closing else file.size
     latest_ns = closing.time_ns + DAY_NS if closing else 2**62
     known = _beginnings(file)
@@ -134,7 +141,8 @@ def steps(file: File, first: int) -> Iterator[Step]:
         walk = _Walk(header, latest_ns, *known[position])
         taken = 4 * walk.through(data, position)
         stopped_early = taken >= 4 * _ENOUGH_WORDS and len(data) - taken >= 4 * _NOTE_WORDS
-        walk.ended |= last and not stopped_early
+        if last and not (stopped_early or walk.ended):
+            walk.ended, walk.faults[_RUNS_ON] = True, end if end < file.size else 0
         if walk.ended:
             walk.faults[_CUT] = max(closing.offset - file.size, 0) if closing else 0
             walk.faults[_UNCLOSED] = 0 if closing else position + taken
@@ -177,7 +185,8 @@ def _step(walk: _Walk, data: bytearray, ids: tuple[str, ...]) -> Step:
         return np.concatenate(parts, dtype=np.int32)
 
     each = [Runs(start_ns, count, np.cumsum(count) - count)] * width
-    return Step(0, 0, ids, walk.header.rate_hz, each, samples, walk.faults, walk.tears, walk.notes)
+    found = walk.faults, walk.tears, walk.notes, walk.doubted
+    return Step(0, 0, ids, walk.header.rate_hz, each, samples, *found)
 
 
 def _next_time_note(data: bytearray, word: int) -> int:

@@ -4,7 +4,7 @@ import re
 import struct
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -36,6 +36,7 @@ _RUNS_ON = (
     "its data seem to run on past block {}, where its header says that they end. To read them, "
     "copy the blocks from there on into a file of their own."
 )
+_BEGINS_EARLY = "its data begin {} block(s) earlier than its header says. Those are read too."
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class _Layout:
     end: int  # the block after the last, as it is stated
     channels: int
     rate_hz: float
+    early: int = 0  # blocks of data before the stated first one
 
     @property
     def turn_ms(self) -> float:
@@ -67,7 +69,8 @@ def steps(file: File, first: int) -> Iterator[Step]:
         step = _step(file, layout, ids, begin, min(begin + _STEP_BLOCKS, end), end)
         if begin + _STEP_BLOCKS >= end:
             step.faults[_CUT] = layout.end - end
-            step.faults[_RUNS_ON] = end * _runs_on(file, layout)
+            step.faults[_RUNS_ON] = end * _runs_on(file, layout, layout.end)
+            step.faults[_BEGINS_EARLY] = layout.early
         yield step
 
 
@@ -92,7 +95,8 @@ def _layout(file: File) -> _Layout:
                 f"{file.path}: its samples are of LCHEAPO's type {stated[1]}. Only type 2, plain "
                 "24-bit samples, can be read."
             )
-        return stated[0]
+        first = _true_first(file, stated[0])
+        return replace(stated[0], first=first, early=stated[0].first - first)
     blocks = _blocks(head)
     stamps_ms, timed = _stamps_ms(blocks)
     rows = np.flatnonzero(_holds_samples(blocks) & timed)
@@ -106,6 +110,18 @@ def _layout(file: File) -> _Layout:
         f"{file.path}: it has no LCHEAPO header, and its first blocks are too few or too damaged "
         "to show the rate and the channels."
     )
+
+
+def _true_first(file: File, layout: _Layout) -> int:
+    """The stated first block of data, unless the blocks before it lead up to it."""
+    first = layout.first
+    while first and _runs_on(file, layout, first):
+        blocks = _blocks(file.read(max(first - _STEP_BLOCKS, 0) * _BLOCK, first * _BLOCK))
+        sound = (_holds_samples(blocks) & _stamps_ms(blocks)[1])[::-1]
+        if not sound.all():
+            return first - int(sound.argmin())
+        first -= len(blocks)
+    return first
 
 
 def _commonest(values: IntArray) -> int:
@@ -161,7 +177,8 @@ def _step(
     faults[_DAMAGED] = stop - begin - sum(len(one.count) for one in runs)
     found = [tears[key] for key in sorted(tears)]
     read = partial(_samples, blocks)
-    return Step(begin * _BLOCK, stop * _BLOCK, ids, layout.rate_hz, runs, read, faults, found)
+    step = Step(begin * _BLOCK, stop * _BLOCK, ids, layout.rate_hz, runs, read, faults, found)
+    return replace(step, doubted=min(tears, default=None))
 
 
 def _repaired(lag_ms: np.ndarray) -> np.ndarray:
@@ -198,9 +215,9 @@ def _samples(blocks: np.ndarray, channel: int, rows: IntArray, counts: IntArray)
     return values.ravel()
 
 
-def _runs_on(file: File, layout: _Layout) -> bool:
-    """Whether the turn after the stated end follows on. Older recordings lie there as a rule."""
-    low, high = layout.end - layout.channels, layout.end + 1
+def _runs_on(file: File, layout: _Layout, block: int) -> bool:
+    """Whether a block follows on from the turn before. Past the end, older data lie as a rule."""
+    low, high = block - layout.channels, block + 1
     if low < 0 or high * _BLOCK > file.size:
         return False
     stamps_ms, timed = _stamps_ms(_blocks(file.read(low * _BLOCK, high * _BLOCK)))

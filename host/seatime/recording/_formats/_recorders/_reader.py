@@ -34,7 +34,8 @@ class Step:
     ``samples(channel number, places, counts)`` gives some runs end to end, as int32. ``faults``
     counts what was wrong, by a sentence with {} for the count. ``tears`` are the lasting jumps in
     time, each as the time that was due and the time that was stamped. ``notes`` are (time, kind,
-    value), where the kind is battery_v, temperature_c or boot.
+    value), where the kind is battery_v, temperature_c or boot. ``doubted`` is the place from which
+    times are in doubt, as they are after a tear, up to the end of the file.
     """
 
     first: int
@@ -46,6 +47,7 @@ class Step:
     faults: Counter[str] = field(default_factory=Counter)
     tears: list[tuple[int, int]] = field(default_factory=list)
     notes: list[tuple[int, str, float]] = field(default_factory=list)
+    doubted: int | None = None
 
     def __len__(self) -> int:
         return sum(len(runs.count) for runs in self.runs)
@@ -74,6 +76,8 @@ class Reader:
     recognises: Callable[[bytes], bool]
     steps: Callable[[File, int], Iterator[Step]]
     _latest: deque[tuple[File, Step]] = field(default_factory=lambda: deque(maxlen=4))
+    _seen: dict[File, int] = field(default_factory=dict)  # the byte up to which all steps are known
+    _doubted: dict[File, tuple[int, int]] = field(default_factory=dict)  # the step, and its place
 
     def index(self, file: File) -> Iterator[Pieces]:
         return (step.pieces() for step in self.read(file))
@@ -82,8 +86,12 @@ class Reader:
         """The steps that have samples. After a whole file, its faults are reported."""
         faults: Counter[str] = Counter()
         tears: list[tuple[int, int]] = []
-        found = False
-        for step in self.steps(file, between[0] if between else 0):
+        found, first = False, between[0] if between else 0
+        for step in self.steps(file, first):
+            if first <= (seen := self._seen.get(file, 0)):
+                self._seen[file] = max(seen, step.last)
+                if step.doubted is not None:
+                    self._doubted.setdefault(file, (step.first, step.doubted))
             faults += step.faults
             tears += step.tears[: _MOST_TEARS - len(tears)]
             if len(step):
@@ -96,6 +104,14 @@ class Reader:
             _report(file, faults, tears)
             if not found:
                 raise InputError(f"{file.path}: holds no samples that have a time.")
+
+    def doubted(self, file: File, pieces: Pieces) -> BoolArray:
+        """Which pieces follow a tear. Any earlier steps that are not known yet are looked at."""
+        last, seen = int(pieces.offset.max(initial=0)), self._seen.get(file, 0)
+        if seen <= last and file not in self._doubted:
+            deque(self.read(file, (seen, last + 1)), maxlen=0)
+        step, place = self._doubted.get(file, (file.size, 0))
+        return (pieces.offset > step) | ((pieces.offset == step) & (pieces.payload >= place))
 
     def pieces(self, file: File, first: int, last: int) -> Pieces:
         return self._step(file, first).pieces()
@@ -123,5 +139,5 @@ def _report(file: File, faults: Counter[str], tears: list[tuple[int, int]]) -> N
         warn(
             f"{file.path}: {len(tears)} time tear(s), where the time jumps and stays so: "
             f"{first_few(jumps)}. The stamps are kept as they were written, so the times on one "
-            "side of each tear may be wrong."
+            "side of each tear may be wrong. `correct` marks all after the first as questionable."
         )
