@@ -8,6 +8,9 @@ A wave from the back-azimuth β that travels at the angle θ from component 1 pu
 Each such value is either an outlier, which is equally likely in all directions, or is normal about
 the truth with the variance σ² + τ². σ is from the noise, and τ from the waves' bent paths. The
 posterior of α is summed on a grid over τ, and so is the evidence for each hand and for no signal.
+
+If one horizontal is dead, every wave seems to travel along the other, wherever it comes from. That
+is a further model, with an evidence of its own.
 """
 
 from collections.abc import Sequence
@@ -25,6 +28,7 @@ _OUTLIER_SHARE = 0.15
 # Waves from one direction are bent alike, so no number of them averages that out. The size is an
 # assumption: the good events of the two reference stations scatter by about as much.
 _SHARED_DEG, _SHARED_WIDTH_DEG = 4.0, 20.0
+_CROSSTALK_DEG = 0.5  # a dead channel may still pick up a hundredth of the other
 
 
 @dataclass(frozen=True)
@@ -65,3 +69,12 @@ def estimate(measurements: Sequence[Measurement], left_handed: bool) -> Estimate
     sigma_deg = float(np.hypot(own_deg / 1.96, shared_deg))
     evidence = total - float(np.log(log_odds.size))
     return Estimate(float(_GRID_DEG[peak]), sigma_deg, 1.96 * sigma_deg, evidence, each_deg, used)
+
+
+def dead_evidence(measurements: Sequence[Measurement], component: int) -> float:
+    """The log of the odds that component 1 or 2 is dead, against random directions."""
+    live_deg = 90 if component == 1 else 0
+    off_deg = np.array([(one.direction_deg - live_deg + 90) % 180 - 90 for one in measurements])
+    sigmas = np.hypot([one.sigma_deg for one in measurements], _CROSSTALK_DEG)
+    density = 180 * np.exp(-((off_deg / sigmas) ** 2) / 2) / (sigmas * np.sqrt(2 * np.pi))
+    return float(np.log((1 - _OUTLIER_SHARE) * density + _OUTLIER_SHARE).sum())

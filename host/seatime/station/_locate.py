@@ -140,7 +140,11 @@ def locate(survey: Survey, settings: LocateSettings | None = None) -> Located:
     if solution is None:
         return replace(nothing, reason="no point on the seafloor fits the times of the pings")
     found = _located(nothing, solution, origin, settings.draft_m)
-    return replace(nothing, reason=doubt) if (doubt := _doubt(found)) else found
+    if doubt := _doubt(found, solution):
+        return replace(nothing, reason=doubt)
+    if solution.speed_assumed:
+        _warn_of_assumed_speed(found)
+    return found
 
 
 def locate_all(
@@ -270,9 +274,22 @@ def _located(nothing: Located, solution: Solution, origin: Position, draft_m: fl
     )
 
 
-def _doubt(found: Located) -> str | None:
+def _warn_of_assumed_speed(found: Located) -> None:
+    """On a circle, one-way times fit as well as two-way times from a shallower place."""
+    across_m = float(np.median(np.hypot(*(found.track_m[found.used] - found.point_m).T)))
+    other_m = math.sqrt(4 * found.depth_m**2 + 3 * across_m**2)
+    warn(
+        f"{found.survey.origin}: the pings of {found.station} cannot tell depth from sound speed, "
+        f"as on a circle. Its depth of {found.depth_m:.0f} m needs two-way times. If the echo "
+        f"sounder shows about {other_m:.0f} m, they are one-way times: double them."
+    )
+
+
+def _doubt(found: Located, solution: Solution) -> str | None:
     if not _SPEEDS_M_S[0] < found.speed_m_s < _SPEEDS_M_S[1]:
         return f"the times need a sound speed of {found.speed_m_s:.0f} m/s. Are they two-way times?"
     if not found.semi_major_m < _WIDEST_ELLIPSE_M:
+        if (solution.used & ~solution.checked).any():
+            return "the position rests on a ping that no other checks. Range from more places"
         return f"the pings leave the position open by {found.semi_major_m:.0f} m"
     return None

@@ -14,7 +14,7 @@ from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
 from seatime.recording import Deployment, Recording, deployments
 from seatime.station._arrivals import arrivals
-from seatime.station._azimuth import estimate
+from seatime.station._azimuth import dead_evidence, estimate
 from seatime.station._polarisation import Measurement, Sensor, measure, reach_ns
 from seatime.station._sensor import epoch_at, expected_lead_deg, gains, is_reversed, seismometers
 from seatime.tasks import Runner, Task
@@ -193,6 +193,11 @@ def _decide(
         each_deg=tuple(((best.each_deg + turn) % 360).tolist()),
         used=tuple(best.used.tolist()),
     )
+    for component in (1, 2):
+        rival = max(right.evidence, left.evidence, _CLEAR)
+        if dead_evidence(measurements, component) > rival + _LIKELY:
+            dead, live = blank.channels[component - 1], blank.channels[2 - component]
+            return replace(found, reason=f"{dead} seems dead: the waves move only {live}")
     if found.used_events < _FEWEST_EVENTS:
         reason = f"{found.used_events} good event(s) agree, and {_FEWEST_EVENTS} are needed"
         return replace(found, reason=reason)

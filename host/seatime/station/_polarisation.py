@@ -170,10 +170,11 @@ def _fit(
         return
     along, across = np.array([slope, [-slope[1], slope[0]]]) / length @ waves[:2]
     correlation = length * math.sqrt(_power(up) / _power(along))
-    if correlation < _LEAST_CORRELATION or not _power(across) > 1e-12 * _power(along):
-        return  # with nothing across, one horizontal is dead or a copy of the other
+    copied = _power(across) <= 1e-12 * _power(along) and np.abs(slope).min() > 1e-3 * length
+    if correlation < _LEAST_CORRELATION or copied:
+        return  # one horizontal that is a copy of the other gives no direction
     independent = max(2 * (band_hz[1] - band_hz[0]) * len(up) / rate_hz - 1, 1)
-    sigma = math.sqrt(_power(across) / _power(up) / independent) / length
+    sigma = max(math.sqrt(_power(across) / _power(up) / independent) / length, 1e-6)
     coherence = 0j
     if rayleigh and len(raw) > 3 and raw[3].any():
         coherence = np.mean(raw[3] * raw[2].conj()) / math.sqrt(_power(raw[3]) * _power(raw[2]))

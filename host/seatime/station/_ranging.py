@@ -27,17 +27,24 @@ _BISQUARE_SIGMAS, _EFFICIENCY = 4.685, 0.95  # Tukey's cut-off, and its cost on 
 _TRIALS = 400  # with half of the pings bad, all of these triples hold one with a chance of 1e-23
 _MOST_PASSES = 40
 _MOST_CORRELATION = 0.8
+_MOST_LEVERAGE = 0.9  # above this, under a tenth of a ping's error shows in its residual
+_PRIOR_SHARE = 0.9  # of the prior's sigma: a speed that is known no better comes from the prior
 
 
 @dataclass(frozen=True)
 class Solution:
-    """East, north, depth and speed, with their covariance and its degrees of ``freedom``."""
+    """East, north, depth and speed, with their covariance and its degrees of ``freedom``.
+
+    Of the ``used`` pings, those are ``checked`` whose error the other pings would show.
+    """
 
     parameters: FloatArray
     covariance: FloatArray
     residuals_s: FloatArray
     used: BoolArray
     freedom: int
+    checked: BoolArray
+    speed_assumed: bool
 
 
 def solve(
@@ -64,18 +71,36 @@ def solve(
             return None
         sigma_s = max(float(np.sqrt(np.sum(residuals_s[used] ** 2) / freedom)), _LEAST_SIGMA_S)
         sigma_s *= _serial_factor(residuals_s[used])
+        weights = weights[used] / weights[used].mean() * _EFFICIENCY
         fit = least_squares(
             np.vstack([slopes[used], [0, 0, 0, 1]]),
             np.append(residuals_s[used], expected_m_s - model[3]),
             np.append(np.full(used.sum(), sigma_s), sigma_m_s),
-            np.append(weights[used] / weights[used].mean() * _EFFICIENCY, 1),
+            np.append(weights, 1),
         )
         model = model + fit.parameters
         if not fit.determined.all() or not (model[2:] > 0).all():
             return None
         if np.abs(fit.parameters).max() < 1e-3 and (used == before).all():
             break
-    return Solution(model, fit.covariance, residuals_s, used, freedom)
+    checked = used.copy()
+    checked[used], covariance = _checked(
+        slopes[used] * (weights**0.5 / sigma_s)[:, None], fit.covariance
+    )
+    assumed = bool(fit.covariance[3, 3] > (_PRIOR_SHARE * sigma_m_s) ** 2)
+    return Solution(model, covariance, residuals_s, used, freedom, checked, assumed)
+
+
+def _checked(rows: FloatArray, covariance: FloatArray) -> tuple[BoolArray, FloatArray]:
+    """Which pings the others check, and a covariance that does not rely on the rest.
+
+    A weighted row x has the leverage h = xᵀ C x. Without it, C grows by C x xᵀ C / (1 − h).
+    """
+    pulls = rows @ covariance
+    leverage = np.sum(pulls * rows, axis=1)
+    alone = leverage > _MOST_LEVERAGE
+    shifts = pulls[alone] / np.sqrt(np.maximum(1 - leverage[alone], 1e-12))[:, None]
+    return ~alone, covariance + shifts.T @ shifts
 
 
 def _first_guess(ship_m: FloatArray, times_s: FloatArray) -> FloatArray | None:

@@ -267,3 +267,14 @@ def test_damaged_bytes_never_stop_the_other_files(tmp_path_factory, data):
 def test_a_problem_that_ends_in_a_question_gets_no_full_stop():
     assert str(Problem("a.MER", None, "Is it a MER file?")) == "a.MER: Is it a MER file?"
     assert str(Problem("a.MER", 3, "it is cut")) == "a.MER, event 3: it is cut."
+
+
+def test_a_second_batch_adds_to_the_tables_of_the_first(tmp_path):
+    for batch, start in (("a", T0), ("b", T0 + 20 * DAY), ("b", T0 + 20 * DAY)):
+        heard(start=start).write(tmp_path / batch)
+        convert_floats(tmp_path / batch, tmp_path / "out")
+    with (tmp_path / "out/records.csv").open() as file:
+        listed = [row["file"] for row in csv.DictReader(file)]
+    assert len(listed) == 2 and listed == sorted(map(str, (tmp_path / "out").glob("*.sac")))
+    rows = (tmp_path / "out/P0050.geo.csv").read_text()
+    assert (rows.count("Measurement:GPS"), rows.count("Algorithm(event)")) == (8, 2)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seatime.earth import read_stations
-from seatime.errors import InputError
-from seatime.station import LocateSettings, locate, read_surveys
+from seatime.errors import InputError, SeatimeWarning
+from seatime.station import LocateSettings, Survey, locate, read_surveys
 from tests.host.station import scenes
 from tests.support import run_json
 
@@ -129,3 +129,25 @@ def test_a_cut_or_garbled_survey_gives_a_true_position_or_none(
     else:
         truth = {"EC03": (-6.291621, -131.910412), "S05": (1.596054, -91.807962)}[name]
         assert found.reason or (found.latitude, found.longitude) == pytest.approx(truth, abs=1e-3)
+
+
+def ranged(ship, place, errors_s=0.0):
+    ship = np.array(ship)
+    times_s = np.hypot(abs(ship - complex(*place[:2])), place[2]) / 750 + 0.013 + errors_s
+    times_s += np.random.default_rng(0).normal(0, 0.002, len(ship))
+    positions = np.transpose([scenes.on_earth(z.real, z.imag) for z in ship])
+    return Survey("A", *positions, times_s, *np.full((2, len(ship)), np.nan), scenes.DROP, 0.013)
+
+
+def test_a_position_does_not_rest_on_one_ping_that_nothing_checks():
+    line, place = [*np.linspace(-2000, 2000, 60)], (100, 400, 3000)
+    found = locate(ranged([*line, 1500j], place, np.r_[np.zeros(60), 0.1]))
+    assert np.isnan(found.latitude) and "no other checks" in found.reason
+    found = locate(ranged([*line, 1500j, 1600j, 1700j], place))
+    assert found.point_m == pytest.approx(place[:2], abs=10)
+
+
+def test_one_way_times_on_a_circle_get_a_warning_with_the_true_depth():
+    made = ranged(1500 * np.exp(2j * np.pi * np.arange(40) / 40), (150, -80, 3000))
+    with pytest.warns(SeatimeWarning, match=r"about (29[89]|30[012])\d m, they are one-way"):
+        locate(replace(made, two_way_s=made.two_way_s / 2))

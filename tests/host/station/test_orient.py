@@ -103,4 +103,17 @@ def test_what_the_events_cannot_show_is_left_open(oriented):
     assert "two horizontals" in oriented(stream.select(channel="LH[1Z]"), events).reason
     for trace in stream.select(channel="LH2"):
         trace.data[:] = 0
-    assert "clear waves" in oriented(stream, events).reason
+    assert "LH2 seems dead" in oriented(stream, events).reason
+
+
+@pytest.mark.parametrize(("channel", "level"), [("BHN", 1e-3), ("BHE", 1e-3), ("BHE", 0)])
+def test_a_dead_horizontal_is_named_and_gives_no_azimuth(reference, oriented, channel, level):
+    data, catalog, position, *_ = REAL["PB01"]
+    stream, rng = (
+        changed(obspy.read(reference / "orientation" / data), 40),
+        np.random.default_rng(0),
+    )
+    for trace in stream.select(channel=channel):
+        trace.data = rng.normal(0, level * trace.data.std(), len(trace)).astype(np.float32)
+    found = oriented(stream, read_catalog(reference / "orientation" / catalog), position)
+    assert np.isnan(found.azimuth_deg) and f"{channel} seems dead" in found.reason

@@ -1,23 +1,25 @@
 """From a folder of floats' raw files to timed and placed records."""
 
+import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seatime._files import PathLike
+from seatime._files import PathLike, read_bytes
 from seatime._outputs import claim, locked
 from seatime._tables import write_table
 from seatime._times import format_time, to_datetime
 from seatime.clock import Clock
 from seatime.errors import InputError, warn
-from seatime.mermaid._raw._export import write_geocsv, write_miniseed, write_sac
+from seatime.mermaid._raw._export import MOVES_NS, write_geocsv, write_miniseed, write_sac
 from seatime.mermaid._raw._floats import NETWORK, Float, Problem, read_float
 from seatime.mermaid._raw._track import FloatTrack
 
 UNCORRECTED = "uncorrected"  # the folder, within the output, of records with the float's own time
-_MOVES_NS = 30 * 10**9  # more than the drift of a dive
+_LIMIT_MB = 200
 _HEADER = [
     *("file", "station", "start", "latitude", "longitude", "depth_m", "correction_s", "kind"),
     *("network", "nominal_rate"),
@@ -93,7 +95,8 @@ def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
             cause = f" {problems[0]}" if problems else ""
             raise InputError(f"{folder}: no file there holds a GPS fix or an event.{cause}")
         timed = tuple(record for record in records if record.correction_s is not None)
-        write_table(out / "records.csv", _HEADER, map(record_row, timed))
+        rows = [*_earlier_rows(out, timed), *map(record_row, timed)]
+        write_table(out / "records.csv", _HEADER, rows)
         untimed = tuple(record for record in records if record.correction_s is None)
         return Conversion(timed, untimed, tracks, tuple(clocks), tuple(problems))
 
@@ -102,6 +105,21 @@ def record_row(record: FloatRecord) -> dict[str, Any]:
     """A record in plain values."""
     row = vars(record) | {"file": str(record.file), "start": format_time(record.start_ns)}
     return {name: row[name] for name in _HEADER}
+
+
+def _earlier_rows(out: Path, new: Iterable[FloatRecord]) -> list[dict[str, Any]]:
+    """The rows of earlier runs whose files are still in the folder, and were not written anew."""
+    if not (path := out / "records.csv").is_file():
+        return []
+    text, written = (
+        read_bytes(path, "table", _LIMIT_MB).decode(errors="replace"),
+        {one.file for one in new},
+    )
+    rows = [
+        row | {"file": out / Path(row.get("file") or "").name}
+        for row in csv.DictReader(text.splitlines())
+    ]
+    return [row for row in rows if Path(row["file"]).is_file() and row["file"] not in written]
 
 
 def _write_events(float_: Float, sources: list[Path], out: Path) -> list[FloatRecord]:
@@ -115,7 +133,7 @@ def _write_events(float_: Float, sources: list[Path], out: Path) -> list[FloatRe
         folder = out / UNCORRECTED if event.correction_s is None else out
         path = folder / f"{name}.sac"
         # A later fix changes an event's correction, and with it perhaps its name or its folder.
-        span_ns = event.start_ns - _MOVES_NS, event.start_ns + _MOVES_NS
+        span_ns = event.start_ns - MOVES_NS, event.start_ns + MOVES_NS
         targets |= dict.fromkeys(
             [path, path.with_suffix(".mseed")], (span_ns, [by_name[event.raw.file]])
         )

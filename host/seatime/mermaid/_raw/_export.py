@@ -1,6 +1,8 @@
 """Events as SAC and miniSEED, and a float's metadata as GeoCSV, in the float community's forms."""
 
 import io
+import re
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from seatime import __version__
-from seatime._files import atomic_write, write_bytes
-from seatime._times import SECOND_NS, to_datetime
+from seatime._files import atomic_write, read_bytes, write_bytes
+from seatime._times import SECOND_NS, parse_time, to_datetime
 from seatime.mermaid._pressure import MERMAID
 from seatime.mermaid._raw._floats import NETWORK, Float, TimedEvent
 from seatime.mermaid._raw._log_file import MBAR_PER_M
@@ -17,7 +19,10 @@ from seatime.mermaid._raw._track import MIXED_LAYER_M
 from seatime.mermaid._sac_file import NOT_CORRECTED
 from seatime.recording import Action, Timing, Window, marked, pack
 
+MOVES_NS = 30 * SECOND_NS  # more than the drift of a dive, by which a later fix can move a time
 _LOCATION = "00"
+_LIMIT_MB = 200
+_ROW = re.compile(r"(\w+(?::\w+|\(\w+\)))[^,]*,(\d{4}-\d\d-\d\dT[\d:.]+Z),")  # its kind and time
 _MILLISECOND_NS = 1_000_000
 # Name, unit, type and format of each column.
 _GEOCSV = (
@@ -94,7 +99,10 @@ def write_miniseed(path: Path, event: TimedEvent, float_: Float) -> None:
 
 
 def write_geocsv(path: Path, float_: Float) -> None:
-    """Write the fixes, depths, crossings of 50 m and corrected events, in order of time."""
+    """Write the fixes, depths, crossings of 50 m and corrected events, in order of time.
+
+    The rows of an earlier batch stay in the file.
+    """
     names, units, types, _ = (",".join(line) for line in zip(*_GEOCSV, strict=True))
     lines = [
         "#dataset: GeoCSV",
@@ -110,15 +118,27 @@ def write_geocsv(path: Path, float_: Float) -> None:
         "Station": float_.station,
         "InstrumentDescription": f"MERMAIDHydrophone({float_.model})",
     }
+    new = []
     for time_ns, method, position, row in sorted(_rows(float_), key=lambda entry: entry[0]):
         stamp = to_datetime(time_ns).strftime("%Y-%m-%dT%H:%M:%S.%f")[:-3] + "Z"
         row |= same | {"MethodIdentifier": method, "StartTime": stamp}
         row["Latitude"], row["Longitude"] = position or (None, None)
         cells = ((row.get(name), form) for name, _, _, form in _GEOCSV)
-        lines.append(
-            ",".join("nan" if cell is None else format(cell, form) for cell, form in cells)
-        )
+        new.append(",".join("nan" if cell is None else format(cell, form) for cell, form in cells))
+    lines += sorted([*_earlier_lines(path, new), *new], key=lambda line: line.split(",")[1])
     write_bytes(path, ("\n".join(lines) + "\n").encode())
+
+
+def _earlier_lines(path: Path, new: list[str]) -> Iterator[str]:
+    """The rows of a file that have no new row of their kind at about their time."""
+    if not path.is_file():
+        return
+    known = sorted((row[1], parse_time(row[2])) for row in map(_ROW.match, new) if row)
+    for line in read_bytes(path, "table", _LIMIT_MB).decode(errors="replace").splitlines():
+        if row := _ROW.match(line):
+            kind, at_ns = row[1], parse_time(row[2])
+            if bisect(known, (kind, at_ns - MOVES_NS)) == bisect(known, (kind, at_ns + MOVES_NS)):
+                yield line
 
 
 def _rows(

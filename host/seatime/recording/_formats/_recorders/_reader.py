@@ -111,7 +111,7 @@ class Reader:
         if seen <= last and file not in self._doubted:
             deque(self.read(file, (seen, last + 1)), maxlen=0)
         step, place = self._doubted.get(file, (file.size, 0))
-        return (pieces.offset > step) | ((pieces.offset == step) & (pieces.payload >= place))
+        return np.where(pieces.offset == step, pieces.payload >= place, pieces.offset > step)
 
     def pieces(self, file: File, first: int, last: int) -> Pieces:
         return self._step(file, first).pieces()
