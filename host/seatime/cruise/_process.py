@@ -1,6 +1,7 @@
 """The pipeline: positions, clocks, correction, azimuths, quality, bearings, floats, report."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from seatime import __version__
 from seatime._files import PathLike, to_json, write_bytes, write_json
 from seatime._outputs import locked
+from seatime.clock import Clocks
 from seatime.cruise._bearing_step import track_arrays
 from seatime.cruise._clock_step import settle_clocks
 from seatime.cruise._config import Cruise, read_cruise
@@ -49,13 +51,20 @@ def process(
             for message in summary["warnings"]:
                 warn(message)
             return summary
-        summary = _run(cruise, Path(cruise_file), out, runner)
+        summary = run_steps(cruise, Path(cruise_file), out, runner)
         if rerun and not runner.failed:
             rerun.note()
         return summary
 
 
-def _run(cruise: Cruise, cruise_file: Path, out: Path, runner: Runner) -> dict[str, Any]:
+def run_steps(
+    cruise: Cruise,
+    cruise_file: Path,
+    out: Path,
+    runner: Runner,
+    last_step: Callable[[Run, Clocks], None] | None = None,
+) -> dict[str, Any]:
+    """The steps of `process`. The demo compares them with its truth in a ``last_step``."""
     with collected_warnings() as messages, reading_as(cruise):
         run = Run(read_inputs(cruise, out, runner), out, runner, Page(cruise.name))
         run.summary.update(channels=[], arrays=[])
@@ -69,6 +78,8 @@ def _run(cruise: Cruise, cruise_file: Path, out: Path, runner: Runner) -> dict[s
         track_arrays(run, timed)
         process_floats(run)
         add_overview(run, timed, Path(cruise_file).parent)
+        if last_step:
+            last_step(run, clocks)
         drawings = draw_all(run.page, runner)
         if any(" --" in text for text in (*messages, *(one.reason for one in runner.failed))):
             warn(_OPTIONS_AS_KEYS)

@@ -13,7 +13,7 @@ import pytest
 
 from seatime._times import parse_time
 from seatime.clock import read_clocks
-from seatime.cruise._demo._sites import SOURCES
+from seatime.cruise._demo._sites import listening
 from tests.host.report.browser import inspect_page
 from tests.support import run_json
 
@@ -48,20 +48,34 @@ def test_flash_finds_the_firmware_in_the_wheel(installed, launch):
     assert installed("flash", "--port", launch().port)["files"]
 
 
-def test_gps_times_four_instruments_and_p_waves_the_one_whose_battery_died(demo):
+def test_each_clock_has_its_true_drift_and_the_source_that_its_story_calls_for(demo):
     rows = {row["station"]: row for row in demo[1]["stations"]}
-    lost = rows.pop("OBS2")
-    assert lost["source"] == "teleseismic"
-    assert lost["drift_ppm"] == pytest.approx(lost["true_drift_ppm"], abs=0.03)
-    assert len(rows) == 4
-    for row in rows.values():
-        assert (row["source"], row["leap_seconds"], row["disagreements"]) == ("gps", 1, [])
-        assert row["drift_ppm"] == pytest.approx(row["true_drift_ppm"], abs=1e-4)
+    assert rows.pop("LAND")["reference"]
+    sources = [rows[code]["source"] for code in ("OBS1", "OBS2", "OBS3", "H2")]
+    assert sources == ["combined", "combined", "gps", "combined"]
+    for code, row in rows.items():
+        assert (row["leap_seconds"], row["disagreements"], row["jumps"]) == (1, [], [])
+        close = 0.01 if code == "OBS2" else 1e-4  # its battery died, so it has no last skew
+        assert row["drift_ppm"] == pytest.approx(row["true_drift_ppm"], abs=close)
     assert demo[1]["failed"] == []
+    assert not [text for text in demo[1]["warnings"] if "in doubt" in text or "leap" in text]
+
+
+def test_what_is_found_is_near_the_truth_and_within_its_stated_uncertainty(demo):
+    rows = {(row["station"], row["what"].split(",")[0]): row for row in demo[1]["truth"]}
+    for key, before, now in (
+        (("OBS1", "time"), 0.7, 0.1),  # a curved clock
+        (("OBS2", "time"), 10, 0.2),  # a lost skew, across a leap second
+        (("H2", "time against H1"), 0.3, 0.005),
+        (("OBS1", "position"), 200, 10),
+        (("OBS1", "azimuth"), 100, 4),
+    ):
+        assert rows[key]["error"] < now < before < rows[key]["error_before"], key
+    assert all(row["error"] < 3.5 * row["sigma"] for row in rows.values() if row["sigma"])
 
 
 def test_the_leap_second_is_put_into_the_data_once(demo):
-    records = pymseed.MS3Record.from_file(str(demo[0] / "corrected/XX.H1..BDH.mseed"))
+    records = pymseed.MS3Record.from_file(str(demo[0] / "corrected/H1/XX.H1..BDH.2016-12-31.mseed"))
     starts, counts = np.array([(record.starttime, record.samplecnt) for record in records]).T
     steps_s = np.diff(starts) / 1e9 - counts[:-1] / 50
     (leap,) = np.flatnonzero(np.abs(steps_s) > 0.001)
@@ -75,7 +89,8 @@ def test_the_glitch_is_removed_and_the_sources_are_found(demo):
     assert (glitched["id"], glitched["reduction_db"] > 25) == ("XX.OBS1..VHZ", True)
     lines = (demo[0] / "bearings/Triplet/events.csv").read_text().splitlines()
     bearings = [float(line.split(",")[3]) for line in lines[1:]]
-    assert bearings == pytest.approx([source[0] for source in SOURCES], abs=0.1)
+    true = [sound.back_azimuth_deg for _, sounds in listening() for sound in sounds]
+    assert bearings == pytest.approx(true, abs=0.2)
 
 
 def test_a_skew_with_the_wrong_sign_is_caught_by_the_p_waves(demo, tmp_path):

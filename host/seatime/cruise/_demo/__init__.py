@@ -1,14 +1,18 @@
 """A simulated cruise: the real firmware and deck tools, then the real pipeline."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from seatime._files import PathLike, write_bytes, write_json
+from seatime._files import PathLike, write_bytes
+from seatime._outputs import locked
+from seatime.cruise._config import read_cruise
 from seatime.cruise._demo import _metadata, _waveforms
 from seatime.cruise._demo._sites import SITES, Site
-from seatime.cruise._demo._voyage import deploy
-from seatime.cruise._process import process
+from seatime.cruise._demo._truth import compare
+from seatime.cruise._demo._voyage import Truth, deploy
+from seatime.cruise._process import run_steps
 from seatime.errors import InputError, SeatimeError
 from seatime.tasks import KEPT, Runner, Task
 
@@ -22,8 +26,22 @@ inventory = "inventory.xml"
 clock = ["deck/"]            # pulled logs, skew sheets or FDSN clock files
 catalog = "events.csv"       # to recover lost skews, and to check the others
 
+# To stay small, the demo keeps only VHZ whole. Of LHZ it keeps one day in twelve, of BH? the
+# minutes around each earthquake, and of BDH a few hours in all.
+
+[noise]                      # time the seismometers against each other by the ambient noise
+stations = ["OBS1", "OBS2", "OBS3", "LAND"]
+references = ["LAND"]        # a land station, which has GPS all the time
+channel = "LHZ"
+stack_days = 12
+min_days = 0.25
+
+[locate]
+surveys = "ranging.csv"      # the ship's pings to OBS1
+turnaround_s = 0.013
+
 [quality]
-channels = ["VHZ", "BDH"]    # the demo's BHZ holds only the minutes around each earthquake
+channels = ["VHZ", "BDH"]
 deglitch = true
 deglitch_channels = ["*.OBS1..VHZ"]
 
@@ -37,9 +55,10 @@ speed_m_s = [1400, 1600]
 
 
 def demo(out: PathLike, *, runner: Runner | None = None) -> dict[str, Any]:
-    """Deploy, recover and process five simulated instruments, all within the folder ``out``.
+    """Deploy, recover and process six simulated instruments, all within the folder ``out``.
 
-    Returns what `process` does, with the simulator's ``runtime`` and each ``true_drift_ppm``.
+    Returns what `process` does, with the simulator's ``runtime``, each station's
+    ``true_drift_ppm``, and under ``truth`` each result beside the value that was simulated.
     """
     out, runner = Path(out), runner or Runner()
     cruise_file = out / "cruise.toml"
@@ -47,23 +66,21 @@ def demo(out: PathLike, *, runner: Runner | None = None) -> dict[str, Any]:
     if out.exists() and not ours and (not out.is_dir() or {*out.iterdir()} - {out / KEPT}):
         raise InputError(f"{out}: holds other files. Give the demo an empty folder with --out.")
     write_bytes(cruise_file, _CRUISE_FILE.encode())
-    shutil.rmtree(out / "deck", ignore_errors=True)
+    for folder in ("deck", "raw"):
+        shutil.rmtree(out / folder, ignore_errors=True)
     _metadata.write_inventory(out / "inventory.xml")
     _metadata.write_catalog(out / "events.csv")
+    _metadata.write_surveys(out / "ranging.csv")
     tasks = [Task(f"simulate {site.code}", _simulate, (site, out), keep=False) for site in SITES]
-    runtimes = [runtime for _, runtime in runner.run("At sea", tasks)]
+    truths = {truth.site.code: truth for _, truth in runner.run("At sea", tasks)}
     if runner.failed:
         raise SeatimeError(f"{runner.failed[0].task}: {runner.failed[0].reason}")
-    summary = process(cruise_file, out, runner=runner)
-    summary["runtime"] = runtimes[0]
-    drifts = {site.code: site.drift_ppm for site in SITES}
-    for row in summary["stations"]:
-        row["true_drift_ppm"] = drifts[row["station"]]
-    write_json(out / "summary.json", summary)
-    return summary
+    with locked(out):
+        cruise = read_cruise(cruise_file)
+        return run_steps(cruise, cruise_file, out, runner, partial(compare, truths))
 
 
-def _simulate(site: Site, out: Path) -> str:
+def _simulate(site: Site, out: Path) -> Truth:
     truth = deploy(site, out / "deck")
-    _waveforms.write_recording(site, truth, out / "raw")
-    return truth.runtime
+    _waveforms.write_recording(truth, out / "raw")
+    return truth

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seatime import deck
-from seatime._times import parse_time, to_datetime
-from seatime.cruise._demo._sites import DAYS, NETWORK, START_NS, Site
+from seatime._times import DAY_NS, SECOND_NS, parse_time, to_datetime
+from seatime.cruise._demo._sites import DAYS, LEAP_NS, NETWORK, START_NS, YEAR_DAYS, Site
 from seatime.errors import DeviceError, collected_warnings
 from seatime_sim import Scenario, Simulator
 
@@ -22,18 +22,33 @@ _SETTLING_DAYS = 60  # after which a frame no longer sinks into the mud, or need
 class Truth:
     """What the simulator knows, in UTC: the sync, the end of recording, and each levelling."""
 
+    site: Site
     runtime: str
     sync_ns: int
     end_ns: int
     levels_ns: tuple[int, ...]
 
+    def drift_s(self, utc_ns: int) -> float:
+        """What the clock has gained since its sync, apart from the leap second."""
+        elapsed_s = (utc_ns - self.sync_ns) / SECOND_NS
+        years = (utc_ns - self.sync_ns) / DAY_NS / YEAR_DAYS
+        return 1e-6 * elapsed_s * (self.site.first_rate_ppm + self.site.ageing * years / 2)
+
+    def stamp_ns(self, utc_ns: int) -> int:
+        """What the clock reads. This is the truth, so it does not use `Clock`."""
+        missed_leap = utc_ns >= LEAP_NS and not self.site.on_land
+        return utc_ns + round((self.drift_s(utc_ns) + missed_leap) * SECOND_NS)
+
 
 def deploy(site: Site, folder: Path) -> Truth:
-    """Sync, wait, check and pull, all over the serial port."""
+    """Sync, wait, check and pull, all over the serial port. A land station has its own GPS."""
+    if site.on_land:
+        return Truth(site, "", START_NS, START_NS + DAYS * DAY_NS, ())
     scenario = Scenario(
         start=to_datetime(START_NS),
         seed=site.seed,
-        drift_ppm=site.drift_ppm,
+        drift_ppm=site.first_rate_ppm,
+        ageing_ppm_per_year=site.ageing,
         config={"health_interval_s": _HEALTH_INTERVAL_S},
     )
     with (
@@ -63,7 +78,7 @@ def deploy(site: Site, folder: Path) -> Truth:
         with suppress(DeviceError):  # a clock that stopped has no skew; the deck journal says so
             deck.check(instrument.port, folder)
         deck.pull(instrument.port, folder)
-        return Truth(instrument.runtime, sync_ns, end_ns, tuple(levels_ns))
+        return Truth(site, instrument.runtime, sync_ns, end_ns, tuple(levels_ns))
 
 
 def _battery_v(day: int, life_days: int) -> float:

@@ -191,7 +191,8 @@ def _timed(recording: Recording, members: Sequence[Member], settings: SolveSetti
     """The data to correlate. The stated clocks keep a fast drift from blurring the stacks."""
     wanted = settings.noise_stations
     own = [m for m in members if wanted is None or {m.name, m.known.name} & set(wanted)]
-    start = [m.known if m.plausible else replace(m.known, source="none") for m in own]
+    # A lost clock must not take out its leap seconds: the stacks would not note that it had.
+    start = [m.known if m.plausible else replace(m.known, source="none", leaps=()) for m in own]
     start = [clock for clock, m in zip(start, own, strict=True) if not m.deployment.already_utc]
     names = {name for member in own for name in member.deployment.recording.channels}
     return replace(recording.select(sorted(names)), clocks=Clocks(tuple(start)))
