@@ -11,8 +11,8 @@ from tests.host.bearing import scenes
 from tests.host.bearing.scenes import LEEUWIN, START, passing_sounds, turn
 from tests.support import write_sheet
 
-AZIMUTHS = np.arange(12) * 137.5 % 360
-EVERY_S, SPAN_S = 20 * 86400, 240 * 86400
+AZIMUTHS = np.arange(30) * 137.5 % 360
+EVERY_S, SPAN_S = 8 * 86400, 240 * 86400
 SYNC, CHECK = START - EVERY_S / 2, START - EVERY_S / 2 + SPAN_S
 LAST_S = np.array([0.4, 1.9, -0.8])
 CRUISE = """name = "Triplet"
@@ -52,7 +52,7 @@ def test_bearings_and_clocks_follow_the_triplets_own_skews(tmp_path, monkeypatch
         assert {row["source"] for row in summary["stations"]} == {"none"}
         return
     clocks = read_clocks(tmp_path / "out/clocks.json")
-    for since_s in np.arange(12) * EVERY_S:
+    for since_s in np.arange(30) * EVERY_S:
         own = [clocks.of(code)[0] for code in LEEUWIN]
         errors_s = [one.skew_s((START + since_s).ns) for one in own] - true_s(since_s)
         assert np.ptp(errors_s) < 0.01

@@ -142,5 +142,6 @@ def _warn_of_windows(tally: Tally, plan: Plan) -> None:
     if clocks_deg and (usual_deg := float(np.median(clocks_deg))) > _RANDOM_ERROR_DEG:
         warn(
             f"The clocks' uncertainty leaves the bearings {usual_deg:.2g}° in doubt. "
-            "`bearing clocks` can measure the skews between the sensors."
+            "`bearing clocks` can measure the skews between the sensors. If it has done so, it "
+            "needs more sounds, from more directions."
         )

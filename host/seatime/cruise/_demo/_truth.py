@@ -68,10 +68,10 @@ def _stations(truths: Mapping[str, Truth], run: Run) -> Iterator[Row]:
         places = (site.latitude, site.longitude), (row["latitude"], row["longitude"])
         off_m = [distance_and_azimuth(site.station.position, place)[0] for place in places]
         yield _row(site.code, "position", "m", *off_m, row["semi_major_m"] / _ELLIPSE_SIGMAS)
-        off_m = [abs(one - site.station.depth_m) for one in (site.depth_m, row["depth_m"])]
+        off_m = [abs(one - (site.station.depth_m or 0)) for one in (site.depth_m, row["depth_m"])]
         yield _row(site.code, "depth", "m", *off_m, row["sigma_depth_m"])
     for row in run.summary.get("oriented", ()):
-        true_deg = truths[row["station"]].site.azimuth_deg
+        true_deg = truths[row["station"]].site.azimuth_deg or 0
         off_deg = [abs(float(turn_deg(one - true_deg))) for one in (0, row["azimuth_deg"])]
         yield _row(row["station"], "azimuth", "°", *off_deg, row["sigma_deg"])
 
