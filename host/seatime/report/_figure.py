@@ -9,6 +9,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import blended_transform_factory as blended
 
 from seatime._arrays import IntArray
 from seatime._files import PathLike, write_bytes
@@ -69,16 +70,15 @@ def quick_figure(
         panel.tick_params(labelsize=9)
         panel.locator_params("y", nbins=6 if len(axes) == 1 else 4)
         panel.ticklabel_format(axis="y", scilimits=(-9, 9), useOffset=False)
-        box = panel.get_position()
-        middle_x, middle_y = box.get_points().mean(axis=0).tolist()
-        panel.xaxis.set_label_coords(middle_x, box.y0 - 0.27 / height_in, figure.transFigure)
-        panel.yaxis.set_label_coords(0.21 / width_in, middle_y, figure.transFigure)
+        across, up = (panel.transAxes, figure.transFigure), (figure.transFigure, panel.transAxes)
+        panel.xaxis.set_label_coords(0.5, (bottom_in - 0.27) / height_in, blended(*across))
+        panel.yaxis.set_label_coords(0.21 / width_in, 0.5, blended(*up))
     return figure, axes
 
 
 def set_title(axes: Axes, text: str) -> None:
     """A title that may hold a user's text, in which a dollar sign is only a dollar sign."""
-    # A stated height spares matplotlib from measuring the axes, but is blind to an exponent there.
+    # With fixed margins, a stated height spares matplotlib from measuring the axes.
     height = None if cast(Figure, axes.figure).get_layout_engine() else 1.0
     axes.set_title(text, loc="left", y=height, fontsize=10, parse_math=False)
 

@@ -19,7 +19,7 @@ from seatime.recording import Recording, Window, resampled
 
 SHORTEST_PERIOD_S = 300
 CONTEXT_NS = 9000 * SECOND_NS  # read about a block or an event, for its pulses and its noise
-_LONGEST_PULSE_S = 3600
+_LONGEST_PULSE_S = 3600  # the transient of Stähler et al. (2016, section 3.1) comes about hourly
 _LEAD_S = 300  # before a logged time
 _REACH_S = 15  # how far from its expected time a pulse is looked for
 # Limits of the part that is modelled at the full rate: for one pulse, and for a block's together.

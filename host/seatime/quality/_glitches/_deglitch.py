@@ -87,6 +87,16 @@ def deglitch(
     ``runner`` shares out the blocks of days.
 
     Writes a file for each day, and `pulses.csv`. Returns a `Deglitched` for each channel.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from seatime.recording import Window, write_mseed
+    >>> since_s = np.arange(6 * 3600.0) % 2000 - 500
+    >>> data = np.random.default_rng(0).normal(size=len(since_s)) + np.exp(5 - abs(since_s) / 30)
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = write_mseed(f"{folder}/a.mseed", Window.regular("XX.A..LHZ", 1.0, 10**18, data))
+    ...     (result,) = deglitch(Recording.open(folder), f"{folder}/out")
+    >>> round(result.period_s), len(result.time_ns)
+    (2000, 11)
     """
     runner, logged = runner or Runner(), _Events(recording, list(logs))
     with locked(Path(out)):

@@ -1,4 +1,12 @@
-"""Whether the same pulse really comes at each of some times."""
+"""Whether the same pulse really comes at each of some times.
+
+Let xₖ be the whitened samples at event k, and rₖ the sum of all the other events. The score
+
+    zₖ = xₖ · rₖ / |rₖ|
+
+is a matched filter. Without pulses it is a standard normal variable, as rₖ is independent of xₖ.
+A train is accepted if enough single scores are high, or if median(z) √n is, for n faint pulses.
+"""
 
 from dataclasses import dataclass
 
@@ -9,8 +17,11 @@ from seatime._arrays import BoolArray, FloatArray
 from seatime.quality._glitches._train import nearest_rows
 
 LEAST_EVENTS = 3  # two like events may be two like earthquakes
-_PLAIN = 6.0  # standard deviations, at which one pulse is beyond doubt
-_FAINT = 12.0  # the same for the median of many, and for the best of many periods
+# Gaussian noise reaches 6 once in 10⁹ trials, and a year of hourly events at 31 lags has 3 × 10⁵.
+_SINGLE_SCORE = 6.0
+# The scores of n events share their stack, and their period was the best of 10⁶. Twice the limit
+# above is a margin for both, chosen so that real noise gives no train.
+_MEDIAN_SCORE = 12.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +35,7 @@ class Evidence:
 def find_pulses(
     white: FloatArray, usable: BoolArray, starts: FloatArray, length: int, reach: int
 ) -> Evidence | None:
-    """Pulses within ``reach`` samples of the starts, in a whitened and tamed series.
+    """Pulses within ``reach`` samples of the starts, in a whitened and downweighted series.
 
     Each is matched against the stack of the others. So a lone earthquake proves nothing.
     """
@@ -44,8 +55,8 @@ def find_pulses(
             aligned = nearest_rows(white, moved, length) * signs[:, None]
             references = aligned.sum(axis=0) - aligned
         scores = (np.vecdot(aligned, references) / _norms(references))[seen]
-        plain = np.count_nonzero(scores > _PLAIN) >= max(LEAST_EVENTS, len(scores) / 4)
-        if plain or np.median(scores) * np.sqrt(len(scores)) > _FAINT:
+        plain = np.count_nonzero(scores > _SINGLE_SCORE) >= max(LEAST_EVENTS, len(scores) / 4)
+        if plain or np.median(scores) * np.sqrt(len(scores)) > _MEDIAN_SCORE:
             return Evidence(moved, signs)
     return None
 
@@ -60,7 +71,7 @@ def _alignment(
     scores = products[:, lags] / _norms(references)[:, None]
     best = np.abs(scores).argmax(axis=1)
     peaks = scores[np.arange(len(rows)), best]
-    better = (np.abs(peaks) > _PLAIN) & (np.abs(peaks) > scores[:, reach] + 1)
+    better = (np.abs(peaks) > _SINGLE_SCORE) & (np.abs(peaks) > scores[:, reach] + 1)
     return np.where(better, lags[best], 0), np.where(better, np.sign(peaks), 1)
 
 

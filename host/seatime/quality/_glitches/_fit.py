@@ -1,4 +1,12 @@
-"""One round of fitting a train: its template from all pulses, then each pulse to the template."""
+"""One round of fitting a train: its template from all pulses, then each pulse to the template.
+
+This is alternating least squares. With the sizes aₖ fixed, and weights wₖ(t) that are 1 over
+the local variance, the whitened pulses xₖ give the stack and its precision (inverse variance):
+
+    s(t) = Σ aₖ wₖ xₖ / p(t),   p(t) = Σ aₖ² wₖ.
+
+`fit_template` makes a smooth template of that, and `pulses_fitted` then gives new sizes and times.
+"""
 
 from dataclasses import replace
 
@@ -11,16 +19,16 @@ from seatime.quality._glitches._template import fit_template, tapered
 from seatime.quality._glitches._train import Train, nearest_rows, rows_at
 from seatime.quality._glitches._whitening import excess_variance, filtered
 
-_STEPS = 3
+_STEPS = 3  # of Gauss-Newton in the pulses' times, each of which moves them by up to two samples
 
 
 def improved(train: Train, white: FloatArray, usable: BoolArray, taps: FloatArray) -> Train:
     """A better train, given the whitened series from which ``train`` was already taken."""
     length = len(train.template)
-    left = rows_at(white, train.starts, length)
+    residuals = rows_at(white, train.starts, length)
     present = nearest_rows(usable, train.starts, length)
-    rows = left + _model(train, taps)
-    weights = _weights(left, present, train.sizes)
+    rows = residuals + _model(train, taps)
+    weights = _weights(residuals, present, train.sizes)
     precision = train.sizes**2 @ weights
     if not precision.any():
         return train
@@ -36,16 +44,10 @@ def improved(train: Train, white: FloatArray, usable: BoolArray, taps: FloatArra
             rows.ravel(), np.arange(len(rows)) * length + train.starts - old.starts, length
         )
         # A pulse that is only larger or smaller than was thought must not pass for a loud place.
-        left, shape = moved - _model(train, taps), filtered(template, taps) * present
-        left -= (
-            shape
-            * (
-                np.vecdot(left, shape)
-                / np.maximum(np.vecdot(shape, shape), 1e-12)
-                * _is_scaled(left, shape)
-            )[:, None]
-        )
-        weights = _weights(left, present, train.sizes)
+        residuals, shape = moved - _model(train, taps), filtered(template, taps) * present
+        resized = np.vecdot(residuals, shape) / np.maximum(np.vecdot(shape, shape), 1e-12)
+        residuals -= shape * (resized * _is_scaled(residuals, shape))[:, None]
+        weights = _weights(residuals, present, train.sizes)
         train = pulses_fitted(train, moved, weights, taps)
     return train
 
@@ -55,11 +57,11 @@ def reduction(
 ) -> tuple[float, float]:
     """The whitened energy of the stack of pulses, where they are strong, before and after."""
     length = len(train.template)
-    left = rows_at(white, train.starts, length)
-    weights = _weights(left, nearest_rows(usable, train.starts, length), train.sizes)
+    residuals = rows_at(white, train.starts, length)
+    weights = _weights(residuals, nearest_rows(usable, train.starts, length), train.sizes)
     precision = train.sizes**2 @ weights
     shape = filtered(train.template, taps)
-    stack = train.sizes @ (left * weights) / np.maximum(precision, 1e-12)
+    stack = train.sizes @ (residuals * weights) / np.maximum(precision, 1e-12)
     first, last = np.searchsorted(np.cumsum(shape**2), np.array([0.005, 0.995]) * (shape @ shape))
     core = slice(max(first - 8, 0), last + 8)
     return float(precision[core] @ (stack + shape)[core] ** 2), float(
@@ -81,11 +83,11 @@ def common_part(train: Train, series: FloatArray, present: BoolArray) -> FloatAr
     return replace(train, template=stack, changes=0 * train.changes).render(len(series))
 
 
-def _is_scaled(left: FloatArray, shapes: FloatArray) -> BoolArray:
+def _is_scaled(residuals: FloatArray, shapes: FloatArray) -> BoolArray:
     """The rows whose misfit, where the pulse is, is mostly the pulse's own shape."""
     there = shapes**2 > 1e-3 * np.max(shapes**2, axis=1, keepdims=True)
-    misfit = np.vecdot(left * there, left)
-    return np.asarray(np.vecdot(left, shapes) ** 2 > 0.5 * misfit * np.vecdot(shapes, shapes))
+    misfit = np.vecdot(residuals * there, residuals)
+    return np.asarray(np.vecdot(residuals, shapes) ** 2 > 0.5 * misfit * np.vecdot(shapes, shapes))
 
 
 def _model(train: Train, taps: FloatArray) -> FloatArray:
@@ -103,15 +105,15 @@ def _median(rows: FloatArray, present: FloatArray) -> FloatArray:
     return np.where(count > 0, middles.mean(axis=0), 0)
 
 
-def _weights(left: FloatArray, present: FloatArray, sizes: FloatArray) -> FloatArray:
+def _weights(residuals: FloatArray, present: FloatArray, sizes: FloatArray) -> FloatArray:
     """Low where a row is louder than the others are there: in an earthquake, say.
 
     An earthquake is far from white, so its variance understates how well it can mimic a pulse.
     """
     # What all rows share is the template's fault, and must keep its weight to be put right.
     shared = _median(
-        left / np.where(sizes == 0, 1, sizes)[:, None], present * (sizes != 0)[:, None]
+        residuals / np.where(sizes == 0, 1, sizes)[:, None], present * (sizes != 0)[:, None]
     )
-    excess = excess_variance((left - np.outer(sizes, shared)) * present)
+    excess = excess_variance((residuals - np.outer(sizes, shared)) * present)
     usual = np.maximum(_median(excess, present), 1)
     return np.asarray(present / excess / np.clip(excess / usual, 1, 10))

@@ -1,4 +1,11 @@
-"""The periods at which a whitened series repeats itself."""
+"""The periods at which a whitened series repeats itself.
+
+With the autocorrelation C(τ) = Σ x(t) x(t + τ), and V(τ) its variance in noise, a period T scores
+
+    z(T) = Σₘ C(mT) / √(Σₘ V(mT)),   m = 1, 2, …
+
+V is proportional to the number of pairs of samples at that lag. In noise, z is standard normal.
+"""
 
 from collections.abc import Iterator
 
@@ -8,11 +15,12 @@ from scipy import fft, ndimage
 from seatime._arrays import BoolArray, FloatArray
 from seatime.quality._glitches._whitening import smoothed
 
-LEAST_PULSES = 4
+LEAST_PULSES = 4  # a period is searched for only if the series holds so many of it
 _FINE = 4  # lags to a sample
 _FIRST_LAGS = 8  # multiples of a period that the first sweep looks at
 _CANDIDATES = 4
-_LEAST_SCORE = 7.0  # standard deviations
+_LEAST_SCORE = 7.0  # the best of 10⁶ periods reaches about 5 in Gaussian noise
+_CHI2_MEDIAN = 0.455  # of the square of a standard normal variable
 
 
 def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> Iterator[float]:
@@ -25,29 +33,37 @@ def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> 
     if longest <= shortest or not white.any():
         return
     power = _power(white)
-    # A huge pulse rings even when tamed, and the ringing would pass for a period of its own.
+    # A huge pulse rings even when downweighted, and the ringing would pass for a period of its own.
     level = smoothed(power, 0.15)
     products = _autocorrelation(power / np.maximum(level / np.median(level), 1), len(white), _FINE)
     pairs = _autocorrelation(_power(usable.astype(float)), len(white), 1).clip(1)
     # Real noise is neither quite white nor steady, so the scatter is measured, not assumed.
-    scatter = np.median(products[::_FINE] ** 2 / pairs, overwrite_input=True) / 0.455
-    variances = np.repeat(pairs * max(float(scatter), 0.5), _FINE)
+    scatter = np.median(products[::_FINE] ** 2 / pairs, overwrite_input=True) / _CHI2_MEDIAN
+    variances = np.repeat(pairs * np.float32(max(float(scatter), 0.5)), _FINE)
 
     def score(periods: FloatArray, multiples: int) -> FloatArray:
         total, variance = np.zeros(len(periods)), np.zeros(len(periods))
         for multiple in range(1, multiples + 1):
             lags = np.rint(periods * (multiple * _FINE)).astype(np.intp)
-            lags = lags[lags < len(products)]
+            lags = lags[: lags.searchsorted(len(products))]
             total[: len(lags)] += products[lags]
             variance[: len(lags)] += variances[lags]
         return np.asarray(total / np.sqrt(variance))
 
     def refined(period: float) -> tuple[float, float]:
-        multiples = int(len(white) / period)
-        reach = 1.0 if multiples < 100 else 0.25
-        near = period + np.linspace(-reach, reach, int(8 * reach * multiples) + 1)
-        scores = score(near, multiples)
-        return float(scores.max()), float(near[scores.argmax()])
+        """The best score near a period, and where it is. With m multiples a peak is 1/m wide."""
+        most, multiples, reach = int(len(white) / period), 2 * _FIRST_LAGS, 1.0
+        while True:
+            multiples = min(multiples, most)
+            near = period + np.linspace(-reach, reach, int(8 * reach * multiples) + 1)
+            lags = np.rint(np.outer(near, np.arange(1, multiples + 1) * _FINE)).astype(np.intp)
+            inside, lags = lags < len(products), lags.clip(max=len(products) - 1)
+            variance = np.sum(variances[lags], axis=1, where=inside)
+            scores = np.sum(products[lags], axis=1, where=inside) / np.sqrt(variance.clip(1e-30))
+            period = float(near[scores.argmax()])
+            if multiples == most:
+                return float(scores.max()), period
+            multiples, reach = 4 * multiples, 4 / multiples
 
     periods = np.arange(shortest, longest, 1 / _FIRST_LAGS)
     scores = score(periods, _FIRST_LAGS)

@@ -1,4 +1,18 @@
-"""Each pulse of a train, fitted to the template."""
+"""Each pulse of a train, fitted to the template.
+
+To first order in a small delay δ, the whitened samples of a pulse with the template s are
+
+    x(t) = a s(t) − a δ s′(t) + c₁ v₁(t) + c₂ v₂(t) + constant + noise,
+
+where v₁ and v₂ are the train's `variations`. This is linear in θ = (a, aδ, c₁, c₂), and weighted
+least squares gives the normal equations N θ = b. The pulses of a train are taken to scatter about
+the means μ, with the variances Σ that their own fits show (empirical Bayes). So each is given
+
+    θ = (N + Σ⁻¹)⁻¹ (b + Σ⁻¹ μ).
+
+The factors below (4 σ for a real difference, 6 σ for a missing pulse, 3 and 10 times the usual
+variance for loud data) are not derived. They are margins, which benchmarks/deglitch.py checks.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""All the trains in a series, at given times or at periods that are found."""
+"""All the trains in a series, at given times or at periods that are found.
+
+The series is modelled as noise plus trains, and the trains are taken one at a time: whiten, test
+the evidence, fit, subtract. The noise is measured again after each fit, as the pulses leave it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,8 +17,8 @@ from seatime.quality._glitches._periods import candidate_periods, sharpest_place
 from seatime.quality._glitches._train import VARIATIONS, Train
 
 _MOST_TRAINS = 4
-_ROUNDS = 3
-_SAME_PLACE = 20  # samples
+_ROUNDS = 3  # of measuring the noise and fitting the train
+_SAME_PLACE = 20  # samples; a little more than a pulse may lie from its expected time
 _LEAD = 0.35  # of a found pulse's window lies before its sharpest part
 
 
@@ -75,7 +79,7 @@ class _Series:
         self._known = list(known)
         self.usable = _whitening.settled(present)
         self._present = present
-        self._left = samples.astype(float)
+        self._residual = samples.astype(float)
         self._trains: list[Train] = []
         self._taps: FloatArray | None = None
         self._update_filter(short_frames=True)
@@ -102,7 +106,7 @@ class _Series:
             self._improve(len(self._trains) - 1)
         last = self._trains[-1]
         if not last.template.any() or np.count_nonzero(last.sizes) < LEAST_EVENTS:
-            self._left += self._trains.pop().render(len(self._left))
+            self._residual += self._trains.pop().render(len(self._residual))
             return False
         if len(self._trains) > 1:  # where pulses overlap, each train was fitted amid the other
             for number in range(len(self._trains)):
@@ -121,7 +125,7 @@ class _Series:
             return
         old = self._trains[number]
         new = improved(old, self._white(self._taps), self.usable, self._taps)
-        self._left += old.render(len(self._left)) - new.render(len(self._left))
+        self._residual += old.render(len(self._residual)) - new.render(len(self._residual))
         self._trains[number] = new
 
     def _update_filter(self, *, short_frames: bool) -> None:
@@ -150,7 +154,7 @@ class _Series:
         return False
 
     def _bridged(self) -> FloatArray:
-        return _whitening.bridged(self._left, self._present)
+        return _whitening.bridged(self._residual, self._present)
 
     def _white(self, taps: FloatArray) -> FloatArray:
         return _whitening.whitened(self._bridged(), self._present, taps)

@@ -2,8 +2,12 @@
 
 A day's stack still holds a fifth of the microseism, which would be printed into the data at every
 pulse. So the shape is built from the few simple curves that the whitened stack demands, chosen by
-orthogonal least squares. A sharp onset is then known in the
+orthogonal least squares (Chen, Billings and Luo 1989). A sharp onset is then known in the
 microseism band from the quiet bands beside it.
+
+A curve g, made orthogonal to those already chosen, lowers χ² by (g · residual)² / |g|². The best of
+n independent places does so by about 2 ln n in pure noise (Donoho and Johnstone 1994). A curve is
+taken while it gains 4 more than that.
 """
 
 from functools import lru_cache
@@ -15,8 +19,8 @@ from seatime._arrays import FloatArray
 from seatime.dsp import cosine_taper
 from seatime.quality._glitches._whitening import filtered, smoothed
 
-_MOST_CURVES = 120
-_SEEN = 100.0  # the χ² at which a band of the pulse is measured, not guessed
+_MOST_CURVES = 120  # a limit on the work
+_SEEN = 100.0  # the χ² at which a band of the pulse is measured to 10 % in amplitude
 _TAPERED = 0.04  # of the window, at each end
 
 

@@ -1,4 +1,10 @@
-"""A series with its noise made white, so that least squares is the matched filter."""
+"""A series with its noise made white, so that least squares is the matched filter.
+
+If the noise has the power spectrum P(f), the filter has the gain P(f)^−½, and the noise that it
+leaves has variance 1 in each sample. The filter is of minimum phase (Kolmogorov's factorisation by
+the cepstrum), so that nothing of a pulse comes before its onset. Lengths are in samples, which are
+about a second each.
+"""
 
 import numpy as np
 from scipy import fft, ndimage
@@ -6,17 +12,19 @@ from scipy import fft, ndimage
 from seatime._arrays import BoolArray, FloatArray
 from seatime.dsp import cosine_taper, frame_spectra
 
-TAPS = 3000
-_GRID = 16384
-_FRAMES = {128: 1.0, 512: 1.0, 2048: 0.008, 8192: 0.0015}  # each length, and up to what it serves
-_SHORT_FRAME = 512
+TAPS = 3000  # the filter is nearly as long as the longest pulse
+_GRID = 16384  # over four times the filter, so that its cepstrum does not wrap round
+# Each length of frame, and the frequency in cycles a sample up to which it serves. The long ones
+# serve only where the next shorter one has fewer than four cycles.
+_FRAMES = {128: 1.0, 512: 1.0, 2048: 0.008, 8192: 0.0015}
+_SHORT_FRAME = 512  # most such frames fit between hourly pulses
 _SMOOTHED = 0.06  # of a frequency, to either side
-_LEAST_FRAMES = 6
-_MOST_FRAMES = 200
+_LEAST_FRAMES = 6  # of fewer, the quantile below would be the smallest value
+_MOST_FRAMES = 200  # that quantile is then known to 0.6 dB in each bin, before smoothing
 _QUIET_QUANTILE = 0.3  # of the frames: the pulses themselves may be in half of them
 _SETTLING = 16  # samples after a gap in which the filter still feels it
 _ENVELOPE = 41  # samples over which the local variance is taken
-_USUAL_VARIANCE = 1.5  # what that reaches in plain noise
+_USUAL_VARIANCE = 1.5  # 1 + 2.3 σ in plain noise, where σ = √(2 / 41) = 0.22
 
 
 def bridged(samples: FloatArray, present: BoolArray) -> FloatArray:

@@ -6,8 +6,8 @@ from seatime._arrays import FloatArray, IntArray
 
 _RAILS = (-(2**23), 2**23 - 1, -(2**31), 2**31 - 1)  # of 24- and 32-bit converters
 _DEAD_STEPS = 2  # a dead converter still toggles its last bit
-_LEAST_FILL = 6  # samples
-_JUMP_STEPS = 8
+_LEAST_FILL = 6  # equal samples; the rounded crest of a slow wave often has four or five
+_JUMP_STEPS = 8  # of the digitiser, at an end of a hold; a crest is entered by one or two
 _CHANCE = 1e-6  # of an hour of live data holding a value for so long
 
 
@@ -56,7 +56,10 @@ def _longest_hold(repeats: IntArray) -> slice:
 
 
 def _is_filled(samples: FloatArray, hold: slice, repeats: int) -> bool:
-    """Whether a hold is a filled gap: too long for chance, and with a jump that no crest has."""
+    """Whether a hold is a filled gap: too long for chance, and with a jump that no crest has.
+
+    If a share p of samples repeat the one before, n samples hold about n pᴸ⁻¹ runs of length L.
+    """
     length = hold.stop - hold.start
     share = (repeats - length + 2) / (len(samples) - length + 2)
     if length < _LEAST_FILL or len(samples) * share ** (length - 1) > _CHANCE:

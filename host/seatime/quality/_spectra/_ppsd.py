@@ -27,6 +27,19 @@ def ppsd(
 
     A channel with no response is left out, with a warning. The PPSDs stored in the folder or file
     ``extend`` come back with the recording's hours added; an hour that they have counts once.
+    ``units`` is m, m/s, m/s2 or Pa, and a ``runner`` shares out the days. Returns a `Ppsd` for each
+    channel of the ``recording``, in order.
+
+    White noise of 3 Pa at 1 Hz has the level 10 log₁₀(2 × 3² / 1) = 12.6 dB:
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from seatime.recording import Window, write_mseed
+    >>> noise = np.random.default_rng(0).normal(0, 3, 4 * 3600)
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = write_mseed(f"{folder}/a.mseed", Window.regular("XX.A..LDH", 1.0, 10**18, noise))
+    ...     (result,) = ppsd(Recording.open(folder), units="Pa")
+    >>> len(result.start_ns), bool(abs(result.percentile_db(50)[8] - 12.6) < 0.5)
+    (7, True)
     """
     return list(each_ppsd(recording, inventory, units=units, extend=extend, runner=runner))
 

@@ -18,7 +18,7 @@ _LIMIT_MB = 1000
 
 
 def write_ppsd(result: Ppsd, path: PathLike) -> None:
-    """Store a PPSD whole, so that it can be drawn again or extended."""
+    """Store a ``result`` whole in the file ``path``, so that it can be drawn again or extended."""
     header = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -46,7 +46,7 @@ def find_ppsds(source: PathLike) -> list[Path]:
 
 
 def read_ppsd(path: PathLike) -> Ppsd:
-    """The PPSD that `write_ppsd` stored."""
+    """The PPSD that `write_ppsd` stored in the file ``path``."""
     check_size(path, "PPSD file", _LIMIT_MB)
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:

@@ -2,6 +2,11 @@
 
 After Crawford and Webb (2000), but solved for all inputs at once, with frames weighted by their
 residuals, and with each input kept only at the frequencies where it is significant.
+
+With the spectra Z of the vertical and Xᵢ of the inputs in each frame, and the frames' weights w,
+the functions H make Σ w |Z − Σᵢ Hᵢ Xᵢ|² least. So they solve Σⱼ Cᵢⱼ Hⱼ = Cᵢ₀, with Cᵢⱼ = Σ w Xᵢ* Xⱼ.
+Of all subsets of inputs, the one with the least ν ln(power left) + 7 × (its size) is used, where ν
+counts the independent samples. A useless input gains more than 7 with the probability e⁻⁷.
 """
 
 from dataclasses import dataclass
@@ -14,12 +19,12 @@ from seatime._arrays import BoolArray, ComplexArray, FloatArray
 from seatime.dsp import frame_spectra
 
 FRAME = 2048  # samples
-LEAST_FRAMES = 12
+LEAST_FRAMES = 12  # two hours at 1 Hz
 _PASSES = 5
 _POOLED = 0.03  # of a frequency: its neighbours within this share one solution
 _PENALTY = 7.0  # in log likelihood, for each input: chance gains as much once in a thousand
 _TILT_BAND_HZ = (0.002, 0.03)
-_LEAST_TILT_CHI2 = 40.0
+_LEAST_TILT_CHI2 = 40.0  # about 6 σ, with two degrees of freedom
 
 
 @dataclass(frozen=True)
