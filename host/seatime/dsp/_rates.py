@@ -54,8 +54,8 @@ def from_nodes(curve: Callable[[IntArray], FloatArray], count: int, spacing: int
     Between nodes that are ``spacing`` apart, it is Lagrange's polynomial through the nearest eight.
     With eight nodes to a period, that is off by 10⁻⁴ of the amplitude; with sixteen, by 10⁻⁶.
 
-    >>> from_nodes(lambda at: at**2.0, 5, 3).round(9).tolist()
-    [0.0, 1.0, 4.0, 9.0, 16.0]
+    >>> from_nodes(lambda at: 1.0 + at**2, 5, 3).round(9).tolist()
+    [1.0, 2.0, 5.0, 10.0, 17.0]
     """
     if spacing <= 1 or not count:
         return curve(np.arange(count))

@@ -34,7 +34,8 @@ def files_in(folder):
 
 def test_the_commands_write_the_files_of_process_and_cleaning_builds_on_itself(tmp_path):
     cruise, quiet = station(tmp_path, "deglitch = true\ndenoise = true\n")
-    assert process(cruise, out := tmp_path / "out")["failed"] == []
+    out = tmp_path / "out"
+    assert process(cruise, out)["failed"] == []
     raw, common = tmp_path / "raw", ("--clock", tmp_path / "skews.csv", "--jobs", 1)
     for command, folder, *more in (
         ("ppsd", "ppsd", raw, "--units", "m/s"),
@@ -57,6 +58,7 @@ def test_the_commands_write_the_files_of_process_and_cleaning_builds_on_itself(t
 
 def test_samples_are_decoded_once_and_a_changed_clock_decodes_none(tmp_path, monkeypatch):
     cruise, quiet = station(tmp_path, 'deglitch = true\ndeglitch_channels = "BH1"\n')
+    monkeypatch.setattr(_process, "draw_all", lambda *_: {})
     counts, decoded = [], _recording.decoded
     monkeypatch.setattr(
         _recording, "decoded", lambda f, some: counts.append(some.count.sum()) or decoded(f, some)

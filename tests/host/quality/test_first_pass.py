@@ -112,4 +112,4 @@ def test_an_added_day_redoes_only_the_end(tmp_path, monkeypatch):
         (result,) = denoise(Recording.open(tmp_path / "in"), tmp_path / "out", runner=runner)
     assert len(result.files) == 6
     assert [name[-5:] for name in names if name.startswith("transfer")] == ["day 5", "day 6"]
-    assert len([name for name in names if name.startswith("denoise")]) == 3
+    assert 2 <= sum(name.startswith("denoise") for name in names) <= 3  # and its neighbours

@@ -101,8 +101,10 @@ def clean_block(
     """
     own_hz = recording.channel(channel).rate_hz
     rate_hz = own_hz / max(round(own_hz / CLEANING_HZ), 1)
-    fits = [_logged_part(recording, channel, events_ns, rate_hz)] if events_ns else []
+    fits = [_logged_part(recording, channel, events_ns, rate_hz, [])] if events_ns else []
     fits.append(_periodic_part(recording, channel, span_ns, rate_hz, [one for one, _ in fits]))
+    if events_ns and fits[1][0].trains:  # the logged trains were fitted amid those
+        fits[0] = _logged_part(recording, channel, events_ns, rate_hz, [fits[1][0]])
     slow = [series for series, _ in fits if series.trains]
     centres = [(t, one.times_ns(t.starts + t.centre)) for one in slow for t in one.trains]
     parts = list(slow)
@@ -137,10 +139,15 @@ def copy_block(recording: Recording, channel: str, files: Files) -> Block:
 
 
 def _logged_part(
-    recording: Recording, channel: str, events_ns: tuple[IntArray, ...], rate_hz: float
+    recording: Recording,
+    channel: str,
+    events_ns: tuple[IntArray, ...],
+    rate_hz: float,
+    earlier: list[_Series],
 ) -> tuple[_Series, Found]:
+    """The trains at the logged times, in what the ``earlier`` ones leave."""
     spans = _around(np.concatenate(events_ns), CONTEXT_NS // 2)
-    series = _Series.of([resampled(recording, channel, *span, rate_hz) for span in spans])
+    series = _Series.of([_less(resampled(recording, channel, *s, rate_hz), earlier) for s in spans])
     longest, reach = _limits(rate_hz)
     windows = []
     for times_ns in events_ns:
@@ -158,9 +165,7 @@ def _periodic_part(
     """The periodic trains in what the ``earlier`` ones leave."""
     first_ns, last_ns = recording.channel(channel).span_ns
     span = max(span_ns[0] - CONTEXT_NS, first_ns), min(span_ns[1] + CONTEXT_NS, last_ns)
-    window = resampled(recording, channel, *span, rate_hz)
-    for part in earlier:
-        window.samples[:] -= part.pulses(window) * window.present
+    window = _less(resampled(recording, channel, *span, rate_hz), earlier)
     series, known = _Series.of([window]), []
     for part in earlier:
         for train in part.trains:
@@ -171,6 +176,12 @@ def _periodic_part(
     found = periodic_trains(series.samples, series.present, shortest, *_limits(rate_hz), known)
     series.trains.extend(found.trains)
     return series, found
+
+
+def _less(window: Window, parts: list[_Series]) -> Window:
+    for part in parts:
+        window.samples[:] -= part.pulses(window) * window.present
+    return window
 
 
 def _limits(rate_hz: float) -> tuple[int, int]:
@@ -184,12 +195,8 @@ def _sharp_part(
     """What is left of a train at the full rate, in the seconds about its sharpest part."""
     rate_hz = recording.channel(channel).rate_hz
     length = int(max(min(_SHARP_S * rate_hz, _SHARP_SAMPLES, _SHARP_TOTAL / len(centres_ns)), 200))
-    windows = []
-    for span in _around(centres_ns, round(2 * length / rate_hz * SECOND_NS)):
-        window = recording.window(channel, *span)
-        window.samples[:] -= sum(part.pulses(window) for part in parts)
-        windows.append(window)
-    series = _Series.of(windows)
+    spans = _around(centres_ns, round(2 * length / rate_hz * SECOND_NS))
+    series = _Series.of([_less(recording.window(channel, *span), parts) for span in spans])
     starts = series.places(centres_ns) - length / 2
     found = trains_at(
         series.samples, series.present, [(starts, length)], min(round(2 * rate_hz), length // 16)

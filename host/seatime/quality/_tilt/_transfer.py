@@ -4,9 +4,9 @@ After Crawford and Webb (2000), but solved for all inputs at once, with frames w
 residuals, and with each input kept only at the frequencies where it is significant.
 
 With the spectra Z of the vertical and Xᵢ of the inputs in each frame, and the frames' weights w,
-the functions H make Σ w |Z − Σᵢ Hᵢ Xᵢ|² least. So they solve Σⱼ Cᵢⱼ Hⱼ = Cᵢ₀, with Cᵢⱼ = Σ w Xᵢ* Xⱼ.
-Of all subsets of inputs, the one with the least ν ln(power left) + 7 × (its size) is used, where ν
-counts the independent samples. A useless input gains more than 7 with the probability e⁻⁷.
+the functions H make Σ w |Z − Σᵢ Hᵢ Xᵢ|² least. They solve Σⱼ Cᵢⱼ Hⱼ = Cᵢ₀, with Cᵢⱼ = Σ w Xᵢ* Xⱼ.
+Of all subsets of inputs, the one with the least ν ln(power left) + 7 × (its size) is used. Here
+ν counts the independent samples. A useless input gains more than 7 with the probability e⁻⁷.
 """
 
 from dataclasses import dataclass

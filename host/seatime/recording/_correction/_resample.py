@@ -89,7 +89,9 @@ def _left_by_copies(result: Window, recording: Recording) -> list[tuple[int, int
             _fill(result, *found, first, last)
             left.append((done, first))
             done = last
-    return [*left, (done, len(result))]
+    begins, ends = result.indices(recording.channel(result.channel).span_ns)
+    low, high = math.ceil(begins - ON_THE_SAMPLE), math.ceil(ends - 1e-9)
+    return [(max(first, low), min(last, high)) for first, last in (*left, (done, len(result)))]
 
 
 def margin_ns(from_hz: float, to_hz: float) -> int:
