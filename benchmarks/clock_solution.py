@@ -2,10 +2,10 @@
 
 python -m benchmarks.clock_solution years GENERATOR [--seeds FIRST COUNT]
 python -m benchmarks.clock_solution symmetry GENERATOR [--seeds FIRST COUNT]
-python -m benchmarks.clock_solution neonor | aftershocks | scale
+python -m benchmarks.clock_solution neonor | written | aftershocks | scale
 
 GENERATOR is the wave simulation that comes with the reference data, `tools/noise_year.py`. It
-shares no assumption with seatime. `neonor` needs the reference data.
+shares no assumption with seatime. `neonor` and `written` need the reference data.
 """
 
 import argparse
@@ -23,9 +23,11 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+import obspy
+from scipy import ndimage
 
 from seatime._times import parse_time
-from seatime.clock import read_clocks
+from seatime.clock import Clock, Clocks, read_clocks
 from seatime.drift import (
     NoiseSettings,
     SolveSettings,
@@ -35,6 +37,7 @@ from seatime.drift import (
     time_from_noise,
 )
 from seatime.earth import read_stations
+from seatime.recording import Recording
 from tests.host.drift import deployments as sim
 from tests.host.drift import noise_field as field
 
@@ -130,6 +133,52 @@ def neonor(_):
             print(f"{rows['noise']['band_hz']} {code:5}: worst {worst_s:.2f} s; (s, hours) {steps}")
 
 
+FAULTS = {  # each healthy station's skew in s, by the day
+    "a bend": {"N2TV": lambda d: 0.1 * d + 1.5 * d * (77 - d) / 38.5**2},
+    "a step": {"NBB14": lambda d: -0.05 * d + 1.0 * (d > 41.3)},
+    "settling, and two steps": {
+        "N2TV": lambda d: 2 * (1 - np.exp(-d / 12)),
+        "NBB14": lambda d: 0.2 * d - 17 * (d > 22.6) + 3.1 * (d > 58.2),
+    },
+    "one fault in each": {
+        "N2TV": lambda d: -0.3 * d + 0.0008 * d**2 + 5 * (d > 30.5),
+        "NBB14": lambda d: 0.04 * np.maximum(d - 45, 0),
+    },
+}
+
+
+def written(_):
+    """Faults written into the samples of neonor's healthy stations, with three in the run."""
+    source, start = DATA / "neonor", obspy.UTCDateTime("2015-09-01")
+    places, days = read_stations(source / "stations.csv"), np.arange(4.5, 77, 4)
+    times_ns = start.ns + (days * 86400e9).astype(np.int64)
+    for fault, skews in FAULTS.items():
+        skews = {code: skews.get(code, lambda d: 0 * d) for code in ("N2TV", "NBB14")}
+        with tempfile.TemporaryDirectory() as name:
+            for code in ("N2ST", *skews):
+                stream = obspy.read(source / f"noise/{code}.mseed")
+                for trace in stream if code in skews else ():
+                    skew_s = skews[code]((trace.stats.starttime - start + trace.times()) / 86400)
+                    at = (trace.times() - skew_s + skew_s[0]) * trace.stats.sampling_rate
+                    moved = ndimage.map_coordinates(1.0 * trace.data, [at], order=5, mode="mirror")
+                    trace.data = moved.astype(trace.data.dtype)
+                    trace.stats.starttime += skew_s[0]
+                stream.write(f"{name}/{code}.mseed")
+            lost = Clocks(tuple(Clock.from_readings(c, [(start.ns, 0.0, 0.001)]) for c in skews))
+            for band in ((0.15, 0.4), (0.15, 0.3), (0.25, 0.5), None):
+                settings = SolveSettings(band_hz=band, velocity_m_s=band and 3000)
+                found = solve_clocks(Recording.open(name), places, lost, settings)
+                for code, skew in skews.items():
+                    clock = found.of(code).clock
+                    stamps_ns = times_ns + (skew(days) * 1e9).astype(np.int64)
+                    error_s = abs(clock.skew_s(stamps_ns) - skew(days)) if clock.measured else days
+                    print(
+                        f"{fault}, {found.band_hz}, {code}: worst {error_s.max():.2f} s, "
+                        f"{(error_s / clock.sigma_s(stamps_ns)).max():.1f}σ; "
+                        f"steps {[round(step.size_s, 2) for step in clock.steps]}"
+                    )
+
+
 def aftershocks(options):
     site = sim.with_aftershocks()
     for share in (0.9, 0.5):
@@ -178,7 +227,7 @@ def scale(_):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    parts = {part.__name__: part for part in (years, symmetry, neonor, aftershocks, scale)}
+    parts = {part.__name__: part for part in (years, symmetry, neonor, written, aftershocks, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("generator", nargs="?", type=Path)

@@ -66,7 +66,7 @@ class Member:
         known = replace(known, network=known.network or blank.network)
         times_ns = [first_ns, last_ns, *(k.instrument_ns for k in (*known.knots, *known.fractions))]
         options = current_options()
-        since_ns = known.knots[0].instrument_ns if known.knots else min(times_ns)
+        since_ns = min(times_ns[2:] or times_ns)
         listed = options.leap_table.between(since_ns, max(times_ns))
         later = tuple(leap for leap in listed if leap not in (*known.leaps, *known.leaps_in_data))
         if options.leaps_in_data:
@@ -93,6 +93,12 @@ class Member:
         told = self.by_gps or not self.known.measured or len(read) < len(self.known.knots)
         return read if told else ()
 
+    @property
+    def first_reading(self) -> Knot | None:
+        """Its earliest GPS reading, which may lack its whole seconds."""
+        knots = *self.readings, *self.known.fractions
+        return min(knots, key=lambda knot: knot.instrument_ns, default=None)
+
     @cached_property
     def days(self) -> tuple[float, float]:
         """From its sync or its first data to its last data or check."""
@@ -113,7 +119,7 @@ class Member:
         """The drift from which a search starts."""
         if self.plausible:
             return self.known.drift_s(times_of(day))
-        return np.full(np.shape(day), self.readings[0].skew_s if self.readings else 0.0)
+        return np.full(np.shape(day), self.first_reading.skew_s if self.first_reading else 0.0)
 
     def leaps_s(self, day: FloatArray) -> FloatArray:
         """The leap seconds that its time stamps lack by then."""

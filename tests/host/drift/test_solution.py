@@ -156,6 +156,20 @@ def test_the_noise_settles_whole_seconds_and_a_centre_stands_in_for_a_sync(year)
     assert (error_s < 2 * sigma_s).all() and sigma_s.max() < 0.1
 
 
+@pytest.mark.parametrize("whole_at_recovery", [False, True])
+def test_a_meter_that_never_knew_the_first_whole_seconds(year, whole_at_recovery):
+    """The recorder began 2.3 s ahead, and the meter saw 0.3 s."""
+    truth = {"S01": lambda d: 2.3 + TRUTH["S01"](d)}
+    folder = write_stacks(year.parent / f"meter{whole_at_recovery}", ring(4), truth, **YEAR)
+    seen = [Knot(int(at(day)), truth["S01"](day), 1e-5) for day in (0, 360)]
+    first, last = (replace(one, skew_s=one.skew_s - round(one.skew_s)) for one in seen)
+    known = ((seen[1],), (first,)) if whole_at_recovery else ((), (first, last))
+    span = first.instrument_ns, last.instrument_ns
+    meter = Clock(station="S01", source="none", knots=known[0], fractions=known[1], holds_ns=span)
+    clock = solved(folder, ring(4), Clocks((meter,))).of("S01").clock
+    assert clock.skew_s(at(DAYS)) == pytest.approx(truth["S01"](DAYS), abs=1e-3)
+
+
 def test_each_deployment_of_a_station_that_was_synced_again_has_its_own_clock(tmp_path):
     truth = {"S01": lambda d: 0.03 * d if d < 200 else -0.02 * (d - 200)}
     syncs = [Clock.from_readings("S01", [(int(at(day)), 0.0, 0.001)]) for day in (0, 200)]

@@ -13,6 +13,7 @@ from seatime.drift._solution._fit import NetworkFit
 from seatime.dsp import band_weights
 
 _PAIRS, _MOST_ROWS, _COLUMNS = 3, 200, 360
+_FINER = 2  # so that straight lines may join the samples
 
 
 @dataclass(frozen=True)
@@ -50,20 +51,16 @@ def gathers_of(
         taken_s = skew_s(link.second, link.day) - skew_s(link.first, link.day)
         arrival = fit.noise.settings.arrival(link.distance_m)
         reach_s = float(1.5 * arrival.travel_s + 4 * arrival.period_s + np.abs(taken_s).max())
-        size = fft.next_fast_len(2 * rows.shape[1], real=True)
-        hz = fft.rfftfreq(size, 1 / rate_hz)
-        gain = band_weights(hz, fit.noise.settings.band_hz) ** 2
-        spectra, hz = (fft.rfft(rows, size) * gain)[:, gain > 0.01], hz[gain > 0.01]
+        size = fft.next_fast_len(rows.shape[1], real=True)
+        gain = band_weights(fft.rfftfreq(size, 1 / rate_hz), fit.noise.settings.band_hz) ** 2
+        traces = fft.irfft((fft.rfft(rows, size) * gain).astype(np.complex64), _FINER * size)
+        held_s = (np.arange(_FINER * size) / _FINER - rows.shape[1] // 2) / rate_hz
         lags_s = np.linspace(-reach_s, reach_s, _COLUMNS) * (1 if index == link.second else -1)
-        waves = np.exp(2j * np.pi * np.outer(hz, lags_s + rows.shape[1] // 2 / rate_hz))
-        before, after = (
-            ((spectra * np.exp(2j * np.pi * np.outer(shift_s, hz))) @ waves).real
-            for shift_s in (raw_s, raw_s + taken_s)
-        )
-        images = [
-            (one / (np.abs(one).max(1, keepdims=True) + 1e-300)).astype("f4")
-            for one in (before, after)
-        ]
+        images = []
+        for shifts_s in (raw_s, raw_s + taken_s):
+            moved = zip(shifts_s, traces, strict=True)
+            image = np.array([np.interp(lags_s + s, held_s, trace, 0, 0) for s, trace in moved])
+            images.append((image / (np.abs(image).max(1, keepdims=True) + 1e-300)).astype("f4"))
         partner = first if index == link.second else second
         gathers.append(Gather(partner.name, times_of(link.day), reach_s, *images))
     return tuple(gathers)

@@ -203,13 +203,14 @@ def _p_waves(
 ) -> TeleseismicDrift | None:
     one = member.deployment
     raw = one.recording.channels and not one.already_utc
-    if not (catalog and raw and member.readings and one.place and one.clock):
+    if not (catalog and raw and (first := member.first_reading) and one.place and one.clock):
         return None
-    place = replace(one.place, code=one.station)
+    place, clock = replace(one.place, code=one.station), one.clock
+    if first in clock.fractions:  # good enough to search from
+        clock = replace(clock, knots=(first,), fractions=())
     try:
-        return fit_arrivals(
-            one.recording, catalog, place, one.clock, settings.teleseismic, None, None, runner
-        )
+        how = settings.teleseismic
+        return fit_arrivals(one.recording, catalog, place, clock, how, None, None, runner)
     except InputError as error:  # such as no channel that P waves show on: no fault of the run's
         return TeleseismicDrift(station=one.station, start_ns=0, end_ns=0, reason=str(error))
 
