@@ -19,7 +19,8 @@ _LEAST_JUMP_S = 0.02  # sheets round to hundredths
 
 def warn_if_implausible(clocks: Sequence[Clock]) -> None:
     """Warn of a rate beyond any compensated oscillator, or far beyond those of the other clocks."""
-    rates = [(clock, clock.drift_ppm) for clock in clocks if clock.drift_ppm is not None]
+    read = [clock for clock in clocks if clock.source == "gps"]  # an estimate may well have steps
+    rates = [(clock, clock.drift_ppm) for clock in read if clock.drift_ppm is not None]
     usual_ppm = median(abs(rate) for _, rate in rates) if len(rates) >= _FLEET else _MOST_PPM
     limit_ppm = min(_MOST_PPM, max(_LEAST_ODD_PPM, _FLEET_FACTOR * usual_ppm))
     for clock, rate_ppm in rates:

@@ -49,7 +49,7 @@ class Member:
     deployment: Deployment
     known: Clock
     reference: bool
-    trusted: bool = False  # marked as a reference, though it may have a stated clock
+    trusted: bool = False  # the user vouches for its stated clock, or for its being on UTC
 
     @classmethod
     def of(cls, one: Deployment, marked: bool | None = None) -> Self:

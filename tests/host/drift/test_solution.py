@@ -10,6 +10,7 @@ import pytest
 from seatime._times import parse_time
 from seatime.clock import Clock, Clocks, Knot, read_clocks
 from seatime.drift import SolveSettings, read_stacks, solve_clocks, teleseismic_drift
+from seatime.earth import read_stations
 from seatime.recording import Recording
 from tests.host.drift import deployments as sim
 from tests.host.drift import noise_field as field
@@ -178,6 +179,34 @@ def test_each_deployment_of_a_station_that_was_synced_again_has_its_own_clock(tm
     assert rates == pytest.approx([0.03, -0.02], abs=3e-4)
 
 
+@pytest.mark.parametrize(
+    "fault",
+    [lambda d: -12.0 * (d > 20), lambda d: 20.0 * (100 < d < 120), lambda d: 9.0 * (d > 340)],
+)
+def test_a_step_that_one_stack_alone_shows_is_followed(tmp_path, fault):
+    truth = {"S01": lambda d: 0.01 * d + fault(d)}
+    write_stacks(tmp_path, ring(3), truth, **YEAR)
+    clock = solved(tmp_path, ring(3), stated(truth, ["S01"])).of("S01").clock
+    error_s = np.abs(clock.skew_s(at(DAYS)) - [*map(truth["S01"], DAYS)])
+    assert clock.steps and (error_s < np.minimum(2 * clock.sigma_s(at(DAYS)), 0.2)).all()
+
+
+@pytest.mark.parametrize(("count", "trusted", "blamed"), [(3, (), 2), (5, (), 1), (5, ("S00",), 4)])
+def test_a_reference_is_outvoted_by_three_unless_it_is_trusted(tmp_path, count, trusted, blamed):
+    truth = {f"S0{k}": crystal(0.1 * k, step_s=7) for k in range(1, count)}
+    write_stacks(tmp_path, ring(count), truth, **YEAR)
+    found = solved(tmp_path, ring(count), stated(truth, truth), trusted=trusted)
+    stepped = [clock.station for clock in found.clocks if clock.steps]
+    assert stepped == (["S00"] if blamed == 1 else [*truth])
+
+
+def test_a_small_skew_is_blamed_with_the_sheet_whose_sign_is_wrong(tmp_path):
+    truth = {"S01": crystal(0.1), "S02": crystal(-0.004)}
+    write_stacks(tmp_path, ring(3), truth, **YEAR)
+    found = solved(tmp_path, ring(3), stated(truth, read=lambda _, skew_s: -skew_s))
+    assert all("In all of s.csv" in clock.dispute for clock in found.clocks)
+
+
 def test_a_side_that_grows_loud_is_no_step(tmp_path):
     stations = field.placed([(0, 0), (0, 50)])
     storms = {
@@ -216,6 +245,7 @@ def test_the_command_chooses_a_band_and_writes_forms_that_read_back(year, tmp_pa
     assert [len(row["jumps"]) for row in found["stations"]] == [0, 0, 0, 1, 0]
     (saved,), (written,) = (read_clocks(out / name).of("S03") for name in ("clocks.json", "fdsn"))
     assert written.source == "combined"
+    assert written.questionable(at([100, 200]), at([101, 201])).tolist() == [False, True]
     assert written.skew_s(at(DAYS)) == pytest.approx(saved.skew_s(at(DAYS)), abs=1e-5)
     assert (out / "figures/S03.png").stat().st_size > 20_000
 
@@ -255,6 +285,18 @@ def test_process_corrects_a_real_clock_that_stepped_twice(reference, tmp_path):
     )
     (before,), (after,) = raw.channels.values(), fixed.channels.values()
     assert (after.end_ns - before.end_ns) / 1e9 == pytest.approx(73, abs=0.5)
+
+
+def test_a_measured_clock_ends_where_a_lost_one_begins(reference, tmp_path):
+    """N2TV is healthy. Its first deployment is given a false drift, which must not reach on."""
+    folder, start = reference / "neonor", obspy.UTCDateTime("2015-09-01")
+    first = Clock.from_readings("N2TV", [(start.ns, 0.0, 0.001), (int(at(9, start)), 0.4, 0.001)])
+    second = Clock.from_readings("N2TV", [(int(at(10, start)), 0.0, 0.001)])
+    data = Recording.open([folder / f"noise/{code}.mseed" for code in ("N2ST", "N2TV")])
+    settings = SolveSettings(band_hz=(0.25, 0.5), velocity_m_s=3000, stack_days=4)
+    places = read_stations(folder / "stations.csv")
+    found = solve_clocks(data, places, Clocks((first, second)), settings)
+    assert abs(found.of("N2TV").clock.skew_s(at(75, start))) < 0.3
 
 
 def test_real_p_waves_that_step_are_reported_as_a_step(reference):

@@ -5,7 +5,7 @@
 3. The older ``{"drift": ...}`` and ``{"leapseconds": ...}`` under the subject "Clock Correction".
 
 Beside ``ClockDrift``, seatime writes ``SeatimeModel`` for what the standard has no place for: which
-syncs are modelled, and the span of a clock that holds beyond its syncs.
+syncs are modelled, the span of a clock that holds beyond its syncs, and the spans in doubt.
 """
 
 import json
@@ -141,6 +141,7 @@ def drift_comment(clock: Clock, earlier: Content) -> str:
     model = {
         "ModelledSyncs": [number for number, (_, modelled) in enumerate(syncs) if modelled],
         "Holds": [*map(format_time, _syncs.unlisted_span(clock) or ())],
+        "Questionable": _syncs.questionable_spans(clock),
     }
     model = {key: value for key, value in model.items() if value}
     return json.dumps({"ClockDrift": drift} | ({"SeatimeModel": model} if model else {}))
@@ -172,6 +173,7 @@ def _as_spelled(value: Any) -> Any:
 def _with_model(clock: Clock, content: Content) -> Clock:
     model = content.get("seatimemodel") or {}
     holds_ns = [*map(parse_time, model.get("holds", ()))]
+    clock = _syncs.with_doubts(clock, model.get("questionable", ()))
     return _syncs.with_model(clock, model.get("modelledsyncs", ()), holds_ns) if model else clock
 
 

@@ -17,6 +17,7 @@ _TYPE = re.compile(r"^[ \t]*type[ \t]*:([^#\r\n]*)", re.IGNORECASE | re.MULTILIN
 _NOTE = re.compile(r"#\s*([a-z ]+?)\s*:\s*(.*?)\s*$", re.IGNORECASE)
 _MODELLED = "# modelled"
 _HOLDS = re.compile(r"^# The clock holds from (\S+Z) to (\S+Z)\.", re.MULTILINE)
+_DOUBT = re.compile(r"^# The data from (\S+Z) to (\S+Z) are questionable\.", re.MULTILINE)
 _SYNC_LINE = re.compile(r"\s*\d{4}-\d\d-\d\dT\S+\s+\d{4}-\d\d-\d\dT\S+\s*(#.*)?$")
 
 
@@ -69,6 +70,7 @@ def read_clock_file(path: Path) -> Clock:
     _syncs.check_polynomial(clock, str(path))
     holds_ns = [*map(parse_time, found.groups())] if (found := _HOLDS.search(text)) else []
     clock = _syncs.with_model(_syncs.with_reference(clock, reference), modelled, holds_ns)
+    clock = _syncs.with_doubts(clock, _DOUBT.findall(text))
     return _syncs.settle_zeros([clock], str(path))[0]
 
 
@@ -82,6 +84,8 @@ def write_clock_file(clock: Clock, path: PathLike) -> None:
     lines.append(f"# reference timing base: {_syncs.reference_of(clock)}")
     if holds_ns := _syncs.unlisted_span(clock):
         lines.append("# The clock holds from {} to {}.".format(*map(format_time, holds_ns)))
+    for first, last in _syncs.questionable_spans(clock):
+        lines.append(f"# The data from {first} to {last} are questionable.")
     if clock.leaps or clock.leaps_in_data:
         lines.append("# The instrument times are corrected for leap seconds.")
     lines.append(f"{'# Instrument time':<29}Reference time")

@@ -178,7 +178,8 @@ def _essence(clock: Clock) -> Any:
         return None
     syncs = _syncs.listed_syncs(clock)
     times = tuple((format_time(sync.instrument_ns), format_time(sync.utc_ns)) for sync, _ in syncs)
-    return clock.source, clock.shape, clock.coefficients, clock.leaps_in_data, times
+    doubts = tuple(map(tuple, _syncs.questionable_spans(clock)))
+    return clock.source, clock.shape, clock.coefficients, clock.leaps_in_data, times, doubts
 
 
 def _remove_clock_comments(site: Any) -> Content:

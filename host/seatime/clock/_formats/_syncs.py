@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 
 import numpy as np
 
-from seatime._times import DAY_NS, SECOND_NS, format_time
+from seatime._times import DAY_NS, SECOND_NS, format_time, parse_time
 from seatime.clock._clock import Clock, Knot, Shape, Source
 from seatime.clock._options import current_options
 from seatime.errors import InputError, warn
@@ -238,3 +238,15 @@ def _misfit_s(clock: Clock) -> float:
     knots = [clock.knots[0], *(knot for knot in clock.knots if not knot.modelled)]
     curve_s = clock.drift_s([knot.instrument_ns for knot in knots])
     return float(np.abs(curve_s - [knot.skew_s for knot in knots]).max())
+
+
+def questionable_spans(clock: Clock) -> list[list[str]]:
+    """The instrument times between which its data are questionable, for whichever cause."""
+    whole = [clock.span_ns] if clock.dispute and clock.span_ns else []
+    spans_ns = *whole, *clock.doubts_ns, *(step.doubt_ns for step in clock.steps)
+    return [[*map(format_time, span_ns)] for span_ns in sorted(spans_ns)]
+
+
+def with_doubts(clock: Clock, spans: Iterable[Sequence[str]]) -> Clock:
+    """The clock, with the spans of `questionable_spans`."""
+    return replace(clock, doubts_ns=tuple((parse_time(a), parse_time(b)) for a, b in spans))

@@ -152,7 +152,10 @@ def _papers_system(
 
 
 def _slope_variance(network: Network, lines: Lines, weights: FloatArray | None) -> FloatArray:
-    """From the stacks' sigmas, scaled up by their scatter: the pair's own, and that of all."""
+    """From the stacks' sigmas, scaled up by their scatter: the pair's own, and that of all.
+
+    Scatter beyond the sigmas comes from the sources, which may move each end of the line as far.
+    """
     sigma_s = np.where(network.used, network.sigma_s, 0)
     weights = network.weights if weights is None else weights
     arms = weights * (network.day - lines.mid_day[network.pair]) * sigma_s
@@ -160,7 +163,8 @@ def _slope_variance(network: Network, lines: Lines, weights: FloatArray | None) 
     chi2 = network.total(lines.residual_s**2 * network.weights)
     freedom = np.maximum(network.count - 2, 0)
     usual = np.median(chi2[freedom > 0] / freedom[freedom > 0]) if freedom.any() else 1.0
-    return np.asarray(formal * np.maximum((chi2 + _BELIEF * usual) / (freedom + _BELIEF), 1))
+    excess = np.maximum((chi2 + _BELIEF * usual) / (freedom + _BELIEF) - 1, 0)
+    return np.asarray(formal * (1 + excess * np.maximum(network.count / 6, 1)))
 
 
 def _illumination(network: Network, system: Equations) -> FloatArray:

@@ -30,6 +30,8 @@ _STEP_COST, _MOST_GAIN = 15.0, 12.0
 # A mean of all stacks holds both sides of a step. So the first rounds favour one end of the
 # record: the weights fall by e this many times over it.
 _TILTS = (12.0, 4.0, -4.0, 0.0, 0.0)
+_CLEAR_SIGMAS, _BETTER = 3.5, 1.5  # noise alone reaches 3 sigmas at some lag
+_REFERENCE_VOTES = 2.5  # recorders of one make may share a fault, so two do not outvote it
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,45 @@ def follow(
             path_s = _path(station, own, paths_s, epochs, present[station], tilt)
             paths_s[station] = _filled(path_s, epochs.day, present[station])
         paths_s = without_common_moves(paths_s, epochs.day, present, groups, members, settings)
+    for station in np.flatnonzero(present.any(axis=1)).tolist():
+        paths_s[station] += _brief_moves(station, pairs, paths_s, epochs)
+    paths_s = without_common_moves(paths_s, epochs.day, present, groups, members, settings)
     # Each clock starts where it was expected, so that its arrivals are sought in the right place.
     paths_s -= paths_s[np.arange(len(members)), present.argmax(axis=1)][:, None]
     for station in np.flatnonzero(present.any(axis=1)).tolist():
         if not members[station].reference:
             _undo_side_changes(station, [p for p in pairs if station in p[0].ends], paths_s, epochs)
     return [replace(one, drift_s=one.drift_s + _between(one, paths_s, epochs)) for one in links]
+
+
+def _brief_moves(
+    station: int, pairs: Sequence[tuple[Link, Panel]], paths_s: FloatArray, epochs: Epochs
+) -> FloatArray:
+    """Moves too brief to pay for a step: at each epoch, a lag at which most of a station's pairs,
+    and two at least, each match clearly better than on the path."""
+    own = [pair for pair in pairs if station in pair[0].ends]
+    lags_s, voters = np.full((len(own), len(epochs.day)), np.inf), np.zeros(len(epochs.day))
+    for row, (link, panel) in zip(lags_s, own, strict=True):
+        spectra, _ = _matches(panel, _between(link, paths_s, epochs), np.ones(len(link.day)))
+        image, step_s = _against_lag(spectra if station == link.second else spectra.conj(), panel)
+        middle, at = image.shape[1] // 2, epochs.index(link.day)
+        on_path = image[:, middle - _CELLS // 4 : middle + _CELLS // 4 + 1].max(axis=1)
+        clear = image.max(axis=1) > np.maximum(_CLEAR_SIGMAS, _BETTER * on_path)
+        row[at[clear]] = (image.argmax(axis=1)[clear] - middle) * step_s
+        voters[at] += 1
+    with np.errstate(invalid="ignore"):
+        votes = (np.abs(lags_s - lags_s[:, None]) < step_s * _CELLS / 4).sum(axis=0)
+    best_s = lags_s[votes.argmax(axis=0), np.arange(len(voters))]
+    return np.where(votes.max(axis=0) > np.maximum(voters / 2, 1), best_s, 0.0)
+
+
+def _matches(panel: Panel, shift_s: FloatArray, weights: FloatArray) -> tuple[ComplexArray, float]:
+    """The spectra of each stack's match with the others, in sigmas; and the usual match."""
+    traces = panel.traces(shift_s)
+    templates, variances = panel.templates(traces, weights)
+    templates /= np.sqrt(variances.sum(axis=1, keepdims=True))
+    usual = max(np.average(np.sum(traces * templates.conj(), 1).real, weights=weights), 1e-3)
+    return fft.fft(traces) * fft.fft(templates).conj() / len(panel.hz), float(usual)
 
 
 def _undo_side_changes(
@@ -138,9 +173,11 @@ def without_common_moves(
 ) -> FloatArray:
     """The paths, less what most stations of a group do at once. Noise sees only differences.
 
-    A reference breaks a tie. At a leap second it alone decides, since all others may then move.
+    A reference has more votes. At a leap second it alone decides, since all others may then move;
+    and so it does always, if the user trusts it.
     """
     paths_s, reference = paths_s.copy(), np.array([member.reference for member in members])
+    trusted = np.array([member.trusted for member in members])
     leaps = days_of([leap.time_ns for member in members for leap in member.known.leaps])
     rates = np.array(
         [_rates(day[own], row[own]) for row, own in zip(paths_s, present, strict=True)]
@@ -154,7 +191,8 @@ def without_common_moves(
                 moves_s = paths_s[seen, epoch] - paths_s[seen, last[seen]]
                 moves_s -= rates[seen] * (day[epoch] - since)
                 leap = ((since.min() < leaps) & (leaps <= day[epoch])).any()
-                votes = 1 + reference[seen] * (len(members) if leap else 0.5)
+                decides = reference[seen] & (leap | trusted[seen])
+                votes = np.where(reference[seen], _REFERENCE_VOTES + decides * len(members), 1)
                 apart = (moves_s - moves_s[:, None]) / (settings.period_s / _CELLS)
                 agree = votes / (1 + apart**2) ** 2
                 common_s = np.average(moves_s, weights=agree[agree.sum(axis=1).argmax()])
@@ -243,13 +281,9 @@ def _path(
     panel = pairs[0][1]
     cross = np.zeros((len(day), len(panel.hz)), np.complex64)
     for link, panel in pairs:
-        traces = panel.traces(_between(link, paths_s, epochs))
         weights = np.exp(-tilt * (link.day - link.day.mean()) / max(np.ptp(link.day), 1e-3))
-        templates, variances = panel.templates(traces, weights)
-        templates /= np.sqrt(variances.sum(axis=1, keepdims=True))
+        spectra, usual = _matches(panel, _between(link, paths_s, epochs), weights)
         # A match of m sigmas, where μ is expected, has a log-likelihood of μ m and a constant.
-        usual = max(np.average(np.sum(traces * templates.conj(), 1).real, weights=weights), 1e-3)
-        spectra = fft.fft(traces) * fft.fft(templates).conj() / len(panel.hz)
         spectra *= min(usual, _MOST_GAIN / usual) / max(1, len(pairs) / 3) ** 0.5
         rows = np.cumsum(present)[epochs.index(link.day)] - 1
         np.add.at(cross, rows, spectra if station == link.second else spectra.conj())

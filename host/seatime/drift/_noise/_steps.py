@@ -19,6 +19,7 @@ from seatime.drift._noise._pairs import Measured
 from seatime.drift._noise._paths import Epochs, groups_of, without_common_moves
 from seatime.drift._noise._settings import NoiseSettings
 from seatime.dsp import robust_sigma
+from seatime.errors import warn
 
 _WALKS_PPM = (0.01, 0.05, 0.25, 1.0)  # how far the rate wanders in a month
 _RARER = 2.0  # log odds against each next size of the walk, or of the storms
@@ -26,6 +27,8 @@ _LEAST_ODDS = 7.0  # log; about one stack in a thousand holds a step
 # In periods. Storms move all of a station's pairs alike for some days, by a hundredth or, on
 # real land stations, by up to a tenth.
 _STORMS, _STORM_DAYS, _LEAST_STEP = (0.01, 0.03, 0.08), 3.0, 0.06
+_LEAST_REFERENCE_STEP = 0.25
+_WORST_STORM = 2.5  # real storms have long tails: so many times the move that 1 stack in 10 makes
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,31 @@ def find_jumps(
     present = np.isfinite(drifts_s)
     groups = groups_of(len(members), [link.ends for link in links])
     drifts_s = without_common_moves(drifts_s, epochs.day, present, groups, members, settings)
-    jumps = []
+    jumps, period_s = [], settings.period_s
     for index, own in enumerate(present):
         day = epochs.day[own]
         peers = np.flatnonzero(groups == groups[index]).tolist()
         alike = len(peers) == 2 and not any(members[peer].reference for peer in peers)
-        for first, last, size_s in _steps(day, drifts_s[index, own], settings.period_s):
+        least_s = (_LEAST_REFERENCE_STEP if members[index].reference else _LEAST_STEP) * period_s
+        for first, last, size_s in _steps(day, drifts_s[index, own], period_s, least_s):
             for owner in peers if alike else [index]:
                 own_s, middle = size_s * (-1) ** (owner != index), (day[first] + day[last]) / 2
                 jumps.append(Jump(owner, day[first], day[last], own_s, middle))
+    for index in (k for k, member in enumerate(members) if member.reference):
+        others = set(np.flatnonzero(groups == groups[index]).tolist()) - {index}
+        moved = [{j.member for j in jumps if _alike(j, one, period_s)} for one in jumps]
+        if len(others) > 1 and others in moved:
+            warn(
+                f"All the clocks that are compared with {members[index].name} step alike. It is "
+                "taken to be on UTC, as a reference. If it may be the one that stepped, add "
+                "another reference."
+            )
     return jumps
+
+
+def _alike(one: Jump, other: Jump, period_s: float) -> bool:
+    together = one.before < other.after and other.before < one.after
+    return together and abs(one.size_s - other.size_s) < period_s / 4
 
 
 def _station_drifts(
@@ -90,7 +108,9 @@ def _station_drifts(
     return np.where(used, drifts_s[:size], np.nan).reshape(-1, count)
 
 
-def _steps(day: FloatArray, drift_s: FloatArray, period_s: float) -> list[tuple[int, int, float]]:
+def _steps(
+    day: FloatArray, drift_s: FloatArray, period_s: float, least_s: float
+) -> list[tuple[int, int, float]]:
     """The last epoch before each step, the first after it, and its size."""
     if len(day) < 4:
         return []
@@ -99,7 +119,8 @@ def _steps(day: FloatArray, drift_s: FloatArray, period_s: float) -> list[tuple[
     noise_s = np.hypot(robust_sigma(np.diff(series_s, 2)) / 6**0.5, _STORMS[0] * period_s / 2)
     # A running median removes a lone wild epoch, and keeps a step.
     tamed_s = ndimage.median_filter(series_s, 3, mode="nearest")
-    series_s = np.where(np.abs(series_s - tamed_s) > 3 * noise_s, tamed_s, series_s)
+    wild_s = np.abs(series_s - tamed_s)  # beyond half a period, no storm is the cause
+    series_s = np.where((3 * noise_s < wild_s) & (wild_s < period_s / 2), tamed_s, series_s)
     early, late = np.minimum.outer(day, day), np.maximum.outer(day, day)
     walk = early**2 * (3 * late - early) / 6 * PPM**2 / 30
     storm = period_s**2 * np.exp((early - late) / _STORM_DAYS)
@@ -119,12 +140,14 @@ def _steps(day: FloatArray, drift_s: FloatArray, period_s: float) -> list[tuple[
         plain, stepped = plain - rarity, stepped - rarity[:, None]
         stepped[:, places] = -np.inf
         if stepped.max() < plain.max() + _LEAST_ODDS:
+            found_s = usual_s * sizes_s[plain.argmax(), : len(usual_s)]
             break
         both, place = divmod(int(stepped.max(axis=0).argmax()), len(day) - 1)
         places += [one for one in range(place, place + both + 1) if one not in places] or [place]
-    else:
-        return _runs(places, np.diff(series_s), period_s)
-    return _runs(places, usual_s * sizes_s[plain.argmax(), : len(usual_s)], period_s)
+        found_s = np.diff(series_s)
+    storm_s = _WORST_STORM * np.quantile(np.abs(np.delete(np.diff(series_s), places)), 0.9)
+    least_s = np.clip(storm_s, least_s, period_s / 2)
+    return [step for step in _runs(places, found_s, period_s) if abs(step[2]) > least_s]
 
 
 def _with_a_step(
@@ -141,8 +164,8 @@ def _with_a_step(
 
 
 def _runs(places: list[int], sizes_s: FloatArray, period_s: float) -> list[tuple[int, int, float]]:
-    """Steps to either side of one stack are one step within it."""
+    """Steps to either side of one stack are one step within it, unless the second turns back."""
     ordered = np.sort(np.array(places, int))
-    runs = np.split(ordered, 1 + np.flatnonzero(np.diff(ordered) > 1)) if places else []
-    steps = [(int(run[0]), int(run[-1]) + 1, float(sizes_s[run].sum())) for run in runs]
-    return [step for step in steps if abs(step[2]) > _LEAST_STEP * period_s]
+    back = sizes_s[ordered[1:]] * sizes_s[ordered[:-1]] < -((period_s / 2) ** 2)
+    runs = np.split(ordered, 1 + np.flatnonzero((np.diff(ordered) > 1) | back)) if places else []
+    return [(int(run[0]), int(run[-1]) + 1, float(sizes_s[run].sum())) for run in runs]

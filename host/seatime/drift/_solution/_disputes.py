@@ -14,6 +14,7 @@ from seatime.clock import Knot, Mistake, mistakes
 from seatime.drift._members import Member
 
 _SIGMAS = 4.5  # so that a cruise of 50 good clocks almost never raises an alarm
+_ROW_COST, _SHEET_LEAD = _SIGMAS**2, 1.0  # so that an equal fit blames the one row
 SLACK_S = 0.05  # how far a clock may stray unseen, as when it warms on deck
 UNKNOWN = "No common mistake explains it. The clock may have stepped where there are no data."
 
@@ -66,17 +67,26 @@ def find_disputes(
     suspects = {index: _suspects(members[index], claims, owner == index) for index in set(owner)}
     disputes: dict[int, Dispute] = {}
 
-    # One mistake in every row of a sheet is likelier than two in single rows.
+    def cost(changes_s: FloatArray) -> float:
+        """−2 log-likelihood, in which each row that is left wrong pays as one at the limit."""
+        left_s = predicted_s - changes_s
+        kept = ~contradicted(left_s, covariance)
+        misfit = left_s[kept] @ np.linalg.solve(covariance[np.ix_(kept, kept)], left_s[kept])
+        return float(misfit + _ROW_COST * len(set(owner[~kept])))
+
+    # One mistake in every row of a sheet is as likely as one in a single row.
     for origin in dict.fromkeys(members[index].known.origin for index in owner[wrong]):
         sheet = [int(index) for index in suspects if members[index].known.origin == origin]
-        fewest = len(set(owner[wrong])) - 1
+        least = cost(0 * predicted_s) - _ROW_COST - _SHEET_LEAD
         for advice, mistake in suspects[sheet[0]].items():
             changes_s = [
                 suspects[index][advice].change_s for index in sheet if advice in suspects[index]
             ]
-            left = contradicted(predicted_s - np.sum(changes_s, axis=0), covariance)
-            if len(changes_s) == len(sheet) > 1 and len(set(owner[left])) < fewest:
-                fewest, text = len(set(owner[left])), f"In all of {origin}: {advice}"
+            if (
+                len(changes_s) == len(sheet) > 1
+                and (own_cost := cost(np.sum(changes_s, 0))) < least
+            ):
+                least, text = own_cost, f"In all of {origin}: {advice}"
                 for index, change_s in zip(sheet, changes_s, strict=True):
                     disputes[index] = Dispute(mistake.cause, max(change_s, key=abs), text)
     if disputes:

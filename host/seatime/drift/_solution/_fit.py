@@ -1,6 +1,6 @@
 """The one fit of all clocks: what enters it, and in which order."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -52,17 +52,15 @@ class NetworkFit:
     open, and last the readings modulo one second.
     """
 
-    def __init__(
-        self, members: Sequence[Member], evidence: Evidence, trusted: Collection[str] = ()
-    ) -> None:
+    def __init__(self, members: Sequence[Member], evidence: Evidence) -> None:
         self.members, self.noise = list(members), evidence.noise
         self.disputes: dict[int, Dispute] = {}
         self.reasons = dict(self.noise.reasons) if self.noise else {}
-        self._take_leaps(trusted)
+        self._take_leaps()
         for index, found in evidence.waves.items():
             # Arrivals that are all far off give a line and no clock.
             one = self.members[index]
-            if found.fit and not found.clock and one.by_gps and one.name not in trusted:
+            if found.fit and not found.clock and one.by_gps and not one.trusted:
                 self.disputes[index] = Dispute("sync", -found.fit.offset_s, _ALL_OFF)
         self.readings = [list(member.readings) for member in self.members]
         self.pinned = np.array([member.reference for member in self.members])
@@ -71,7 +69,7 @@ class NetworkFit:
         self.groups = groups_of(len(members), [one.ends for one in self.series])
         self.model = self._model(evidence.waves)
         self.posterior = self._learned()
-        self._add_checks(trusted)
+        self._add_checks()
         self._add_centres()
         self._add_fractions()
         self.residuals = [residuals_s(self.model, self.posterior, one) for one in self.series]
@@ -92,13 +90,13 @@ class NetworkFit:
             min(sigmas_s) < _KNOWN_S**2 and gained_s < (_KNOWN_PPM * PPM * np.ptp(day)) ** 2
         )
 
-    def _take_leaps(self, trusted: Collection[str]) -> None:
+    def _take_leaps(self) -> None:
         for index, leap in self.noise.taken if self.noise else ():
             member, known = self.members[index], self.members[index].known
             lacking = tuple(one for one in known.leaps if one != leap)
             known = replace(known, leaps=lacking, leaps_in_data=(*known.leaps_in_data, leap))
             self.members[index] = replace(member, known=known)
-            if member.by_gps and member.name not in trusted:
+            if member.by_gps and not member.trusted:
                 advice = (
                     f"The data seem to have the leap second before {format_time(leap.time_ns)[:10]}"
                     " already. If so, say --leaps-in-data."
@@ -218,14 +216,12 @@ class NetworkFit:
         false[references] = contradicted(gained_s, covariance + np.eye(len(rows)) * SLACK_S**2)
         return false
 
-    def _add_checks(self, trusted: Collection[str]) -> None:
+    def _add_checks(self) -> None:
         def checks(wanted: bool) -> list[tuple[int, Knot]]:
             return [
                 (index, knot)
                 for index, member in enumerate(self.members)
-                if member.by_gps
-                and index not in self.disputes
-                and (member.name in trusted) == wanted
+                if member.by_gps and index not in self.disputes and member.trusted == wanted
                 for knot in member.readings[1:]
             ]
 

@@ -26,6 +26,9 @@ _STATION_SHARE = 0.1  # of a pair's variance, that each of its stations adds
 # In periods: what the seasons do to a station, and to a pair. No residual shows the first, and the
 # clocks of n stations take up 2 / n of the second.
 _STATION_SEASON, _PAIR_SEASON = 0.004, 0.012
+# Sources that move a pair much from day to day also move it from month to month. That is this share
+# of the scatter's variance, if it is more than the above.
+_SEASON_SHARE = 1.0
 _BELIEF = 3.0  # stacks that the network's usual size counts for, against a pair's own
 _STEP_SIGMAS = 6.0
 _TAIL = 4.0  # the degrees of freedom of Student's t
@@ -67,7 +70,8 @@ class Series:
             )
             covariance *= 1 + _STATION_SHARE * stations
             unseen = stations * _STATION_SEASON**2 + 2 / stations * _PAIR_SEASON**2
-            covariance += unseen * self.period_s**2 * season
+            seen = np.median(self.floored_s) ** 2 * sum(self.sizes) * _SEASON_SHARE
+            covariance += max(unseen * self.period_s**2, seen) * season
         weights = np.linalg.inv(covariance)
         total = weights.sum(axis=0)
         return np.asarray(weights - np.outer(total, total) / (total.sum() + self.bias_s**-2))

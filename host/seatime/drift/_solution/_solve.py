@@ -135,11 +135,7 @@ def solve(
             except InputError as error:
                 warn(f"The noise cannot be used. {error}")
         noise = _noise(stacks, members, settings, runner) if stacks else None
-        names = {member.name for member in members} | {member.known.name for member in members}
-        if unknown := set(settings.trusted) - names:
-            warn(f"--trust names {', '.join(sorted(unknown))}, of which there are no data.")
-        trusted = [m.name for m in members if {m.name, m.known.name} & set(settings.trusted)]
-        fit = NetworkFit(members, Evidence(noise, waves, differences), trusted)
+        fit = NetworkFit(members, Evidence(noise, waves, differences))
         solved = []
         for index, course in enumerate(courses_of(fit)):
             if noise and timed and course.steps and noise.measured:
@@ -182,9 +178,12 @@ def _members(
             )
         members.append(Member.of(one))
     members += members_without_data(spans_ns, clocks, stations)
-    if settings.references is None:
-        return members
-    return [Member.of(member.deployment, member.name in settings.references) for member in members]
+    if settings.references is not None:
+        members = [Member.of(one.deployment, one.name in settings.references) for one in members]
+    trusted = set(settings.trusted)
+    if unknown := trusted - {name for one in members for name in (one.name, one.known.name)}:
+        warn(f"--trust names {', '.join(sorted(unknown))}, of which there are no data.")
+    return [replace(one, trusted=bool({one.name, one.known.name} & trusted)) for one in members]
 
 
 def _timed(recording: Recording, members: Sequence[Member], settings: SolveSettings) -> Recording:

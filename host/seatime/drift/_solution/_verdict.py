@@ -16,6 +16,7 @@ from seatime.drift._teleseismic._result import TeleseismicDrift
 from seatime.errors import warn
 
 _LOST_TRACK = 3  # stacks, in half of its pairs
+_SAME_DAYS = 0.5  # stacks of one span differ a little in time, by their gaps
 
 
 def verdict(
@@ -114,13 +115,13 @@ def _with_doubts(clock: Clock, fit: NetworkFit, index: int) -> Clock:
     )
     # The day after which the stacks that match nothing most outnumber the others.
     excess = _later(missed, matched) - _later(matched, matched)
-    if excess.max() < _LOST_TRACK * len(own) / 2:
+    if excess.max() < _LOST_TRACK * len(own) / 2 and missed.max() < matched.max() + _SAME_DAYS:
         return clock
     last = matched[excess == excess.max()].min()
     since_ns = int(times_of(last))
     warn(
         f"{fit.members[index].name}: its stacks match nothing after {format_time(since_ns)[:10]}. "
-        "The sensor may have failed, or the clock may have stepped by more than --max-skew. The "
+        "The sensor may have failed, or the clock may have made a step that was not followed. The "
         "later data are marked as questionable."
     )
     return replace(clock, doubts_ns=((since_ns, clock.knots[-1].instrument_ns),))

@@ -119,7 +119,9 @@ def correlate(
             f"No two stations share {layout.min_days:.3g} days of live data within a stack. "
             "Lower --min-days, or raise --stack-days."
         )
-    clocks = [k for c in channels for k in recording.clocks.of(c.station, c.network) if k.measured]
+    # A lost clock is noted too where it ends the reach of a measured one.
+    owns = [recording.clocks.of(c.station, c.network) for c in channels]
+    clocks = [clock for own in owns if any(k.measured for k in own) for clock in own]
     applied = Clocks(tuple(dict.fromkeys(clocks)))
     result = Stacks(Path(folder), tuple(stacks), applied, _station_spans(recording), dict(skipped))
     write_index(result)
