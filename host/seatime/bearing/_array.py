@@ -179,6 +179,16 @@ def clock_covariance(array: Array, clocks: Clocks, times_ns: IntArray) -> FloatA
     return np.asarray(covariance + common[:, None, None] * solved[:, :, None] * solved[:, None, :])
 
 
+def in_doubt(array: Array, clocks: Clocks, times_ns: IntArray) -> BoolArray:
+    """The times at which a sensor's clock is already known to have stepped, or perhaps to have."""
+    found = np.zeros(len(times_ns), bool)
+    for channel in array.channels:
+        for clock, rows in clocks.assign(channel.station, channel.network, times_ns):
+            stamps_ns = clock.to_instrument(times_ns[rows])
+            found[rows] |= clock.questionable(stamps_ns, stamps_ns) & (not clock.dispute)
+    return found
+
+
 def calibration_covariance(array: Array, slowness: FloatArray) -> FloatArray:
     """The covariance, in s², of the arrivals' errors that a calibration leaves, for each wave.
 

@@ -4,6 +4,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from seatime._files import file_name
 from seatime.bearing import (
     ArraySkews,
@@ -15,7 +17,7 @@ from seatime.bearing import (
     track,
     write_track,
 )
-from seatime.clock import Clocks, SkewDifference, read_clocks
+from seatime.clock import Clock, Clocks, SkewDifference, read_clocks
 from seatime.cruise._config import Array
 from seatime.cruise._run import Run
 from seatime.earth import Places
@@ -69,6 +71,17 @@ def array_skews(run: Run, clocks: Clocks) -> list[SkewDifference]:
     return differences
 
 
+def with_array_doubts(run: Run, clocks: Clocks) -> Clocks:
+    """The clocks, marked as questionable where their array's sounds suggest a step."""
+    measured = Clocks(tuple(c for a in run.inputs.cruise.array for c in _measured_clocks(run, a)))
+
+    def marked(clock: Clock) -> Clock:
+        spans_ns = [s for one in measured.of(clock.station, clock.network) for s in one.doubts_ns]
+        return replace(clock, doubts_ns=tuple(sorted({*clock.doubts_ns, *spans_ns})))
+
+    return Clocks(tuple(marked(one) if one.measured and one.station else one for one in clocks))
+
+
 def track_arrays(run: Run, timed: Recording) -> None:
     """Write `bearings/`, with a folder for each array."""
     for array in run.inputs.cruise.array:
@@ -101,13 +114,38 @@ def _track(run: Run, timed: Recording, array: Array) -> Track:
         if len({name.rpartition(".")[0] for name in run.inputs.ids(array.stations)}) < 3:
             raise InputError(message)
         warn(f"Array {array.name}: {message}")
-    checked = {row["name"] for row in run.summary.get("array_clocks", ()) if row["used"]}
-    places = _without_offsets(run) if array.name in checked else run.inputs.places
     own = timed.select(run.inputs.ids(array.stations))
-    if array.name in checked and not all(map(own.is_utc, own.channels)):
-        # Nothing ties the array to UTC, but a bearing needs only the skews between its sensors.
-        own = replace(own, clocks=read_clocks(_folder(run, array) / "clocks/clocks.json"))
-    return track(own, places, TrackSettings(**_given(array, TrackSettings)), runner=run.runner)
+    settings = TrackSettings(**_given(array, TrackSettings))
+    if not (measured := _measured_clocks(run, array)):
+        return track(own, run.inputs.places, settings, runner=run.runner)
+    # A bearing needs only the skews between the sensors, however well UTC is known.
+    found = track(replace(own, clocks=measured), _without_offsets(run), settings, runner=run.runner)
+    return _in_utc(found, measured, timed.clocks)
+
+
+def _measured_clocks(run: Run, array: Array) -> Clocks:
+    """The clocks that `array_skews` saved, if the array's skews are determined."""
+    if any(
+        row["used"] and row["name"] == array.name for row in run.summary.get("array_clocks", ())
+    ):
+        return read_clocks(_folder(run, array) / "clocks/clocks.json")
+    return Clocks()
+
+
+def _in_utc(found: Track, measured: Clocks, solved: Clocks) -> Track:
+    """A track that was timed by the array's own clocks, with the times of the network's."""
+    first = next(iter(found.sensors.values()))
+    old_ns = [one.time_ns for one in found.detections]
+    old_ns += [time_ns for one in found.events for time_ns in (one.start_ns, one.end_ns)]
+    new_ns = np.array(old_ns, np.int64)
+    for own, rows in measured.assign(first["station"], first["network"], new_ns.copy()):
+        stamps_ns = own.to_instrument(new_ns[rows])
+        for clock, some in solved.assign(first["station"], first["network"], stamps_ns):
+            new_ns[rows[some]] = clock.to_utc(stamps_ns[some])
+    utc = dict(zip(old_ns, new_ns.tolist(), strict=True))
+    detections = (replace(one, time_ns=utc[one.time_ns]) for one in found.detections)
+    events = (replace(e, start_ns=utc[e.start_ns], end_ns=utc[e.end_ns]) for e in found.events)
+    return replace(found, detections=tuple(detections), events=tuple(events))
 
 
 def _skew_section(array: Array, found: ArraySkews) -> Section:

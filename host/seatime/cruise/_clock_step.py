@@ -5,7 +5,7 @@ from typing import Any
 
 from seatime._times import format_time
 from seatime.clock import Clock, Clocks, in_words, summary
-from seatime.cruise._bearing_step import array_skews
+from seatime.cruise._bearing_step import array_skews, with_array_doubts
 from seatime.cruise._config import Cruise
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
@@ -52,6 +52,7 @@ def settle_clocks(run: Run) -> Clocks:
     known = inputs.deployments, inputs.recording, inputs.places, inputs.clocks
     evidence = None, inputs.catalog, inputs.inventory, differences
     found = solve(*known, _settings(inputs.cruise), *evidence, run.out / "noise/stacks", run.runner)
+    found = replace(found, clocks=with_array_doubts(run, found.clocks))
     found.write(run.out)
     if found.band_hz:
         run.summary["noise"] = {k: v for k, v in found.as_json().items() if k != "stations"}

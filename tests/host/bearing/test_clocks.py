@@ -1,4 +1,7 @@
+import csv
+
 import numpy as np
+import obspy
 import pytest
 
 from seatime._times import parse_time
@@ -152,3 +155,75 @@ def test_noise_gives_no_skew_and_no_input_is_overwritten(tmp_path):
     assert "no sound was heard" in found["sensors"][0]["reason"]
     options = "--clock", tmp_path / "skews.csv", "--out", tmp_path
     assert "overwrite" in run_json("bearing", "clocks", *files, *options, status=2)["error"]
+
+
+@pytest.mark.parametrize("stepped", [range(21, 24), range(23, 24), range(2), range(10, 14)])
+def test_a_step_with_too_few_sounds_leaves_no_bearing_sure_and_wrong(tmp_path, stepped):
+    def true_s(since_s):
+        return np.array([0, 0.3 + 0.08 * (since_s // 600 in stepped), -0.1])
+
+    azimuths = (np.arange(24) * 137.5 + 100) % 360
+    found, files = clocks_of(tmp_path, azimuths, true_s, "--out", tmp_path / "out", every_s=600)
+    assert len(found["doubts"]) == 1 and "in doubt" in found["warnings"][0]
+    assert skews_of(found) == pytest.approx([0, 0.3, -0.1], abs=0.002)
+    errors_s, sigmas_s = missed_s(found, true_s)
+    assert (np.abs(errors_s) < 4 * sigmas_s).all()
+    (clock,) = read_clocks(tmp_path / "out/clocks.json").of("H01W2")
+    middles_ns = START.ns + (np.arange(24) * 600 + 20) * 10**9
+    doubted = clock.questionable(middles_ns, middles_ns)
+    assert doubted[stepped].all() and doubted.sum() <= len(stepped) + 3
+    after = run_json("bearing", "track", *files, *BAND, "--clock", tmp_path / "out/clocks.json")
+    for one in after["detections"]:
+        number = (parse_time(one["time"]) - START.ns) // (600 * 10**9)
+        assert abs(turn(one["back_azimuth_deg"] - azimuths[number])) < 4 * one["sigma_deg"]
+        assert doubted[number] or one["sigma_deg"] < 0.1
+
+
+@pytest.mark.parametrize("lost, step_s", [("H01W1", 0), ("H01W2", 0), ("H01W3", 0.25)])
+def test_process_keeps_the_measured_skews_whatever_the_stated_clocks_lack(tmp_path, lost, step_s):
+    def true_s(since_s):  # from a sync 100 days before the sounds, to a check 260 days after
+        day = 100 + since_s / DAY_S
+        bows_s = np.array([0.3, -0.2, 0.5]) * day * (360 - day) / 180**2
+        return np.array([2, -4, 5]) * day / 1000 + bows_s + [step_s * (day > 110.5), 0, 0]
+
+    every_s, azimuths = DAY_S if step_s else 600, np.arange(22) * 137.5 % 360
+    scenes.write(tmp_path, LEEUWIN, passing_sounds(LEEUWIN, azimuths, true_s, every_s))
+    rows = [
+        f"{code},{START - 100 * DAY_S}," + ("," if code == lost else f"{START + 260 * DAY_S},{s}")
+        for code, s in zip(LEEUWIN, true_s(260 * DAY_S), strict=True)
+    ]
+    write_sheet(tmp_path / "skews.csv", *rows)
+    (tmp_path / "cruise.toml").write_text("""
+        name = "Triplet"
+        data = "data"
+        stations = "stations.csv"
+        clock = "skews.csv"
+        correct = {write = false}
+        quality = {ppsd = false, availability = false, response_check = false}
+        array = [{name = "H01", stations = ["H01W1", "H01W2", "H01W3"], bands_hz = [[3, 15]]}]
+    """)
+    result = run_json("process", tmp_path / "cruise.toml", "--out", tmp_path / "out", "--jobs", 1)
+    assert not [text for text in result["warnings"] if "`bearing clocks`" in text]
+    with (tmp_path / "out/bearings/H01/events.csv").open() as file:
+        found = [float(row["back_azimuth_deg"]) for row in csv.DictReader(file)]
+    assert np.abs(turn(found - azimuths)).max() < 0.2
+    solved, since_s = read_clocks(tmp_path / "out/clocks.json"), np.array([2, 19]) * every_s
+    skews_s = [solved.of(code)[0].skew_s(START.ns + since_s * 10**9) for code in LEEUWIN]
+    assert np.ptp(np.transpose(skews_s) - [true_s(t) for t in since_s], axis=1).max() < 0.005
+    assert [len(solved.of(code)[0].steps) for code in LEEUWIN] == [step_s > 0, 0, 0]
+
+
+def test_the_gaps_in_a_long_file_are_counted_and_not_read(tmp_path, monkeypatch):
+    stream = passing_sounds(LEEUWIN, ALL_ROUND, (0, 0, 0), every_s=4 * 3600)
+    obspy.Stream(stream).sort().write(tmp_path / "all.mseed", format="MSEED", reclen=512)
+    read_s, window = [], Recording.window
+
+    def counted(self, channel, start_ns, end_ns, *more):
+        read_s.append((end_ns - start_ns) / 1e9)
+        return window(self, channel, start_ns, end_ns, *more)
+
+    monkeypatch.setattr(Recording, "window", counted)
+    table = scenes.write_stations(tmp_path, LEEUWIN)
+    found = run_json("bearing", "track", tmp_path / "all.mseed", "--stations", table, *BAND)
+    assert (len(found["detections"]), found["rejected"]) == (18, {"gap": 20 * 360 + 3 - 18})
+    assert 18 * 40 < sum(read_s) < 18 * 120

@@ -9,9 +9,10 @@ import numpy as np
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS, format_time
 from seatime.bearing._array import Array, find_array
+from seatime.bearing._clocks._doubts import find_doubts
 from seatime.bearing._clocks._model import Fit, Prior
 from seatime.bearing._clocks._search import Piece, fit_pieces
-from seatime.bearing._clocks._skews import ArraySkews, SensorSkew, SkewSeries, Sound
+from seatime.bearing._clocks._skews import ArraySkews, Doubt, SensorSkew, SkewSeries, Sound, doubt_s
 from seatime.bearing._clocks._sounds import Sounds, find_sounds
 from seatime.bearing._tracking._arrivals import Gates
 from seatime.bearing._tracking._plane_wave import fit_plane_waves
@@ -97,15 +98,19 @@ def measure_skews(
             warn(f"Besides the skews, {distortion}.")
         else:
             series, reason = [], f"the fault looks like a position, not a clock: {distortion}"
-    sensors, epoch_ns = _sensors(array, series, span_ns, reason, _USEFUL * prior.crossing_s)
+    fits = [piece.fit for piece, why in zip(pieces, reasons, strict=True) if not why]
+    doubts = find_doubts(sounds, fits, series, span_ns) if series else []
+    useful_s = _USEFUL * prior.crossing_s
+    sensors, epoch_ns = _sensors(array, series, doubts, span_ns, reason, useful_s)
     if all(sensor.reason for sensor in sensors[1:]):
-        series = []
+        series, doubts = [], []
     _warn_of(array, sensors, pieces if series else [], reasons)
+    _warn_of_doubts(doubts)
     unclocked = replace(recording, clocks=Clocks())
     return ArraySkews(
         sensors=sensors,
         epoch_ns=epoch_ns if series else None,
-        series=tuple(series),
+        series=tuple(_widened(one, doubts) for one in series),
         sounds=tuple(sound for piece in pieces for sound in _sounds(piece.fit, bool(series))),
         directions=_directions(main)[0] if main else 0,
         speed_m_s=main.speed_m_s if main and series else math.nan,
@@ -115,6 +120,7 @@ def measure_skews(
         max_skew_s=settings.max_skew_s,
         stated=recording.clocks,
         already_corrected=any(map(unclocked.is_utc, array.ids)),
+        doubts=tuple(doubts),
     )
 
 
@@ -193,16 +199,31 @@ def _series(fit: Fit, ends_ns: tuple[int, ...]) -> SkewSeries:
     return SkewSeries(times_ns, inside, np.array(means), np.array(covariances), own_s)
 
 
+def _widened(one: SkewSeries, doubts: list[Doubt]) -> SkewSeries:
+    """The series with the doubts in the covariance of all sensors but the first."""
+    others = np.arange(len(one.skews_s))[:, None, None] > 0
+    added = others * np.diag(doubt_s(doubts, one.times_ns) ** 2)
+    return replace(one, covariance=one.covariance + added)
+
+
 def _sensors(
-    array: Array, series: list[SkewSeries], span_ns: tuple[int, int], reason: str, useful_s: float
+    array: Array,
+    series: list[SkewSeries],
+    doubts: list[Doubt],
+    span_ns: tuple[int, int],
+    reason: str,
+    useful_s: float,
 ) -> tuple[tuple[SensorSkew, ...], int | None]:
-    """Each sensor's skew at the time, among those with sounds, nearest the middle of the data."""
+    """Each sensor's skew at the time, with sounds and no doubt, nearest the middle of the data."""
     blank = [SensorSkew(**codes) for codes in array.codes]
     if not series:
         return tuple(replace(one, reason=reason) for one in blank), None
     one, at = min(
         ((one, at) for one in series for at in np.flatnonzero(one.heard).tolist()),
-        key=lambda pair: abs(pair[0].times_ns[pair[1]] - sum(span_ns) // 2),
+        key=lambda pair: (
+            doubt_s(doubts, pair[0].times_ns)[pair[1]],
+            abs(pair[0].times_ns[pair[1]] - sum(span_ns) // 2),
+        ),
     )
     first, last = np.flatnonzero(one.heard)[[0, -1]]
     rate = np.zeros(len(one.times_ns))
@@ -210,7 +231,7 @@ def _sensors(
     rate *= 1e6 * SECOND_NS / max(one.times_ns[last] - one.times_ns[first], 1)
     sensors = []
     for k, sensor in enumerate(blank):
-        sigma_s = float(one.sigmas_s[k, at])
+        sigma_s = float(_widened(one, doubts).sigmas_s[k, at])
         if sigma_s > useful_s:
             why = (
                 f"too few directions were heard by both it and {array.names[0]}: its skew is "
@@ -243,6 +264,17 @@ def _warn_of(
             warn(f"A clock of the array stepped between {before} and {first}.")
         if reasons[number]:
             warn(f"The skews from {first} to {last} are not determined: {reasons[number]}.")
+
+
+def _warn_of_doubts(doubts: list[Doubt]) -> None:
+    if doubts:
+        spans = [f"{format_time(d.start_ns)[:19]} to {format_time(d.end_ns)[:19]}" for d in doubts]
+        warn(
+            f"The skews are in doubt from {first_few(spans)}. The sounds there do not fit "
+            f"({sum(one.sounds for one in doubts)} in all). They may be steep or near, or a clock "
+            f"may have stepped by up to {max(one.size_s for one in doubts):.2g} s. They are too "
+            "few to tell, so σ is widened there by as much."
+        )
 
 
 def _sounds(fit: Fit, determined: bool) -> list[Sound]:

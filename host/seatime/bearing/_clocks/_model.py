@@ -34,8 +34,8 @@ _POSITIONS = np.array([0.001, 0.005, 0.025, 0.125])  # of the array's width: 2 t
 _POSITION_CHANCES = np.array([0.5, 0.35, 0.12, 0.03])  # most moorings are surveyed to 10 m
 _SCATTERS = 5e-4 * 3.0 ** np.arange(6)  # ε: from one mode in the sea to rays in the air
 _ROUGHNESS = 5e-5 * 4.0 ** np.arange(6)  # of each arrival, as a share of the crossing time
-_SAME_DIRECTION_RAD = math.radians(5)  # sounds this close in direction share a path,
-_SAME_SOURCE_S = 600.0  # and this close in time also a source and the moorings' swing
+SAME_DIRECTION_RAD = math.radians(5)  # sounds this close in direction share a path,
+SAME_SOURCE_S = 600.0  # and this close in time also a source and the moorings' swing
 _OUTLIERS = 0.1  # the share of sounds that are expected to be steep, near or mistimed
 _NEGLIGIBLE = 7.0  # in log evidence: a weight of a thousandth
 _PASSES, _PASSES_TO_SETTLE = 12, 3
@@ -76,7 +76,7 @@ class Fit:
         members, places_m = sounds.members, prior.positions_m + shifts_m
         each = np.eye(len(places_m))
         waves = fit_plane_waves(places_m, sounds.arrivals_s - skews_s, members, each)
-        self.back_azimuths_deg = waves.back_azimuth_deg
+        self.places_m, self.back_azimuths_deg = places_m, waves.back_azimuth_deg
         ways = waves.slowness * waves.speed_m_s[:, None]
 
         # Each row of `_mix` combines one sound's arrivals so that t₀ and a turn of u cancel.
@@ -91,10 +91,10 @@ class Fit:
         self._when = self._scaled(sounds.times_ns[self._sound])
 
         cosines = ways[self._sound] @ ways[self._sound].T
-        path = np.exp((cosines - 1) / _SAME_DIRECTION_RAD**2)
+        path = np.exp((cosines - 1) / SAME_DIRECTION_RAD**2)
         apart_s = np.abs(self._when[:, None] - self._when) * self._half_s
         same = self._sound[:, None] == self._sound
-        scatter = path * (1 + np.exp(-((apart_s / _SAME_SOURCE_S) ** 2))) / 2
+        scatter = path * (1 + np.exp(-((apart_s / SAME_SOURCE_S) ** 2))) / 2
         # A triplet cannot tell a rough wavefront from a change of speed. Its second ladder serves
         # instead for what is new in each measurement, which a larger array takes as a fixed share.
         roughness = same * 1.0

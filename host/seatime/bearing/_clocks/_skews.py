@@ -1,7 +1,7 @@
 """The skews of an array's sensors: their rows, their files, and the clocks that they give."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -59,6 +59,25 @@ class SkewSeries:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A span in which some ``sounds`` do not fit, as if a clock had stepped by ``size_s``."""
+
+    start_ns: int
+    end_ns: int
+    size_s: float
+    sounds: int
+
+
+def doubt_s(doubts: Sequence[Doubt], times_ns: IntArray) -> FloatArray:
+    """What the doubts add to the sigma of each clock at these times."""
+    sizes_s = np.zeros(len(times_ns))
+    for one in doubts:
+        inside = (one.start_ns <= times_ns) & (times_ns <= one.end_ns)
+        sizes_s[inside] = np.maximum(sizes_s[inside], one.size_s)
+    return sizes_s
+
+
+@dataclass(frozen=True)
 class Sound:
     """A sound's direction and speed across the array, as stamped and with the skews removed."""
 
@@ -77,7 +96,8 @@ class ArraySkews:
     ``sensors`` are in the order of the station table, and ``series`` follows their skews through
     time, in one piece for each stretch between steps. ``directions`` counts the distinct directions
     of the ``sounds``, and ``speed_m_s`` is their speed. ``misplaced_m`` is how far one sensor would
-    have to be from its listed position to distort the array as is seen.
+    have to be from its listed position to distort the array as is seen. In each of the ``doubts``
+    a clock may have stepped, and the sigmas are wider by as much.
     """
 
     sensors: tuple[SensorSkew, ...]
@@ -92,6 +112,7 @@ class ArraySkews:
     max_skew_s: float
     stated: Clocks
     already_corrected: bool  # whether some records are marked so, and take no clock
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def determined(self) -> bool:
@@ -108,6 +129,7 @@ class ArraySkews:
             "directions": self.directions,
             "speed_m_s": self.speed_m_s,
             "misplaced_m": self.misplaced_m,
+            "doubts": rows_of(self.doubts),
         }
 
     def rows(self) -> list[dict[str, Any]]:
@@ -200,6 +222,7 @@ class ArraySkews:
                         float(skew_s),
                         float(sigma_s),
                         math.sqrt(bias_s2),
+                        one is not self.series[0] and bool(time_ns == times_ns[0]),
                     )
                     for time_ns, skew_s, sigma_s in zip(times_ns, raw_s, own_s, strict=True)
                 ]
@@ -234,11 +257,15 @@ class ArraySkews:
         ]
         stated = self.stated.of(sensor.station, sensor.network)
         bends_ns = [int(c.to_utc(knot.instrument_ns)) for c in stated for knot in c.knots]
+        for one in self.doubts:  # the sigma rises within a second
+            edges_ns = one.start_ns - SECOND_NS, one.start_ns, one.end_ns, one.end_ns + SECOND_NS
+            bends_ns += edges_ns
         inside_ns = [t for t in bends_ns if self.span_ns[0] < t < self.span_ns[1]]
         times_ns = np.unique([*measured_ns.tolist(), *self.span_ns, *inside_ns])
         since = times_ns - times_ns[0], measured_ns - times_ns[0]
         skews_s = np.interp(*since, skews_s)
         own_s = np.interp(*since, own_s, self.max_skew_s, self.max_skew_s)
+        own_s = np.hypot(own_s, doubt_s(self.doubts, times_ns))
         shared_s = self._stated(0, times_ns)[1]
         lost = [(Clock(station="", source="none"), np.arange(len(times_ns)))]
         for clock, rows in self.stated.assign(sensor.station, sensor.network, times_ns) or lost:
@@ -264,4 +291,9 @@ class ArraySkews:
                 origin=f"sounds that crossed the array, against {self.sensors[0].station}",
                 band=tuple(map(Spread, at_ns, sigmas_s, shared_s[rows].tolist())),
                 steps=(*clock.steps, *added),
+                doubts_ns=tuple(
+                    (stamp_of[one.start_ns], stamp_of[one.end_ns])
+                    for one in self.doubts
+                    if one.start_ns in stamp_of and one.end_ns in stamp_of
+                ),
             )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
-from seatime.bearing._array import Array, calibration_covariance, clock_covariance
+from seatime.bearing._array import Array, calibration_covariance, clock_covariance, in_doubt
 from seatime.bearing._tracking._arrivals import PASSED, REASONS, Arrivals, Gates, square
 from seatime.bearing._tracking._faults import judge_sensors
 from seatime.bearing._tracking._multipath import depth_delays_s
@@ -67,7 +67,7 @@ class Tally:
     ``spreads`` has each detection's `angular_spread`. ``left_out`` and ``verdicts`` are by (sensor,
     reason); the second counts windows, in any band, as `judge_sensors` does. ``bent`` counts the
     detections with a large misfit. ``speeds`` counts the waves outside the gate, by their sector
-    and their speed to three digits.
+    and their speed to three digits, but for those at times when a clock is in doubt.
     """
 
     detections: list[Detection]
@@ -100,12 +100,17 @@ def gates_for(array: Array, plan: Plan) -> Gates:
 def detect(windows: Windows) -> Tally:
     """The detections in some windows."""
     array, plan, tally = windows.array, windows.plan, Tally.empty()
+    unread = np.delete(windows.recorded, np.concatenate([np.zeros(0, int), *windows.runs]), axis=0)
+    for _ in plan.bands_hz:
+        tally.rejected["gap"] += len(unread)
+        _count(tally.left_out, {"gap": ~unread})
     for stretch in arrivals_in(windows):
         times_ns, whole, live = stretch.times_ns, stretch.whole, stretch.live
         clocks = clock_covariance(array, windows.recording.clocks, times_ns)
+        doubted = in_doubt(array, windows.recording.clocks, times_ns)
         astray = np.zeros(live.shape, bool)
         for band_hz, found in zip(plan.bands_hz, stretch.bands, strict=True):
-            astray |= _fit(tally, array, plan, band_hz, times_ns, found, clocks)
+            astray |= _fit(tally, array, plan, band_hz, times_ns, found, clocks, doubted)
             matched = square(found.heights >= plan.min_correlation, len(array.ids)).any(axis=2)
             inverted = (square(found.signs < 0, len(array.ids)).sum(axis=2) >= 2) & ~found.members
             passed = (found.reason == PASSED)[:, None]
@@ -125,6 +130,7 @@ def _fit(
     times_ns: IntArray,
     found: Arrivals,
     clocks: FloatArray,
+    doubted: BoolArray,
 ) -> BoolArray:
     """Add the windows whose arrivals are those of a plane wave at an accepted speed.
 
@@ -156,7 +162,8 @@ def _fit(
     waves = fit_plane_waves(positions_m, times_s, members, errors)
     gated = (waves.speed_m_s >= slowest) & (waves.speed_m_s <= fastest)
     tally.rejected.update(misfit=int((~fitting).sum()), speed=int((fitting & ~gated).sum()))
-    outside = waves.back_azimuth_deg[fitting & ~gated], waves.speed_m_s[fitting & ~gated]
+    odd = fitting & ~gated & ~doubted[rows]
+    outside = waves.back_azimuth_deg[odd], waves.speed_m_s[odd]
     tally.speeds.update(
         (int(azimuth_deg // SECTOR_DEG), float(f"{speed_m_s:.3g}"))
         for azimuth_deg, speed_m_s in zip(*outside, strict=True)

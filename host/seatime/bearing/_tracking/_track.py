@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seatime.bearing._array import find_array, warn_of_clocks
+from seatime.bearing._array import find_array, in_doubt, warn_of_clocks
 from seatime.bearing._rows import rows_of
 from seatime.bearing._tracking._arrivals import REASONS
 from seatime.bearing._tracking._detections import Detection, Tally, detect, gates_for
@@ -98,7 +98,8 @@ def track(
             detections[n] = one
     warn_of_sensors(array, tally.left_out, tally.verdicts, windows * len(plan.bands_hz))
     _warn_of_windows(tally, plan)
-    detections = for_array(detections, tally.speeds, array, plan)
+    doubted = in_doubt(array, recording.clocks, np.array([d.time_ns for d in detections], np.int64))
+    detections = for_array(detections, doubted, tally.speeds, array, plan)
     dropped: dict[str, dict[str, int]] = {}
     for (sensor, reason), count in sorted(tally.left_out.items()):
         dropped.setdefault(array.names[sensor], {})[reason] = count
@@ -127,7 +128,7 @@ def _warn_of_windows(tally: Tally, plan: Plan) -> None:
             f"In {tally.bent.total()} detections the arrivals lie well off a plane wave, and σ was "
             "widened for it. Check the clocks and the positions."
         )
-    if tally.rejected["speed"] > max(len(tally.detections), 2):
+    if tally.speeds.total() > max(len(tally.detections), 2):
         usual_m_s = float(f"{np.median([speed for _, speed in tally.speeds.elements()]):.2g}")
         advice = (
             f"typically near {usual_m_s:g} m/s. Give --speed, or check the clocks and positions"

@@ -4,13 +4,13 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from seatime._arrays import FloatArray
+from seatime._arrays import BoolArray, FloatArray
 from seatime.bearing._array import Array
 from seatime.bearing._tracking._detections import SECTOR_DEG, Detection
 from seatime.bearing._tracking._multipath import depth_delays_s
@@ -78,18 +78,23 @@ def _between_bands(event: Sequence[Detection], speeds_too: bool) -> float:
 
 
 def for_array(
-    detections: list[Detection], outside: Counter[tuple[int, float]], array: Array, plan: Plan
+    detections: list[Detection],
+    doubted: BoolArray,
+    outside: Counter[tuple[int, float]],
+    array: Array,
+    plan: Plan,
 ) -> list[Detection]:
     """The detections, with σ widened if the speed varies with direction as no ocean's does.
 
     A wrong clock adds one vector a to every slowness p. That changes its size by a cos φ and turns
     it by a sin φ / p, so the speeds tell how far the bearings may be off. Between directions Δθ
     apart, the mean square difference of the sizes is |a|² (1 − cos Δθ). A wrong position does much
-    the same. ``outside`` counts the waves that failed the test of speed.
+    the same. ``outside`` counts the waves that failed the test of speed. The ``doubted`` detections
+    are no evidence: their fault is known, and says nothing of other times.
     """
     if not detections or not plan.speed_m_s[0] < _SEA_M_S < plan.speed_m_s[1]:
         return detections  # in the air, wind and steep rays do change the speed with direction
-    sectors = _sectors(detections, outside, plan)
+    sectors = _sectors(list(compress(detections, ~doubted)), outside, plan)
     if len(sectors) < 2:
         return detections
     azimuths_deg, speeds_m_s, sigmas = sectors.T

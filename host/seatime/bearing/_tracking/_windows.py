@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +24,7 @@ from seatime.tasks import Task
 _SAMPLES_PER_TASK = 16_000_000
 _SAMPLES_PER_STRETCH = 1 << 20
 _RINGING = 30  # samples of a band's baseband, after which its filter has died away
+_SHORT_GAP = 30  # windows, which cost less to work through than a new stretch does
 R = TypeVar("R")
 
 
@@ -36,6 +38,29 @@ class Windows:
     gates: Gates
     first_ns: int
     count: int
+
+    @property
+    def middles_ns(self) -> IntArray:
+        return self.first_ns + np.arange(self.count) * round(self.plan.window_s / 2 * SECOND_NS)
+
+    @cached_property
+    def recorded(self) -> BoolArray:
+        """``[window, sensor]`` has a record in its middle half, by the headers alone."""
+        reach_ns = round(self.plan.window_s / 4 * SECOND_NS)
+        found = np.zeros((self.count, len(self.array.ids)), bool)
+        for name, station, column in zip(self.array.ids, self.array.stations, found.T, strict=True):
+            own_ns = self.middles_ns + round(station.clock_offset_s * SECOND_NS)
+            for starts_ns, ends_ns in self.recording.records(name):
+                begun = np.sort(starts_ns).searchsorted(own_ns + reach_ns)
+                column |= begun > np.sort(ends_ns).searchsorted(own_ns - reach_ns)
+        return found
+
+    @property
+    def runs(self) -> list[IntArray]:
+        """The windows that are worth reading: those that three sensors recorded, and short gaps."""
+        rows = np.flatnonzero(self.recorded.sum(axis=1) >= 3)
+        parts = np.split(rows, np.flatnonzero(np.diff(rows) > _SHORT_GAP) + 1)
+        return [np.arange(part[0], part[-1] + 1) for part in parts if len(part)]
 
 
 @dataclass(frozen=True)
@@ -107,12 +132,12 @@ def window_tasks(
 
 
 def arrivals_in(windows: Windows) -> Iterator[Heard]:
-    """The arrivals in one stretch of the windows after another."""
-    array, plan, gates, count = windows.array, windows.plan, windows.gates, windows.count
-    middles_ns = windows.first_ns + np.arange(count) * round(plan.window_s / 2 * SECOND_NS)
+    """The arrivals in one stretch of the windows after another, within their ``runs``."""
+    array, plan, gates = windows.array, windows.plan, windows.gates
     new_samples = plan.window_s / 2 * array.rate_hz * len(array.channels)
-    stretches = min(math.ceil(count * new_samples / _SAMPLES_PER_STRETCH), math.ceil(count / 8))
-    for times_ns in np.array_split(middles_ns, stretches):
+    share = min(new_samples / _SAMPLES_PER_STRETCH, 1 / 8)  # of a stretch, that a window takes
+    runs = [windows.middles_ns[run] for run in windows.runs]
+    for times_ns in (t for run in runs for t in np.array_split(run, math.ceil(len(run) * share))):
         stretch = Stretch(windows.recording, array, times_ns, margin_s(gates, plan))
         whole, live = stretch.condition(plan.window_s)
         bands = [stretch.band(band_hz) for band_hz in plan.bands_hz]

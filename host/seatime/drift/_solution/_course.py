@@ -165,10 +165,15 @@ def courses_of(fit: NetworkFit) -> list[Course]:
     compared = {end for one in fit.series for end in one.ends if not fit.pinned[end]}
     clear = sum(courses[index].bend_sigmas > _SIGMAS for index in compared)
     usual = _SIGMAS_AMONG_BENT if clear >= max(2, len(compared) / 3) else _SIGMAS
-    return [
-        replace(one, bent=one.bend_sigmas > (usual if index in compared else _SIGMAS))
-        for index, one in enumerate(courses)
-    ]
+    bent = {
+        k for k, c in enumerate(courses) if c.bend_sigmas > (usual if k in compared else _SIGMAS)
+    }
+    # An array's skews may show that the lines are wrong, and not whose. Then all its clocks bend.
+    for one in (sharp := [one for one in fit.series if not one.period_s]):
+        a, b = (courses[k].drift_s(one.day) - fit.drift_s(k, one.day) for k in one.ends)
+        if bent & {*one.ends} or (abs(a - b) > _SIGMAS * np.hypot(one.sigma_s, one.bias_s)).any():
+            bent |= {k for other in sharp if other.first == one.first for k in other.ends}
+    return [replace(one, bent=index in bent) for index, one in enumerate(courses)]
 
 
 def _grid(fit: NetworkFit, index: int, read: FloatArray) -> FloatArray:

@@ -142,7 +142,8 @@ class NetworkFit:
             )
             value_s, sigma_s = np.array([(one.skew_s, one.sigma_s) for one in own]).T
             sigma_s, bias_s = np.hypot(sigma_s, _LEAST_SIGMA_S), own[0].bias_s + _LEAST_SIGMA_S
-            series.append(Series(*ends, day, value_s - second + first, sigma_s, bias_s, 0.0))
+            steps = tuple(at for at, one in enumerate(own) if at and one.after_step)
+            series.append(Series(*ends, day, value_s - second + first, sigma_s, bias_s, 0.0, steps))
         return series
 
     def _model(self, waves: Mapping[int, TeleseismicDrift]) -> Model:
@@ -152,7 +153,7 @@ class NetworkFit:
         for ends, day in [(k.ends, k.day) for k in links] + [(s.ends, s.day) for s in self.series]:
             for end in ends:
                 compared[end].append(day)
-        terms, heard = [], jumps_in([one for one in self.series if not one.period_s])
+        terms, heard = [], jumps_in(self.series)
         for index, member in enumerate(self.members):
             days = np.unique(np.concatenate(compared[index]).round(2))
             jumps = [j for j in (self.noise.jumps if self.noise else ()) if j.member == index]

@@ -16,7 +16,6 @@ import numpy as np
 from scipy.optimize import nnls
 
 from seatime._arrays import FloatArray
-from seatime.drift._members import PPM
 from seatime.drift._noise._steps import Jump
 from seatime.drift._solution._model import Model, Posterior
 
@@ -30,7 +29,7 @@ _STATION_SEASON, _PAIR_SEASON = 0.004, 0.012
 # of the scatter's variance, if it is more than the above.
 _SEASON_SHARE = 1.0
 _BELIEF = 3.0  # stacks that the network's usual size counts for, against a pair's own
-_STEP_SIGMAS = 6.0
+_ALIKE = 0.2  # of the largest move at a step: a smaller one is error
 _TAIL = 4.0  # the degrees of freedom of Student's t
 
 
@@ -49,6 +48,7 @@ class Series:
     sigma_s: FloatArray
     bias_s: float
     period_s: float
+    breaks: tuple[int, ...] = ()  # the rows that are known to follow a step
     sizes: tuple[float, float, float] = (1.0, 0.0, 0.0)
     tails: FloatArray | float = 1.0
 
@@ -101,25 +101,19 @@ def normal_equations(model: Model, series: Sequence[Series]) -> tuple[FloatArray
 
 
 def jumps_in(series: Sequence[Series]) -> list[Jump]:
-    """The steps in series of whole sigmas. One that all series of a clock show is that clock's."""
-    found = []
-    for one in series:
-        moves_s, gaps = np.diff(one.value_s), np.diff(one.day)
-        if len(gaps) > 2:
-            moves_s -= np.median(moves_s / gaps) * gaps
-            allowed_s = _STEP_SIGMAS * np.hypot(one.sigma_s[1:], one.sigma_s[:-1]) + PPM * gaps
-            found += [(one, at, moves_s[at]) for at in np.flatnonzero(np.abs(moves_s) > allowed_s)]
-    jumps = {}
-    for one, at, size_s in found:
-        before, after = one.day[at : at + 2].tolist()
-        alike = sum(
-            o.first == one.first and o.day[k] == before and abs(s / size_s - 1) < 0.2
-            for o, k, s in found
-        )
-        shared = alike == sum(other.first == one.first for other in series)
-        member, size_s = (one.first, -size_s) if shared else (one.second, size_s)
-        jumps[member, before] = Jump(member, before, after, float(size_s), (before + after) / 2)
-    return list(jumps.values())
+    """Whose clock stepped at each of the ``breaks``. If all series move alike, the first's did."""
+    moves: dict[tuple[int, float, float], dict[int, float]] = {}
+    for one, at in ((each, row) for each in series for row in each.breaks):
+        rates, (before, after) = np.diff(one.value_s) / np.diff(one.day), one.day[at - 1 : at + 1]
+        move_s = (rates[at - 1] - np.median(rates[max(at - 3, 0) : at + 2])) * (after - before)
+        moves.setdefault((one.first, before, after), {})[one.second] = move_s
+    jumps = []
+    for (first, a, b), own in moves.items():
+        least_s = _ALIKE * max(map(abs, own.values()))
+        if len(own) > 1 and np.ptp([*own.values()]) < least_s:
+            own = {first: -float(np.mean([*own.values()]))}
+        jumps += [Jump(k, a, b, s, (a + b) / 2) for k, s in own.items() if abs(s) > least_s]
+    return jumps
 
 
 def residuals_s(model: Model, posterior: Posterior, one: Series) -> FloatArray:
