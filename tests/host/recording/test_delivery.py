@@ -353,7 +353,7 @@ def test_a_run_on_some_days_of_a_file_leaves_the_others(raw, out, correct, optio
         assert run_json("verify", out)["ok"]
         assert len(listed(out)) == 2 or abs(samples(out) - 20_000) <= len(options)
     assert listed(out) == ["a", "corrections.json"] and abs(samples(out) - 20_000) <= len(options)
-    assert "leaves out some days" in said(correct("--end", cut, *options, rows=[SLOW_A]))
+    assert "leaves out some times" in said(correct("--end", cut, *options, rows=[SLOW_A]))
 
 
 def test_a_cut_copy_gives_no_file_and_none_is_named(raw, out, correct):
@@ -368,3 +368,12 @@ def test_verify_finds_two_clocks_for_one_deployment(raw, out, correct):
         noise(raw / "a", f"2021-06-0{day}", seed=day)
         correct(rows=[row])
     assert problems(out) == [("header", "a_2")]
+
+
+def test_a_run_on_some_hours_leaves_the_rest_of_an_archives_day(raw, out, correct):
+    noise(raw / "a", "2021-06-06T01:00", 20_000)
+    cut, later = "2021-06-06T02:00", "2021-06-06T03:00"
+    correct("--layout", "sds", "--end", cut)
+    for window in (("--start", cut), ("--start", cut, "--end", later), ()):
+        correct("--layout", "sds", *window)
+        assert (samples(out), run_json("verify", out)["ok"]) == (20_000, True)

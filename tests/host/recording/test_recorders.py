@@ -335,6 +335,7 @@ def test_a_wrong_address_in_a_header_loses_no_samples_in_silence(tmp_path):
     samples = make.noise(2, 166 * 20)
     late = bytearray(make.lcheapo(samples))
     struct.pack_into(">I", late, 1024 + 60, 30)
+    late[8 * 512 : 10 * 512] = make.lcheapo_blocks(samples[:, :166], start=datetime(2015, 1, 1))
     windows, said = read(tmp_path / "a.lch", late)
     assert np.array_equal(values(windows), samples) and "20 block(s) earlier" in said
     early = bytearray(make.kum(samples))

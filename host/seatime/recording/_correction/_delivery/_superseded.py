@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from seatime._outputs import set_aside
+from seatime._times import DAY_NS
 from seatime.clock import Clock, Clocks
 from seatime.errors import InputError, collected_warnings, first_few, warn
 from seatime.recording._correction._delivery._ledger import Entry, Record
@@ -18,31 +19,37 @@ _SHAPE = ("layout", "resample", "rate_hz")  # the settings that say which files 
 
 
 def spare(plan: Plan) -> None:
-    """Keep the run off mirrored files of its own input that hold days or channels beyond it.
+    """Protect earlier files of this run's input that hold times or channels beyond this run.
 
-    It then takes them for other input: it writes beside them, and leaves out what they have. A file
-    that no longer fits the run cannot stay, which is a warning.
+    The run takes them for other input: it keeps their records, and does not write those again. A
+    file that no longer fits the run cannot stay, which is a warning.
     """
     ledger, (low_ns, high_ns), lost = plan.ledger, plan.span_ns, []
-    for path, entry in ledger.entries.items() if plan.settings.layout == "mirror" else ():
-        part = entry.written.parts[0] if entry.settings.get("layout") == "mirror" else None
-        if not part or not (file := ledger.owner(part)):
+    sds = plan.settings.layout == "sds"
+    for path, entry in ledger.entries.items():
+        own = [(part, file) for part in entry.written.parts if (file := ledger.owner(part))]
+        if not own or entry.settings.get("layout") != plan.settings.layout:
             continue
-        spans = part.deeds.spans
-        first_ns = max(entry.window_ns[0], min((s.start_ns for s in spans), default=ALWAYS[0]))
-        last_ns = min(entry.window_ns[1], max((s.end_ns for s in spans), default=ALWAYS[1]))
-        other_days = first_ns < low_ns or last_ns > high_ns
-        left_out = _is_left_out(part, file, plan.files[file])
-        if not (other_days or left_out):
+        spans = [span for part, _ in own for span in part.deeds.spans]
+        first_ns = min((span.start_ns for span in spans), default=ALWAYS[0])
+        last_ns = max((span.end_ns for span in spans), default=ALWAYS[1])
+        day_ns = first_ns // DAY_NS * DAY_NS
+        begin_ns, end_ns = (day_ns, day_ns + DAY_NS) if sds else entry.window_ns
+        if sds and (end_ns <= low_ns or begin_ns >= high_ns):
+            continue  # this run does not write that day
+        first_ns, last_ns = max(first_ns, begin_ns), min(last_ns, end_ns)
+        left_out = not sds and any(_is_left_out(part, f, plan.files[f]) for part, f in own)
+        if not (first_ns < low_ns or last_ns > high_ns or left_out):
             continue
-        shared = first_ns < high_ns and last_ns > low_ns and not left_out
-        if _no_longer_fits(part, entry, plan) or (shared and plan.settings.resample):
+        shared = sds or (first_ns < high_ns and last_ns > low_ns and not left_out)
+        unfit = any(_no_longer_fits(part, entry, plan) for part, _ in own)
+        if unfit or (shared and plan.settings.resample):
             lost.append(path.relative_to(plan.out).as_posix())
         else:
             ledger.spared.add(path)
     if lost:
         warn(
-            f"This run supersedes {first_few(lost)}, but leaves out some days or channels of it. "
+            f"This run supersedes {first_few(lost)}, but leaves out some times or channels of it. "
             "Correct those again before you deliver the folder."
         )
 

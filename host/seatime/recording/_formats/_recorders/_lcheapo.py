@@ -117,7 +117,10 @@ def _true_first(file: File, layout: _Layout) -> int:
     first = layout.first
     while first and _runs_on(file, layout, first):
         blocks = _blocks(file.read(max(first - _STEP_BLOCKS, 0) * _BLOCK, first * _BLOCK))
-        sound = (_holds_samples(blocks) & _stamps_ms(blocks)[1])[::-1]
+        turn = np.arange(len(blocks)) - blocks[:, _CHANNEL]
+        lag_ms = _stamps_ms(blocks)[0] - turn * (layout.turn_ms / layout.channels)
+        # Blocks of an older recording may lie before the first.
+        sound = (_holds_samples(blocks) & (np.abs(lag_ms - lag_ms[-1]) <= _ONE_SECOND_MS))[::-1]
         if not sound.all():
             return first - int(sound.argmin())
         first -= len(blocks)
