@@ -21,7 +21,8 @@ import typer
 from seatime.cli import _load
 
 RELEASED = Path(__file__).parent / "fixtures/released.json"
-PACKAGES = "cruise deck clock recording earth drift quality bearing mermaid station tasks errors"
+PACKAGES = "cruise deck clock recording earth drift quality bearing mermaid station"
+PACKAGES += " report tasks errors"
 # Objects whose keys are data, such as the reasons for a rejection.
 TALLIES = {
     "rejected",
@@ -87,16 +88,17 @@ def commands(command=None, words=()):
     for one in command.params:
         takes = "0" if getattr(one, "is_flag", False) else str(one.nargs)
         for flag in (*one.opts, *one.secondary_opts):
-            flags[flag if flag.startswith("-") else "argument"] = takes + "!" * one.required
+            needed = one.required and flag == one.opts[-1]  # a clearer name stands before the old
+            flags[flag if flag.startswith("-") else "argument"] = takes + "!" * needed
     return {" ".join(words): flags}
 
 
 def cruise_keys():
+    from seatime._toml import keys_of, sections_of
     from seatime.cruise._config import Cruise
-    from seatime.cruise._toml import _keys, _sections
 
-    sections = {"": Cruise, **_sections(Cruise)}
-    return {name: sorted(_keys(model)) for name, model in sections.items()}
+    sections = {"": Cruise, **sections_of(Cruise)}
+    return {name: sorted(keys_of(model)) for name, model in sections.items()}
 
 
 def objects(value, path=""):

@@ -1,14 +1,16 @@
 """The manual's links, imports and commands lead somewhere."""
 
+import importlib
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 import typer
 
+from seatime._toml import keys_of, sections_of
 from seatime.cli import _load
 from seatime.cruise._config import Cruise
-from seatime.cruise._toml import _keys, _sections
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,5 +44,16 @@ def test_every_command_and_option_that_is_shown_exists(page):
 
 def test_every_key_of_the_cruise_file_is_described():
     text = (ROOT / "docs/processing.md").read_text("utf-8")
-    for model in (Cruise, *_sections(Cruise).values()):
-        assert [key for key in _keys(model) if not re.search(rf"[`\[\n]{key}\b", text)] == []
+    for model in (Cruise, *sections_of(Cruise).values()):
+        assert [key for key in keys_of(model) if not re.search(rf"[`\[\n]{key}\b", text)] == []
+
+
+@pytest.mark.parametrize(
+    "package", ["cruise", "clock", "earth", "drift", "bearing", "mermaid", "station", "report"]
+)
+def test_every_public_function_names_each_of_its_arguments(package):
+    module = importlib.import_module(f"seatime.{package}")
+    for function in filter(inspect.isfunction, (getattr(module, one) for one in module.__all__)):
+        for name, one in inspect.signature(function).parameters.items():
+            named = one.kind == one.VAR_KEYWORD or re.search(rf"\b{name}\b", function.__doc__)
+            assert named, f"{function.__name__}: {name}"

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -123,3 +123,15 @@ def file_name(channel: str) -> str:
     '_._A..BHZ'
     """
     return re.sub(r"^\.|[^\w.-]", "_", channel)
+
+
+def distinct_names(codes: Iterable[str]) -> list[str]:
+    """`file_name` of each, with its number added where an earlier one has the same name.
+
+    >>> distinct_names(["A", "B", "A"])
+    ['A', 'B', 'A_3']
+    """
+    names: list[str] = []
+    for number, name in enumerate(map(file_name, codes), start=1):
+        names.append(f"{name}_{number}" if name in names else name)
+    return names

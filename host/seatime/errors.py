@@ -38,8 +38,13 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collected_warnings(show: Callable[[str], None] | None = None) -> Iterator[list[str]]:
-    """List each distinct `SeatimeWarning` of a block. It is still shown, or passed to ``show``."""
+def collected_warnings(
+    show: Callable[[str], None] | None = None, reword: Callable[[str], str] = str
+) -> Iterator[list[str]]:
+    """List each distinct `SeatimeWarning` of a block, as ``reword`` puts it.
+
+    The warning is still shown, or else passed to ``show``.
+    """
     messages: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("always", SeatimeWarning)
@@ -50,8 +55,8 @@ def collected_warnings(show: Callable[[str], None] | None = None) -> Iterator[li
                 show_other(message, category, *rest)
             elif str(message) not in seen:
                 seen.add(str(message))
-                messages.append(str(message))
-                show(str(message)) if show else show_other(message, category, *rest)
+                messages.append(text := reword(str(message)))
+                show(text) if show else show_other(category(text), category, *rest)
 
         seen: set[str] = set()
         warnings.showwarning = collect  # type: ignore[assignment]

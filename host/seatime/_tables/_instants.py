@@ -97,7 +97,7 @@ def _zone_of_row(column: Stamps, index: int, usual_min: int | None) -> int:
         header = column.matches[-1].header
         raise CellError(
             f"{cell!r} under {header!r} is not understood as a time zone. Write it like UTC+2, or "
-            f'say --ignore-column "{header}" --time-zone UTC+2.',
+            f'say --ignore-column "{header}" and --time-zone UTC+2.',
             index,
         )
     return minutes

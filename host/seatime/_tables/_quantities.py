@@ -26,7 +26,7 @@ from seatime._tables._headers import (
     same_name,
     unit_of,
 )
-from seatime._tables._options import TableOptions, note_use
+from seatime._tables._options import TableOptions, assignment, note_use
 from seatime.errors import InputError, warn
 
 _DEEPEST_KM = 12  # a depth beyond this is in metres
@@ -198,12 +198,14 @@ def _header_factor(column: Column, match: Match, options: TableOptions) -> Decim
         given = unit.factor(options.units[key])
         if given != match.factor:
             raise InputError(
-                f"--column-unit {key}={options.units[key]} contradicts the header "
-                f"{match.header!r}. To overrule a header, name it in the option."
+                f"--column-unit {assignment(key, options.units[key])} contradicts the header "
+                f"{match.header!r}. To overrule a header, give the unit for that header itself."
             )
     if factor := unit.factor(options.units[key]):
         return factor
-    raise InputError(f"--column-unit {key}={options.units[key]}: expected {unit.examples}.")
+    raise InputError(
+        f"--column-unit {assignment(key, options.units[key])}: expected {unit.examples}."
+    )
 
 
 def _scaled(

@@ -15,7 +15,7 @@ from seatime._tables._grid import Exact, text_grids
 from seatime._tables._headers import Match, option_key
 from seatime._tables._layout import Layout, find_layout
 from seatime._tables._leftovers import warn_of_leftovers
-from seatime._tables._options import TableOptions, current_options, note_use
+from seatime._tables._options import TableOptions, current_table_options, note_use
 from seatime._tables._quantities import decimal_mark, read_numbers
 from seatime._tables._workbook import is_workbook, workbook_grids
 from seatime._tables._write import unguarded
@@ -29,13 +29,20 @@ _FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "falsch", "faux", 
 Places = list[tuple[Match, Cells]]
 
 
-def read_table(path: PathLike, columns: Sequence[Column], *, needs_rows: bool = False) -> list[Row]:
+def read_table(
+    path: PathLike,
+    columns: Sequence[Column],
+    *,
+    needs_rows: bool = False,
+    options: TableOptions | None = None,
+) -> list[Row]:
     """The rows of a text table or a workbook.
 
-    What the file leaves open is refused, unless `table_options` settles it. Any other column, title
-    or note that could change a value is a warning.
+    What the file leaves open is refused, unless the ``options`` settle it. By default they are
+    those of `table_options`. Any other column, title or note
+    that could change a value is a warning.
     """
-    options, where = current_options(), str(path)
+    options, where = options or current_table_options(), str(path)
     data = read_bytes(path, "table", _LIMIT_MB)
     if is_workbook(data):
         grids, guessed = workbook_grids(data, where, options.worksheet), False

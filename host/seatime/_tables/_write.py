@@ -42,3 +42,9 @@ def _cell(value: Any) -> str | None:
     if isinstance(value, Real) or _NUMBER.fullmatch(text):
         return text
     return _FORMULA.sub(r"\1'", text)
+
+
+def write_columns(path: PathLike, **columns: Iterable[Any]) -> None:
+    """Write a table from its columns, each given under its header."""
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    write_table(path, list(columns), rows)

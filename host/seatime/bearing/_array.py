@@ -13,7 +13,14 @@ from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.clock import Clocks
 from seatime.earth import Places, Station, east_north_m
 from seatime.errors import InputError, warn
-from seatime.recording import Channel, Recording, sensor_kind, sensor_places
+from seatime.recording import (
+    Channel,
+    Recording,
+    best_channels,
+    channels_by_station,
+    sensor_kind,
+    sensor_places,
+)
 
 _FLATTEST = 0.02  # an array's width over its length
 
@@ -80,17 +87,11 @@ def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> 
     """
     places = sensor_places(recording, stations)
     chosen: dict[tuple[str, str, tuple[float, float] | None], Channel] = {}
-    ranked = sorted(
-        recording.channels.values(),
-        key=lambda c: (
-            sensor_kind(c.id) != "pressure",
-            sensor_kind(c.id) != "vertical",
-            -c.rate_hz,
-        ),
-    )
-    kinds: dict[tuple[str, str], str] = {}
-    for one in ranked:
-        if kinds.setdefault((one.network, one.station), sensor_kind(one.id)) == sensor_kind(one.id):
+    ranked = sorted(recording.channels.values(), key=lambda channel: -channel.rate_hz)
+    for own in channels_by_station(recording).values():
+        best = best_channels(own, lambda channel: channel.rate_hz)
+        kind = sensor_kind((best.get("pressure") or next(iter(best.values()))).id)
+        for one in (one for one in ranked if one in own and sensor_kind(one.id) == kind):
             position = places[one.id].position if one.id in places else None
             chosen.setdefault((one.network, one.station, position), one)
     if len(chosen) < 3 <= len({(c.network, c.station, c.location) for c in ranked}):

@@ -1,8 +1,10 @@
 """A source's position from the bearings of several arrays, and their arrival times where known."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from geographiclib.geodesic import Geodesic
@@ -10,8 +12,9 @@ from scipy import special
 
 from seatime._arrays import FloatArray
 from seatime._files import PathLike
-from seatime._tables import Column, read_table
-from seatime._times import SECOND_NS
+from seatime._tables import Column, read_table, write_table
+from seatime._times import SECOND_NS, format_time
+from seatime.bearing._settings import SIGMA_SPEED_M_S, SPEED_M_S
 from seatime.earth import (
     LATITUDE,
     LONGITUDE,
@@ -26,7 +29,6 @@ from seatime.errors import InputError, warn
 
 SIGMA_DEG = 0.5  # the random error of a hydrophone triplet (Li et al. 2008)
 SIGMA_TIME_S = 2.0
-SPEED_M_S, SIGMA_SPEED_M_S = 1480.0, 5.0  # along one path in the sound channel
 _ELLIPSE = math.sqrt(-2 * math.log(0.05))  # standard deviations that hold 95 % in two dimensions
 _TRIAL_RANGES_M = np.geomspace(100, 19e6, 50)
 _FARTHEST_M = 15e6  # bearings that part meet again beyond this, on the far side of the Earth
@@ -40,6 +42,10 @@ _COLUMNS = (
     Column("time", "time", optional=True, synonyms=("arrival_time",)),
     Column("sigma_time_s", optional=True, synonyms=("sigma_s",)),
     Column("event", "text", optional=True),
+)
+_LOCATIONS = (
+    *("event", "latitude", "longitude", "semi_major_km", "semi_minor_km", "major_azimuth_deg"),
+    *("origin_time", "sigma_origin_s", "chi2_reduced", "problem"),
 )
 
 
@@ -87,12 +93,45 @@ class Location:
     residuals_deg: tuple[float, ...]
     residuals_s: tuple[float, ...]
 
+    def as_json(self) -> dict[str, Any]:
+        """The result in plain values, with each array's distance and residuals."""
+        columns = self.bearings, self.distances_km, self.residuals_deg, self.residuals_s
+        return {name: getattr(self, name) for name in _LOCATIONS if hasattr(self, name)} | {
+            "origin_time": None if self.origin_ns is None else format_time(self.origin_ns),
+            "arrays": [
+                {"array": one.array, "distance_km": km, "residual_deg": deg, "residual_s": seconds}
+                for one, km, deg, seconds in zip(*columns, strict=True)
+            ],
+        }
+
+
+@dataclass(frozen=True)
+class Locations:
+    """Each event's `Location` by its name, or the reason why it has none."""
+
+    events: dict[str, Location | str]
+
+    def as_json(self) -> dict[str, Any]:
+        """The results in plain values."""
+        rows = [
+            dict.fromkeys(_LOCATIONS)
+            | ({"problem": one} if isinstance(one, str) else one.as_json() | {"problem": ""})
+            | {"event": event}
+            for event, one in self.events.items()
+        ]
+        return {"locations": rows}
+
+    def write(self, folder: PathLike) -> None:
+        """Write `locations.csv` into ``folder``."""
+        write_table(Path(folder, "locations.csv"), _LOCATIONS, self.as_json()["locations"])
+
 
 def read_bearings(path: PathLike) -> dict[str, list[Bearing]]:
     """A table of bearings, by its optional column ``event``: each list goes to `locate`.
 
     The columns are ``array, latitude, longitude, back_azimuth_deg`` and, optionally, ``sigma_deg,
-    time, sigma_time_s``. Without ``event``, all rows are listed under the empty name.
+    time, sigma_time_s``. Without ``event``, all rows are listed under the empty name. ``path`` is
+    the table.
     """
     events: dict[str, list[Bearing]] = {}
     for row in read_table(path, _COLUMNS):
@@ -174,6 +213,22 @@ def locate(
         tuple(degrees.tolist()),
         tuple(seconds.tolist()),
     )
+
+
+def locate_all(
+    events: Mapping[str, Sequence[Bearing]], speed_m_s: float, sigma_speed_m_s: float
+) -> Locations:
+    """`locate` each event. Among several, one that cannot be located is only a warning."""
+    found: dict[str, Location | str] = {}
+    for event, bearings in events.items():
+        try:
+            found[event] = locate(bearings, speed_m_s, sigma_speed_m_s)
+        except InputError as error:
+            if len(events) == 1:
+                raise
+            warn(f"Event {event}: {error}")
+            found[event] = str(error)
+    return Locations(found)
 
 
 def _parallel() -> InputError:

@@ -1,9 +1,8 @@
 """``seatime clock``."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +10,6 @@ from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._text import table, table_account
 from seatime.errors import InputError
-
-if TYPE_CHECKING:
-    from seatime.clock import Clock
 
 _SOURCES = typer.Argument(
     metavar="SOURCE...",
@@ -41,29 +37,18 @@ def _clock(
 ) -> Result:
     """Show, plot and convert the clocks that some files state."""
     from seatime._tables import tables_read
-    from seatime.clock import read_clocks, summary
+    from seatime.clock import export_clocks, one_station, read_clocks, summary
 
     if inventory and not (write or out):
         raise InputError("Say where the copy of --inventory goes, with --write or --out.")
     with tables_read() as tables:
-        found = read_clocks(sources)
-    clocks = list(found)
-    if station:
-        network, _, code = station.rpartition(".")
-        clocks = [
-            replace(clock, station=clock.station or code, network=clock.network or network or None)
-            for clock in found.of(code, network)
-        ]
-        if not clocks:
-            names = ", ".join(dict.fromkeys(clock.name for clock in found))
-            raise InputError(f"There is no clock for {station}, only for {names}.")
-    targets = [(path, clocks) for path in write or ()] + (_every_form(clocks, out) if out else [])
-    if out and inventory:
-        targets.append((out / "stations.xml", clocks))
-    _check_targets([path for path, _ in targets], sources, inventory)
-    for path, some in targets:
-        _write(path, some, inventory)
-    files = [path for path, _ in targets] + (_draw(clocks, out) if out else [])
+        clocks = read_clocks(sources)
+    clocks = one_station(clocks, station) if station else clocks
+    files = export_clocks(clocks, write or (), out, inventory, sources)
+    if out:
+        from seatime.report import save_figures
+
+        files += save_figures(clocks, out)
     stations = [summary(clock) for clock in clocks]
     text = "\n\n".join([_text(stations), *map(table_account, tables)]).rstrip()
     if files:
@@ -89,54 +74,3 @@ def _text(stations: Sequence[dict[str, Any]]) -> str:
             "year, where none is stated. Say yours with --ageing."
         )
     return "\n".join(lines)
-
-
-def _every_form(clocks: list["Clock"], out: Path) -> list[tuple[Path, list["Clock"]]]:
-    from seatime.clock import file_stems
-
-    measured = [clock for clock in clocks if clock.measured]
-    targets = [(out / "clocks.json", clocks)]
-    if named := [clock for clock in clocks if clock.station]:
-        targets.append((out / "skews.csv", named))
-    for clock, stem in zip(measured, file_stems(measured), strict=True):
-        targets.append((out / "fdsn" / f"{stem}.txt", [clock]))
-    return targets
-
-
-def _check_targets(targets: list[Path], sources: list[Path], inventory: Path | None) -> None:
-    for target in targets:
-        if target.suffix.lower() == ".xml" and not inventory:
-            raise InputError(f"{target}: name the StationXML to add to, with --inventory.")
-        for given in (*sources, *([inventory] if inventory else [])):
-            if given.is_dir() and target.resolve().is_relative_to(given.resolve()):
-                raise InputError(
-                    f"{target}: within {given}, it would be read as a source next time. Choose "
-                    "another place."
-                )
-            if target.exists() and given.exists() and target.samefile(given):
-                raise InputError(f"{target}: this would overwrite an input. Choose another place.")
-
-
-def _write(path: Path, clocks: list["Clock"], inventory: Path | None) -> None:
-    from seatime.clock import write_clocks, write_stationxml
-
-    if inventory and path.suffix.lower() == ".xml":
-        write_stationxml(inventory, clocks, path)
-    else:
-        write_clocks(clocks, path)
-
-
-def _draw(clocks: list["Clock"], out: Path) -> list[Path]:
-    from seatime.clock import safe_name
-    from seatime.report import clock_figure, drift_rates_figure, save
-
-    stations: dict[str, list[Clock]] = {}
-    for clock in (clock for clock in clocks if clock.measured):
-        stations.setdefault(safe_name(clock), []).append(clock)
-    files = [out / "figures" / f"{name}.png" for name in stations]
-    for path, own in zip(files, stations.values(), strict=True):
-        save(clock_figure(own), path)
-    if len(clocks) > 1:
-        files.append(out / "drift_rates.png")
-        save(drift_rates_figure(clocks), files[-1])
-    return files

@@ -82,14 +82,7 @@ def _problems(source: Any) -> tuple[list[dict[str, Any]], str]:
 
 
 def _draw(source: Any, out: Path) -> list[Path]:
-    from seatime._files import file_name
-    from seatime.quality import ResponseCurve, response_curves
-    from seatime.report import bode_figure, save
+    from seatime.quality import response_curves
+    from seatime.report import save_figures
 
-    stations: dict[Path, list[ResponseCurve]] = {}
-    for curve in response_curves(source):
-        name = file_name(".".join(curve.channel.split(".")[:2]))
-        stations.setdefault(out / f"{name}.bode.png", []).append(curve)
-    for path, curves in stations.items():
-        save(bode_figure(curves), path)
-    return list(stations)
+    return save_figures(response_curves(source), out)

@@ -6,6 +6,7 @@ from ._clock import Spread as Spread
 from ._clock import Step as Step
 from ._clocks import TOLERANCE_NS as TOLERANCE_NS
 from ._clocks import Clocks as Clocks
+from ._clocks import one_station as one_station
 from ._describe import in_words as in_words
 from ._describe import largest_sigma_s as largest_sigma_s
 from ._describe import sample_times_ns as sample_times_ns
@@ -38,7 +39,8 @@ from ._formats._sources import read_clocks as read_clocks
 from ._formats._sources import table_options as table_options
 from ._formats._stationxml import read_stationxml as read_stationxml
 from ._formats._stationxml import write_stationxml as write_stationxml
-from ._formats._write import file_stems as file_stems
+from ._formats._write import clock_files as clock_files
+from ._formats._write import export_clocks as export_clocks
 from ._formats._write import safe_name as safe_name
 from ._formats._write import write_clocks as write_clocks
 from ._leaps import BUILT_IN as BUILT_IN
@@ -49,6 +51,7 @@ from ._leaps_taken import with_leap_taken as with_leap_taken
 from ._merge import overlap as overlap
 from ._mistakes import Mistake as Mistake
 from ._mistakes import mistakes as mistakes
+from ._options import ClockOptions as ClockOptions
 from ._options import clock_options as clock_options
 from ._options import current_options as current_options
 from ._oscillator import ASSUMED_AGEING as ASSUMED_AGEING

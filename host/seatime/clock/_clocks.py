@@ -1,13 +1,14 @@
 """The clocks of a cruise, and which of them times a given sample."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seatime._arrays import IntArray
 from seatime._times import SECOND_NS
 from seatime.clock._clock import Clock
+from seatime.errors import InputError
 
 TOLERANCE_NS = SECOND_NS  # how far outside its knots a clock is still believed
 
@@ -44,3 +45,16 @@ class Clocks:
         choice = np.searchsorted(np.array(syncs, dtype=np.int64), instrument_ns, side="right")
         shares = [(clock, np.flatnonzero(choice == index)) for index, clock in enumerate(clocks)]
         return [(clock, indices) for clock, indices in shares if indices.size]
+
+
+def one_station(clocks: Clocks, name: str) -> Clocks:
+    """The clocks of ``STA`` or ``NET.STA``. A clock that names no station is given this name."""
+    network, _, code = name.rpartition(".")
+    own = [
+        replace(clock, station=clock.station or code, network=clock.network or network or None)
+        for clock in clocks.of(code, network)
+    ]
+    if not own:
+        names = ", ".join(dict.fromkeys(clock.name for clock in clocks))
+        raise InputError(f"There is no clock for {name}, only for {names}.")
+    return Clocks(tuple(own))

@@ -55,7 +55,10 @@ BUILT_IN = LeapTable(
 
 
 def read_leap_table(path: PathLike) -> LeapTable:
-    """Read an IERS or NIST ``leap-seconds.list``. Its hash is verified if it has one."""
+    """Read an IERS or NIST ``leap-seconds.list``. Its hash is verified if it has one.
+
+    ``path`` is that file. The result also has any later leap seconds that seatime knows of.
+    """
     lines = read_bytes(path, "leap-second list", 1).decode("utf-8-sig", "replace").splitlines()
     marked = {line[1]: line[2:].split() for line in lines if re.match(r"#[$@h]\s", line)}
     rows = []

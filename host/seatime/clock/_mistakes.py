@@ -8,7 +8,7 @@ import numpy as np
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import format_time
 from seatime.clock._clock import Clock
-from seatime.clock._options import current_options
+from seatime.clock._leaps import LeapTable
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,12 @@ class Mistake:
     in_check: bool = True  # only the check is wrong, and not the sync or the time stamps
 
 
-def mistakes(clock: Clock, times_ns: IntArray) -> Iterator[Mistake]:
+def mistakes(clock: Clock, times_ns: IntArray, table: LeapTable) -> Iterator[Mistake]:
     """Each common mistake that a measured clock may hold, the likelier first."""
     first_ns, last_ns = clock.knots[0].instrument_ns, clock.knots[-1].instrument_ns
     share = (times_ns - first_ns) / (last_ns - first_ns)
     drift_s = clock.drift_s(times_ns) - clock.knots[0].skew_s
-    leaps = [k for k in current_options().leap_table.leaps if first_ns < k.time_ns <= last_ns]
+    leaps = [k for k in table.leaps if first_ns < k.time_ns <= last_ns]
     sign = (
         "The skew seems to have the wrong sign: it must be instrument time minus UTC. Correct it, "
         "or say --opposite-sign."

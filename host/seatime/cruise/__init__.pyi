@@ -1,3 +1,4 @@
+from ._config import cruise_keys as cruise_keys
 from ._demo import demo as demo
 from ._init import init as init
 from ._plan import plan as plan

@@ -1,8 +1,7 @@
 """The steps that check each array's clocks and track its bearings."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from seatime.bearing import (
     measure_skews,
     rows_of,
     track,
-    write_track,
 )
 from seatime.clock import Clock, Clocks, SkewDifference, read_clocks
 from seatime.cruise._config import Array
@@ -55,7 +53,7 @@ def array_skews(run: Run, clocks: Clocks) -> list[SkewDifference]:
         if not array.check_clocks or len({tuple(name.split(".")[:2]) for name in ids}) < 3:
             continue
         own = replace(run.inputs.recording, clocks=clocks).select(ids)
-        settings = SkewSettings(**_given(array, SkewSettings))
+        settings = array.settings(SkewSettings)
         try:
             found = measure_skews(own, _without_offsets(run), settings, runner=run.runner)
         except InputError as error:  # tracking fails for the same cause, and counts the failure
@@ -87,7 +85,7 @@ def track_arrays(run: Run, timed: Recording) -> None:
     for array in run.inputs.cruise.array:
         with run.step(f"array {array.name}"):
             found = _track(run, timed, array)
-            write_track(found, _folder(run, array))
+            found.write(_folder(run, array))
             counts = {"detections": len(found.detections), "events": len(found.events)}
             run.summary["arrays"].append({"name": array.name, **counts, "rejected": found.rejected})
             run.page.arrays.append(_section(array, found))
@@ -95,12 +93,6 @@ def track_arrays(run: Run, timed: Recording) -> None:
 
 def _folder(run: Run, array: Array) -> Path:
     return run.out / "bearings" / file_name(array.name)
-
-
-def _given(array: Array, settings: type) -> dict[str, Any]:
-    """The keys of an [[array]] that belong to one method's settings."""
-    names = {field.name for field in fields(settings)}
-    return {key: value for key, value in array.given().items() if key in names}
 
 
 def _without_offsets(run: Run) -> Places:
@@ -115,7 +107,7 @@ def _track(run: Run, timed: Recording, array: Array) -> Track:
             raise InputError(message)
         warn(f"Array {array.name}: {message}")
     own = timed.select(run.inputs.ids(array.stations))
-    settings = TrackSettings(**_given(array, TrackSettings))
+    settings = array.settings(TrackSettings)
     if not (measured := _measured_clocks(run, array)):
         return track(own, run.inputs.places, settings, runner=run.runner)
     # A bearing needs only the skews between the sensors, however well UTC is known.

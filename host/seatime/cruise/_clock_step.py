@@ -6,10 +6,9 @@ from typing import Any
 from seatime._times import format_time
 from seatime.clock import Clock, Clocks, in_words, summary
 from seatime.cruise._bearing_step import array_skews, with_array_doubts
-from seatime.cruise._config import Cruise
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
-from seatime.drift import SolvedClock, SolveSettings, TeleseismicSettings, read_dispersion, solve
+from seatime.drift import SolvedClock, solve
 from seatime.recording import Deployment
 from seatime.report import (
     Concern,
@@ -51,7 +50,8 @@ def settle_clocks(run: Run) -> Clocks:
     differences = array_skews(run, inputs.clocks)
     known = inputs.deployments, inputs.recording, inputs.places, inputs.clocks
     evidence = None, inputs.catalog, inputs.inventory, differences
-    found = solve(*known, _settings(inputs.cruise), *evidence, run.out / "noise/stacks", run.runner)
+    settings = inputs.cruise.solve_settings()
+    found = solve(*known, settings, *evidence, run.out / "noise/stacks", run.runner)
     found = replace(found, clocks=with_array_doubts(run, found.clocks))
     found.write(run.out)
     if found.band_hz:
@@ -66,21 +66,6 @@ def settle_clocks(run: Run) -> Clocks:
     if used := [one.clock for one in found.stations if one.clock]:
         pictures.append(Picture("Each clock's mean drift.", drift_rates_figure, (used,)))
     return found.clocks
-
-
-def _settings(cruise: Cruise) -> SolveSettings:
-    given = cruise.noise.given("dispersion", "stations") if cruise.noise else {}
-    if cruise.noise and cruise.noise.dispersion:
-        given["velocity_m_s"] = read_dispersion(cruise.noise.dispersion)
-    return SolveSettings(
-        **given,
-        noise=cruise.noise is not None,
-        noise_stations=cruise.noise.stations if cruise.noise else None,
-        straight=cruise.solve.straight,
-        trusted=cruise.solve.trust,
-        cross_check=cruise.teleseismic.cross_check,
-        teleseismic=TeleseismicSettings(**cruise.teleseismic.given("cross_check")),
-    )
 
 
 def _describe(run: Run, one: SolvedClock, deployment: Deployment) -> None:
@@ -116,9 +101,8 @@ def _describe(run: Run, one: SolvedClock, deployment: Deployment) -> None:
     elif clock and clock.measured:
         section.pictures.append(Picture("The clock that is applied.", clock_figure, ([clock],)))
     if one.waves and one.waves.observations:
-        measured = one.stated if one.stated and one.stated.measured else None
         caption = "P arrivals by the instrument's clock, less their predicted times."
-        section.pictures.append(Picture(caption, residual_figure, (one.waves, measured)))
+        section.pictures.append(Picture(caption, residual_figure, (one.waves,)))
 
 
 def _concerns(one: SolvedClock, row: dict[str, Any]) -> list[Concern]:

@@ -1,39 +1,26 @@
-"""The cruise file's keys. docs/processing.md describes each."""
+"""The cruise file's tables. Most keys come from the settings of the methods, with their help."""
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PositiveFloat,
-    PositiveInt,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from seatime._recorder_names import RecorderName
-from seatime.cruise._toml import read_model
+from seatime._settings import Setting
+from seatime._tables import TableOptions
+from seatime._toml import read_model, sections_of
+from seatime.bearing import SkewSettings, TrackSettings
+from seatime.clock import ClockOptions
+from seatime.cruise._section import Input, Inputs, Names, Section, with_keys
+from seatime.drift import SolveSettings, TeleseismicSettings, read_dispersion
 from seatime.errors import InputError
+from seatime.mermaid import ResidualSettings
+from seatime.recording import CorrectionSettings
+from seatime.station import LocateSettings, OrientSettings
 
 FORMAT_VERSION = 1
-
-
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    found = Path(info.context or "", path)
-    if not found.exists() and not set("*?[") & set(str(path)):
-        raise ValueError(f"there is no {found}. Paths are relative to the cruise file")
-    return found
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError(f"{pair[0]:g} must be below {pair[1]:g}")
-    return pair
+_Angle = Annotated[float, Field(ge=0, le=90)]
 
 
 def _known(version: int) -> int:
@@ -42,47 +29,32 @@ def _known(version: int) -> int:
     return version
 
 
-_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-Input = Annotated[Path, AfterValidator(_beside_the_file)]
-Inputs = Annotated[tuple[Input, ...], _ONE_OR_MORE]
-Names = Annotated[tuple[str, ...], _ONE_OR_MORE]
-Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
-
-
-class Section(BaseModel):
-    """A table of the file. A key that is None is left to the method's own default."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    def given(self, *besides: str) -> dict[str, Any]:
-        """The keys that have a value, as keyword arguments for the method."""
-        return {key: value for key, value in self if value is not None and key not in besides}
-
-
+@with_keys(TableOptions)
 class Tables(Section):
-    columns: dict[str, str] | None = None
-    units: dict[str, str] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-    worksheet: str | None = None
-    time_zone: str | None = None
-    ignore: tuple[str, ...] | None = None
+    pass
 
 
+@with_keys(ClockOptions)
 class Skews(Section):
-    leap_seconds: Input | None = None
-    leaps_in_skews: bool | None = None
-    leaps_in_data: bool | None = None
-    opposite_sign: bool | None = None
-    zero_skew: Literal["lost", "measured"] | None = None
-    ageing: float | str | dict[str, float | str] | None = None
+    pass
 
 
 class Recorder(Section):
-    files: Input
-    station: str = ""
-    channels: Names = ()
+    files: Annotated[Input, Setting("The recorder's own files: a file, a folder or a glob.")]
+    station: Annotated[
+        str,
+        Setting(
+            "Their station, as STA, NET.STA or NET.STA.LOC. By default a file's name gives it.",
+            "--recorder-station",
+        ),
+    ] = ""
+    channels: Annotated[
+        Names,
+        Setting(
+            "Their channels' codes in the recorder's order, or the name of a preset.",
+            "--recorder-channels",
+        ),
+    ] = ()
 
     def named(self) -> RecorderName:
         return RecorderName(os.path.abspath(self.files), self.station, ",".join(self.channels))  # noqa: PTH100
@@ -96,41 +68,46 @@ class Recorder(Section):
         return self
 
 
+@with_keys(CorrectionSettings)
 class Correct(Section):
-    write: bool = True
-    format: Literal["same", "mseed2", "mseed3"] = "same"
-    layout: Literal["mirror", "sds"] = "mirror"
-    if_corrected: Literal["refuse", "keep"] = "keep"
-    extrapolate: bool = False
-    resample: bool = False
+    write: Annotated[
+        bool, Setting("Write the corrected data. The other steps use the clocks either way.")
+    ] = True
+    # Not "again": the other steps take a record that is marked as corrected to be in UTC.
+    if_corrected: Annotated[
+        Literal["refuse", "keep"],
+        Setting(
+            "What to do with records that are corrected already: refuse them, or keep them as "
+            "they are.",
+            "--if-corrected",
+        ),
+    ] = "keep"
 
 
+@with_keys(TeleseismicSettings)
+@with_keys(SolveSettings, "cross_check")
 class Teleseismic(Section):
-    cross_check: bool = True
-    min_magnitude: float | None = None
-    max_skew_s: PositiveFloat | None = None
-    keep_oceanic: bool | None = None
-    ellipticity: bool | None = None
-    channel: str | None = None
+    pass
 
 
+@with_keys(SolveSettings, "straight", "trusted")
 class Solve(Section):
-    straight: bool = False
-    trust: Names = ()
+    pass
 
 
+@with_keys(SolveSettings, besides=("cross_check", "straight", "trusted"))
 class Noise(Section):
-    band_hz: Range | None = None
-    velocity_m_s: PositiveFloat | None = None
-    dispersion: Input | None = None
-    stations: Names | None = None
-    references: Names | None = None
-    method: Literal["ols", "wls", "wls-mean", "illumination"] = "illumination"
-    channel: str | None = None
-    stack_days: PositiveFloat | None = None
-    min_days: PositiveFloat | None = None
-    min_pairs: PositiveInt | None = None
-    max_skew_s: PositiveFloat | None = None
+    velocity_m_s: Annotated[
+        PositiveFloat | None,
+        Setting(
+            "The surface waves' phase velocity in m/s. By default seatime chooses it from the "
+            "stacks.",
+            "--velocity",
+        ),
+    ] = None
+    dispersion: Annotated[
+        Input | None, Setting("A table of frequency_hz and velocity_m_s, in place of one velocity.")
+    ] = None
 
     @model_validator(mode="after")
     def _one_velocity(self) -> Self:
@@ -139,61 +116,79 @@ class Noise(Section):
         return self
 
 
+@with_keys(LocateSettings)
 class Locate(Section):
-    surveys: Annotated[Inputs, Field(min_length=1)]
-    names: dict[str, str] | None = None
-    turnaround_s: Annotated[float, Field(ge=0, lt=2)] | None = None
-    ship_motion: bool | None = None
-    transducer_m: tuple[float, float] | None = None
-    draft_m: float | None = None
-    profile: Input | None = None
+    surveys: Annotated[
+        Inputs, Field(min_length=1), Setting("The ranging surveys: files, folders or globs.")
+    ]
+    names: Annotated[
+        dict[str, str] | None,
+        Setting("The station code for each survey's own name, or for its file's name.", "--rename"),
+    ] = None
 
 
+@with_keys(OrientSettings)
 class Orient(Section):
-    run: bool = True
-    min_magnitude: float | None = None
-    max_events: Annotated[int, Field(ge=3)] | None = None
-    reversed: Names | None = None
+    run: Annotated[bool, Setting("Orient the seismometers, if there is a catalog.")] = True
 
 
 class Leveler(Section):
-    description: str | None = None
-    threshold_deg: Annotated[float, Field(ge=0, le=90)] | None = None
-    accuracy_deg: Annotated[float, Field(ge=0, le=90)] | None = None
+    description: Annotated[
+        str | None, Setting("What kind of leveller the seismometers have, for stations.xml.")
+    ] = None
+    threshold_deg: Annotated[
+        _Angle | None, Setting("The tilt at which a seismometer levels itself, in degrees.")
+    ] = None
+    accuracy_deg: Annotated[
+        _Angle | None, Setting("The tilt that may be left after levelling, in degrees.")
+    ] = None
 
 
 class Quality(Section):
-    channels: Names = ("*",)
-    ppsd: bool = True
-    availability: bool = True
-    response_check: bool = True
-    deglitch: bool = False
-    deglitch_channels: Names | None = None
-    denoise: bool = False
-    units: Literal["m", "m/s", "m/s2", "Pa"] | None = None
+    channels: Annotated[
+        Names, Setting("The channels to assess, as patterns such as BH? or *.RR28.*.")
+    ] = ("*",)
+    ppsd: Annotated[bool, Setting("Compute each channel's noise spectra.")] = True
+    availability: Annotated[bool, Setting("Count the good, noisy, dead and missing days.")] = True
+    response_check: Annotated[bool, Setting("Look for faults in the responses.")] = True
+    deglitch: Annotated[bool, Setting("Remove the pulses that levelling leaves.")] = False
+    deglitch_channels: Annotated[
+        Names | None,
+        Setting("The channels to deglitch, as patterns. By default they are the seismometers'."),
+    ] = None
+    denoise: Annotated[bool, Setting("Remove tilt and compliance noise from each vertical.")] = (
+        False
+    )
+    units: Annotated[
+        Literal["m", "m/s", "m/s2", "Pa"] | None,
+        Setting("The unit of the samples, if they are not in counts.", "--units"),
+    ] = None
 
 
+@with_keys(SkewSettings)
+@with_keys(TrackSettings)
 class Array(Section):
-    name: str
-    stations: Annotated[Names, Field(min_length=1)]
-    bands_hz: Annotated[tuple[Range, ...], Field(min_length=1)] | None = None
-    window_s: PositiveFloat | None = None
-    speed_m_s: Range | None = None
-    min_correlation: Annotated[float, Field(ge=0, le=1)] | None = None
-    max_closure_s: PositiveFloat | None = None
-    mooring_sigma_m: Annotated[float, Field(ge=0)] | None = None
-    check_clocks: bool = True
-    sound_speed_m_s: PositiveFloat | None = None
-    max_skew_s: PositiveFloat | None = None
+    name: Annotated[str, Setting("The array's name in the report, and of its folder.")]
+    stations: Annotated[
+        Names, Field(min_length=1), Setting("The stations that make the array, as STA or NET.STA.")
+    ]
+    check_clocks: Annotated[
+        bool, Setting("Measure the skews between the sensors from the sounds that cross the array.")
+    ] = True
 
 
+@with_keys(ResidualSettings)
 class Floats(Section):
-    raw: Input | None = None
-    records: Inputs = ()
-    synthetics: Inputs = ()
-    tensors: Input | None = None
-    bathymetry: Input | None = None
-    water_depth_m: PositiveFloat | None = None
+    raw: Annotated[Input | None, Setting("The folder of the floats' LOG and MER files.")] = None
+    records: Annotated[
+        Inputs, Setting("The SAC records to measure. By default they are the converted ones.")
+    ] = ()
+    synthetics: Annotated[
+        Inputs, Setting("SAC files of upward seafloor displacement, in metres.", "--synthetic")
+    ] = ()
+    tensors: Annotated[
+        Input | None, Setting("Moment tensors as NDK, CMTSOLUTION or QuakeML.", "--tensors")
+    ] = None
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
@@ -203,13 +198,25 @@ class Floats(Section):
 
 
 class Cruise(Section):
-    version: Annotated[int, AfterValidator(_known)] = FORMAT_VERSION
-    name: str
-    data: Inputs
-    inventory: Inputs = ()
-    stations: Input | None = None
-    clock: Inputs = ()
-    catalog: Input | None = None
+    version: Annotated[
+        int, AfterValidator(_known), Setting("The version of this file's format.")
+    ] = FORMAT_VERSION
+    name: Annotated[str, Setting("The cruise's name, which is the report's title.")]
+    data: Annotated[Inputs, Setting("The waveforms: files, folders or globs.")]
+    inventory: Annotated[
+        Inputs, Setting("The StationXML files, with positions and responses.", "--inventory")
+    ] = ()
+    stations: Annotated[
+        Input | None,
+        Setting("A table of positions, which go before those of the inventory.", "--stations"),
+    ] = None
+    clock: Annotated[
+        Inputs,
+        Setting("Deck folders, logs, skew sheets, FDSN clock files or StationXML.", "--clock"),
+    ] = ()
+    catalog: Annotated[
+        Input | None, Setting("The earthquakes, as ComCat CSV or QuakeML.", "--catalog")
+    ] = None
     tables: Tables = Tables()
     skews: Skews = Skews()
     recorder: tuple[Recorder, ...] = ()
@@ -233,7 +240,26 @@ class Cruise(Section):
             raise ValueError(f"two arrays are called {twice.pop()!r}")
         return self
 
+    def solve_settings(self) -> SolveSettings:
+        """The settings of the clocks' solution, which three tables share."""
+        given = self.solve.given(SolveSettings) | self.teleseismic.given(SolveSettings)
+        if noise := self.noise:
+            velocity = read_dispersion(noise.dispersion) if noise.dispersion else noise.velocity_m_s
+            given |= noise.given(SolveSettings) | {"velocity_m_s": velocity}
+        waves = self.teleseismic.settings(TeleseismicSettings)
+        return SolveSettings(**given, noise=noise is not None, teleseismic=waves)
+
 
 def read_cruise(path: Path) -> Cruise:
     """Read a cruise file. Its paths come back joined to its folder, and are known to exist."""
-    return read_model(path, Cruise)
+    return read_model(path, Cruise, "cruise file")
+
+
+def cruise_keys() -> dict[str, list[Setting]]:
+    """The keys under each header, such as ``[noise]``. The top of the file has the header ""."""
+    keys = {"": Cruise.keys()}
+    for name, section in sections_of(Cruise).items():
+        assert issubclass(section, Section)
+        repeated = Cruise.model_fields[name].default == ()
+        keys[f"[[{name}]]" if repeated else f"[{name}]"] = section.keys()
+    return keys

@@ -15,7 +15,7 @@ def write_corrected(run: Run, clocks: Clocks) -> None:
     if not inputs.channels:
         return
     if wanted.write:
-        settings = CorrectionSettings(**wanted.given("write"))
+        settings = wanted.settings(CorrectionSettings)
         with run.step("correct"):
             done = correct(
                 inputs.recording, clocks, run.out / "corrected", settings, runner=run.runner

@@ -11,8 +11,6 @@ from seatime.mermaid import (
     convert_floats,
     measure_residuals,
     read_moment_tensors,
-    residual_row,
-    write_residuals,
 )
 from seatime.report import Picture, Section, float_figure, histograms_figure, section_figure, table
 
@@ -71,11 +69,11 @@ def _residuals(run: Run, wanted: Floats, records: list[Path]) -> None:
         wanted.synthetics or None,
         tensors=read_moment_tensors(wanted.tensors) if wanted.tensors else (),
         catalog=run.inputs.catalog,
-        settings=ResidualSettings(bathymetry=wanted.bathymetry, water_depth_m=wanted.water_depth_m),
+        settings=wanted.settings(ResidualSettings),
         runner=run.runner,
     )
-    write_residuals(run.out / "floats" / "residuals.csv", found)
-    rows = [residual_row(record) for record in found.records]
+    found.write(run.out / "floats")
+    rows = found.as_json()["records"]
     accepted = sum(row["accepted"] for row in rows)
     run.summary["residuals"] = {"measured": len(rows), "accepted": accepted}
     note = f"{accepted} of {len(rows)} pass the quality cuts. All are in floats/residuals.csv."

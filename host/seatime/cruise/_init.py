@@ -48,7 +48,8 @@ denoise = false         # remove tilt and compliance from the vertical; likewise
 def init(folder: PathLike, cruise_file: PathLike | None = None) -> dict[str, Any]:
     """Write a commented cruise file for ``folder``; by default, `cruise.toml` within it.
 
-    Returns its path as ``file``, and as ``found`` the count of files of each kind.
+    Returns its path as ``file``, and as ``found`` the count of files of each kind. ``cruise_file``
+    names another place for the file. One that exists is never replaced.
     """
     folder = Path(folder)
     target = Path(cruise_file) if cruise_file else folder / "cruise.toml"

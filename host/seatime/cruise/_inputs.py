@@ -10,8 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from seatime._files import matching_paths
-from seatime._tables import table_options, unmatched
-from seatime.clock import LOG_SUFFIX, Clocks, clock_options, read_clocks, read_leap_table
+from seatime._tables import TableOptions, table_options, unmatched
+from seatime.clock import (
+    LOG_SUFFIX,
+    ClockOptions,
+    Clocks,
+    clock_options,
+    read_clocks,
+)
 from seatime.cruise._config import Cruise
 from seatime.earth import (
     Event,
@@ -25,6 +31,7 @@ from seatime.earth import (
 from seatime.errors import InputError, warn
 from seatime.recording import (
     Channel,
+    CorrectionSettings,
     Deployment,
     Recording,
     channels_by_station,
@@ -54,7 +61,7 @@ class Inputs:
 
     @cached_property
     def deployments(self) -> list[Deployment]:
-        extrapolate = self.cruise.correct.extrapolate
+        extrapolate = self.cruise.correct.settings(CorrectionSettings).extrapolate
         return deployments(self.recording, self.clocks, self.places, extrapolate=extrapolate)
 
     @cached_property
@@ -92,11 +99,9 @@ class Inputs:
 @contextmanager
 def reading_as(cruise: Cruise) -> Iterator[None]:
     """Read tables and clocks as the cruise file says."""
-    skews = cruise.skews.given("leap_seconds")
-    if cruise.skews.leap_seconds:
-        skews["leap_table"] = read_leap_table(cruise.skews.leap_seconds)
+    tables, skews = cruise.tables.given(TableOptions), cruise.skews.given(ClockOptions)
     names = recorder_names(one.named() for one in cruise.recorder)
-    with table_options(**cruise.tables.given()), clock_options(**skews), names:
+    with table_options(**tables), clock_options(**skews), names:
         yield
 
 

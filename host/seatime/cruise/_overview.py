@@ -8,6 +8,7 @@ from typing import Any
 
 from seatime._times import format_time
 from seatime.cruise._run import Run
+from seatime.cruise._spelling import as_keys
 from seatime.recording import LEFT_AS_STAMPED, Recording
 from seatime.report import Concern, table
 
@@ -57,7 +58,7 @@ def add_overview(run: Run, timed: Recording, home: Path) -> None:
 def add_troubles(run: Run, messages: list[str]) -> None:
     """The failed tasks come first, and the warnings that no step has shown come last."""
     concerns = run.page.concerns
-    shown = {text for one in concerns for text in (one.text, f"{one.station}: {one.text}")}
+    shown = {as_keys(text) for one in concerns for text in (one.text, f"{one.station}: {one.text}")}
     # The clock step has told of each station that is left as stamped, and of why.
     fresh = [text for text in messages if text not in shown and LEFT_AS_STAMPED not in text]
     concerns[:0] = [Concern("Failed tasks", f"{f.task}: {f.reason}") for f in run.runner.failed]
@@ -77,6 +78,6 @@ def _flattened(settings: dict[str, Any], home: Path, prefix: str = "") -> dict[s
         elif key in ("array", "recorder"):
             for number, array in enumerate(value, start=1):
                 flat |= _flattened(array, home, f"{key} {number}: ")
-        elif value != ():
+        elif value not in ((), {}):
             flat[prefix + key] = json.dumps(value, default=relative, ensure_ascii=False)
     return flat

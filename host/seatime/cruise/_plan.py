@@ -9,7 +9,9 @@ from seatime._tables import tables_read
 from seatime.cruise._clock_step import obstacle_to_p_waves
 from seatime.cruise._config import read_cruise
 from seatime.cruise._inputs import Inputs, read_inputs, reading_as
+from seatime.cruise._spelling import as_keys, spelled_as_keys
 from seatime.cruise._stations._orient_step import channels_to_orient
+from seatime.drift import SolveSettings
 from seatime.dsp import NoResponseError
 from seatime.quality import calibrations
 from seatime.recording import Deployment
@@ -23,11 +25,14 @@ def plan(
 
     Returns ``steps`` (each with ``step``, ``runs`` and ``detail``), ``missing`` (sentences),
     ``tables`` (how each was understood), and the counts of ``stations`` and ``channels``.
+    ``cruise_file`` is the path of the TOML file. ``out`` is the folder that `process` would write,
+    which is then checked against the inputs. ``runner`` says where the work runs.
     """
     cruise, runner = read_cruise(Path(cruise_file)), runner or Runner(keep_going=True)
-    with reading_as(cruise), tables_read() as tables:
+    with spelled_as_keys(), reading_as(cruise), tables_read() as tables:
         inputs = read_inputs(cruise, Path(out) if out else None, runner)
-    found = [one for one in inputs.deployments if not one.already_utc]
+        settings = cruise.solve_settings()
+        found = [one for one in inputs.deployments if not one.already_utc]
     unreadable = [failure.reason for failure in runner.failed]
     return {
         "name": cruise.name,
@@ -35,14 +40,16 @@ def plan(
         "channels": len(inputs.recording.channels),
         "steps": [
             {"step": name, "runs": bool(runs), "detail": detail if runs else otherwise}
-            for name, runs, detail, otherwise in _steps(inputs, found)
+            for name, runs, detail, otherwise in _steps(inputs, found, settings)
         ],
         "tables": tables,
-        "missing": [*unreadable, *_missing(inputs, found)],
+        "missing": as_keys([*unreadable, *_missing(inputs, found, settings)]),
     }
 
 
-def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, object, str, str]]:
+def _steps(
+    inputs: Inputs, found: list[Deployment], settings: SolveSettings
+) -> Iterator[tuple[str, object, str, str]]:
     """Each step, whether it runs, on what if it does, and why if it does not."""
     cruise, quality = inputs.cruise, inputs.cruise.quality
     measured = [one for one in found if one.clock and one.clock.measured]
@@ -55,11 +62,11 @@ def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, objec
     )
     able = [one for one in found if not obstacle_to_p_waves(inputs, one)]
     checked = sum(bool(one.clock and one.clock.measured) for one in able)
-    lost, checked = len(able) - checked, checked * cruise.teleseismic.cross_check
+    lost, checked = len(able) - checked, checked * settings.cross_check
     detail = f"{len(inputs.catalog)} events, to recover {lost} clocks and check {checked}"
     why = "no station needs it or has a sync and a position" if cruise.catalog else "no catalog"
     yield "teleseismic", lost or checked, detail, why
-    count = len((cruise.noise and cruise.noise.stations) or inputs.channels)
+    count = len(settings.noise_stations or inputs.channels)
     yield "noise", cruise.noise, f"{count} stations", "no [noise] table"
     files = inputs.recording._files
     detail = f"{len(files)} files, {sum(file.size for file in files) / 1e9:.3g} GB"
@@ -78,7 +85,7 @@ def _steps(inputs: Inputs, found: list[Deployment]) -> Iterator[tuple[str, objec
     yield "report", True, "report.html and summary.json", ""
 
 
-def _missing(inputs: Inputs, found: list[Deployment]) -> Iterator[str]:
+def _missing(inputs: Inputs, found: list[Deployment], settings: SolveSettings) -> Iterator[str]:
     cruise = inputs.cruise
     for one in found:
         if not (one.clock and one.clock.measured):
@@ -100,7 +107,7 @@ def _missing(inputs: Inputs, found: list[Deployment]) -> Iterator[str]:
                 yield str(error)
     groups = {f"array {array.name}": array.stations for array in cruise.array}
     if cruise.noise:
-        groups["[noise]"] = (*(cruise.noise.stations or ()), *(cruise.noise.references or ()))
+        groups["[noise]"] = (*(settings.noise_stations or ()), *(settings.references or ()))
     for name, codes in groups.items():
         if absent := [code for code in codes if not inputs.ids([code])]:
             yield f"{name}: there are no data of {', '.join(absent)}."

@@ -20,19 +20,16 @@ from seatime.cruise._overview import add_overview, add_troubles
 from seatime.cruise._quality_step import assess_quality, read_once
 from seatime.cruise._rerun import Rerun
 from seatime.cruise._run import Run
+from seatime.cruise._spelling import as_keys, spelled_as_keys
 from seatime.cruise._stations._inventory_step import write_inventory
 from seatime.cruise._stations._locate_step import locate_stations
 from seatime.cruise._stations._orient_step import orient_stations
 from seatime.cruise._stations._record_step import write_record
-from seatime.errors import collected_warnings, warn
+from seatime.errors import warn
 from seatime.report import Page, draw_all, render
 from seatime.tasks import KEPT, Runner
 
 _SUMMARY_VERSION = 1
-_OPTIONS_AS_KEYS = (
-    "Where a message names a command's option, the cruise file has a key: --extrapolate is "
-    "extrapolate = true under [correct]. docs/processing.md lists them."
-)
 
 
 def process(
@@ -42,6 +39,8 @@ def process(
 
     By default the tasks run one by one in this process. A task that fails is listed under
     ``failed`` while the others go on, and a rerun into the same folder does only what is missing.
+    ``cruise_file`` is the path of the TOML file, and ``out`` the folder for all results. ``runner``
+    says where the work runs.
     """
     cruise, out = read_cruise(Path(cruise_file)), Path(out)
     runner = runner or Runner(keep=out / KEPT, keep_going=True)
@@ -65,7 +64,7 @@ def run_steps(
     last_step: Callable[[Run, Clocks], None] | None = None,
 ) -> dict[str, Any]:
     """The steps of `process`. The demo compares them with its truth in a ``last_step``."""
-    with collected_warnings() as messages, reading_as(cruise):
+    with spelled_as_keys() as messages, reading_as(cruise):
         run = Run(read_inputs(cruise, out, runner), out, runner, Page(cruise.name))
         run.summary.update(channels=[], arrays=[])
         run, described = locate_stations(run)
@@ -81,11 +80,9 @@ def run_steps(
         if last_step:
             last_step(run, clocks)
         drawings = draw_all(run.page, runner)
-        if any(" --" in text for text in (*messages, *(one.reason for one in runner.failed))):
-            warn(_OPTIONS_AS_KEYS)
     add_troubles(run, messages)
     write_record(run, Path(cruise_file), messages)
-    write_bytes(out / "report.html", render(run.page, drawings).encode())
+    write_bytes(out / "report.html", render(run.page, drawings, as_keys).encode())
     summary = {
         "version": _SUMMARY_VERSION,
         "seatime": __version__,
@@ -96,5 +93,6 @@ def run_steps(
         "failed": [{"task": item.task, "reason": item.reason} for item in runner.failed],
         "warnings": messages,
     }
+    summary = as_keys(summary)
     write_json(out / "summary.json", summary)
     return dict(json.loads(to_json(summary)))

@@ -10,7 +10,7 @@ from seatime._times import format_time
 from seatime.clock import read_log
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
-from seatime.drift import choose_channels
+from seatime.drift import SolveSettings, choose_channels
 from seatime.errors import InputError, collected_warnings, warn
 from seatime.recording import Recording, sensor_kind
 from seatime.report import (
@@ -49,8 +49,11 @@ def read_once(run: Run) -> Run:
     cleaned = _to_deglitch(inputs) if wanted.deglitch else []
     cleaned += [name for name in chosen if wanted.denoise and sensor_kind(name) != "other"]
     rates_hz = {name: [quality.CLEANING_HZ] for name in cleaned}
-    if noise := inputs.cruise.noise:
-        own = inputs.recording.select(inputs.ids(noise.stations) if noise.stations else None)
+    if inputs.cruise.noise:
+        noise = inputs.cruise.noise.settings(SolveSettings)
+        own = inputs.recording.select(
+            inputs.ids(noise.noise_stations) if noise.noise_stations else None
+        )
         with suppress(InputError), collected_warnings(lambda _: None):  # the clock step says it
             for channel in choose_channels(own, inputs.places, noise.channel):
                 rates_hz[channel.id] = [quality.CLEANING_HZ, _NOISE_HZ]

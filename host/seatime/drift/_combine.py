@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
-from seatime.clock import UNSTATED_SIGMA_S, Clock, Knot, Mistake, mistakes
+from seatime.clock import UNSTATED_SIGMA_S, Clock, Knot, Mistake, current_options, mistakes
 from seatime.drift._solution._disputes import SLACK_S, Disagreement
 from seatime.dsp import least_squares
 from seatime.errors import InputError, warn
@@ -97,7 +97,9 @@ def _conflict(one: Clock, other: Clock) -> Disagreement | None:
     if np.abs(apart_s - np.linspace(apart_s[0], apart_s[-1], 25)).max() > abs(size_s) / 3:
         found = Mistake("not steady", "The clock jumped or changed its rate.", apart_s)
     suspects = [
-        m for m in mistakes(one, times_ns) if one.source == "gps" or m.cause == "leap second"
+        m
+        for m in mistakes(one, times_ns, current_options().leap_table)
+        if one.source == "gps" or m.cause == "leap second"
     ]
     fitting = [m for m in suspects if (np.abs(apart_s - m.change_s) <= loose_s).all()]
     found = min(fitting, key=lambda m: np.sum((apart_s - m.change_s) ** 2), default=found)

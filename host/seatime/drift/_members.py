@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from seatime._arrays import FloatArray, IntArray
 from seatime._times import DAY_NS
-from seatime.clock import Clock, Clocks, Knot, current_options
+from seatime.clock import Clock, ClockOptions, Clocks, Knot
 from seatime.earth import Places, Station
 from seatime.recording import Deployment, deployments_without_data
 
@@ -19,14 +19,17 @@ _MOST_PPM = 50.0  # a stated drift beyond this is a slip, and no place to start 
 
 
 def members_without_data(
-    spans_ns: Mapping[str, tuple[int, int]], clocks: Clocks, stations: Mapping[str, Station]
+    spans_ns: Mapping[str, tuple[int, int]],
+    clocks: Clocks,
+    stations: Mapping[str, Station],
+    options: ClockOptions,
 ) -> list["Member"]:
     """The members of stations that are known by their stacks alone. XA-S1 there may be XA.S1."""
     places, members = Places.of(stations), []
     for code, span_ns in sorted(spans_ns.items()):
         name = code if places.candidates(code) else code.replace("-", ".", 1)
         found = deployments_without_data(name, span_ns, clocks, places)
-        members += [Member.of(replace(one, name=name)) for one in found]
+        members += [Member.of(replace(one, name=name), options) for one in found]
     return members
 
 
@@ -47,31 +50,33 @@ class Member:
     """
 
     deployment: Deployment
+    options: ClockOptions  # how its clock was read
     known: Clock
     reference: bool
     trusted: bool = False  # the user vouches for its stated clock, or for its being on UTC
 
     @classmethod
-    def of(cls, one: Deployment, marked: bool | None = None) -> Self:
+    def of(cls, one: Deployment, options: ClockOptions, marked: bool | None = None) -> Self:
         """``marked`` overrules what the station table says of references."""
         first_ns, last_ns = one.span_ns
         blank = Clock(station=one.station, network=one.network or None, source="none")
         marked = bool(one.place and one.place.reference) if marked is None else marked
         if one.already_utc and not marked:  # by someone's straight line, which may yet bend
             ends = Knot(first_ns, 0.0), Knot(last_ns, 0.0)
-            return cls(one, replace(blank, source="gps", knots=ends), False)
+            return cls(one, options, replace(blank, source="gps", knots=ends), False)
         if marked and (one.already_utc or not one.clock):
-            return cls(one, blank, True)
+            return cls(one, options, blank, True)
         known = replace(one.clock or blank, station=one.station)
         known = replace(known, network=known.network or blank.network)
         times_ns = [first_ns, last_ns, *(k.instrument_ns for k in (*known.knots, *known.fractions))]
-        options = current_options()
         since_ns = min(times_ns[2:] or times_ns)
         listed = options.leap_table.between(since_ns, max(times_ns))
         later = tuple(leap for leap in listed if leap not in (*known.leaps, *known.leaps_in_data))
         if options.leaps_in_data:
-            return cls(one, replace(known, leaps_in_data=known.leaps_in_data + later), False)
-        return cls(one, replace(known, leaps=known.leaps + later), False)
+            return cls(
+                one, options, replace(known, leaps_in_data=known.leaps_in_data + later), False
+            )
+        return cls(one, options, replace(known, leaps=known.leaps + later), False)
 
     @property
     def name(self) -> str:

@@ -51,7 +51,11 @@ class Event:
 
 
 def read_catalog(path: PathLike) -> tuple[Event, ...]:
-    """The events of a ComCat CSV or QuakeML file, oldest first. A repeated one counts once."""
+    """The events of a ComCat CSV or QuakeML file, oldest first. A repeated one counts once.
+
+    ``path`` is the file. Each `Event` has its origin in UTC nanoseconds, its position in degrees
+    and its depth in km.
+    """
     if is_xml(path):
         events = parse_quakeml(read_bytes(path, "QuakeML file", QUAKEML_LIMIT_MB), str(path))
     else:

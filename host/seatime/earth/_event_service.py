@@ -23,7 +23,9 @@ def download_catalog(
     """Save a period's events at ``path``, as the QuakeML that the service sends, and return them.
 
     ``service`` is the server's address, with or without ``/fdsnws/event/1``. Nothing is written
-    unless the answer is a whole catalog with events in it.
+    unless the answer is a whole catalog with events in it. The origins lie from ``start_ns`` to
+    ``end_ns``, in UTC, and the magnitudes from ``min_magnitude`` up. The service must answer within
+    ``timeout_s`` seconds.
     """
     if end_ns <= start_ns:
         raise InputError(f"The end, {format_time(end_ns)}, is not after the start.")

@@ -11,7 +11,6 @@ from seatime._tables import (
     Row,
     current_table_options,
     read_table,
-    table_options,
     write_table,
 )
 from seatime.earth._inventory import NO_POSITION, inventory_format, is_xml, read_inventory
@@ -80,6 +79,8 @@ def read_stations(path: PathLike) -> dict[str, Station]:
 
     A code that stands for several places, in several epochs or networks, gives the last one and a
     warning. seatime's own methods, given this result, take the place that belongs to their data.
+    ``path`` is the file. Each `Station` has its position in degrees, and its depths in metres below
+    sea level.
     """
     places = read_places(path)
     for code in places:
@@ -97,8 +98,9 @@ def read_places(path: PathLike) -> Places:
     data = read_bytes(path, "table", 200)
     fdsn, (elevation, *further) = _FDSN_TEXT.match(data), _FURTHER
     elevation = replace(elevation, unit="m" if _FDSN_STATIONS.match(data) else None)
-    with table_options(ignore=(*current_table_options().ignore, *(["Depth"] if fdsn else []))):
-        rows = read_table(path, [*_COLUMNS, elevation, *further], needs_rows=True)
+    options = current_table_options()
+    options = replace(options, ignore=(*options.ignore, "Depth")) if fdsn else options
+    rows = read_table(path, [*_COLUMNS, elevation, *further], needs_rows=True, options=options)
     _settle_depths(rows)
     coded = all(_LOCATION_CODE.fullmatch(row["location"] or "") for row in rows)  # or place names
     listed: dict[tuple[object, ...], Station] = {}

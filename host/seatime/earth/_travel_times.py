@@ -103,7 +103,7 @@ def _phase(depth_km: float, name: str) -> Any:
     try:
         return SeismicPhase(name, _split_at(depth_km))
     except (TauModelError, ValueError) as error:
-        raise InputError(f"No phase {name!r} from {depth_km:g} km deep: {error}") from error
+        raise InputError(f"No phase {name!r} from {depth_km:g} km deep exists in ak135.") from error
 
 
 @lru_cache(maxsize=64)

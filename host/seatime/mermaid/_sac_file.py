@@ -1,6 +1,5 @@
 """Single-event SAC files: a float's record, or a synthetic for it."""
 
-import io
 import math
 import os
 from dataclasses import dataclass
@@ -9,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from seatime._files import PathLike, read_bytes
+from seatime import recording
+from seatime._files import PathLike
 from seatime.earth import DEPTH_RANGE_KM, Position
 from seatime.errors import InputError
 from seatime.mermaid._series import Series, later
-from seatime.recording import Data, find_files, sac_byte_order
+from seatime.recording import Data, find_files
 
 NOT_CORRECTED = "NOT CORRECTED"  # in kevnm: the times are the float's own
-_LIMIT_MB = 200
 
 
 @dataclass(frozen=True)
@@ -67,45 +66,39 @@ def sac_paths(files: Data) -> list[Path]:
 
 
 def read_sac(path: PathLike) -> SacFile:
-    """Read a SAC file, with its sampling interval as it is stored."""
-    from obspy.io.sac import SACTrace
-    from obspy.io.sac.util import SacError
-
-    data = read_bytes(path, "SAC file", _LIMIT_MB)
-    if not sac_byte_order(data):
-        raise InputError(f"{path}: not a SAC file.")
-    try:
-        sac = SACTrace.read(io.BytesIO(data))
-        reference_ns = sac.reftime.ns
-    except (SacError, ValueError, IndexError, OverflowError, TypeError, OSError) as error:
-        raise InputError(f"{path}: cut short, or without a reference time.") from error
-    samples = np.asarray(sac.data, float)
-    if not (len(samples) > 1 and np.isfinite(samples).all() and 1e-5 < (sac.delta or 0) < 1e3):
+    """Read a SAC file, with the header's fields as the float community uses them."""
+    sac, samples = recording.read_sac(path)
+    reference_ns = recording.sac_reference_ns(path, sac)
+    if not (len(samples) > 1 and np.isfinite(samples).all() and 1e-5 < (sac["delta"] or 0) < 1e3):
         raise InputError(f"{path}: has no evenly spaced, finite samples.")
 
     def number(name: str) -> Any:
-        value = getattr(sac, name)
+        value = sac[name]
         return float(value) if value is not None and math.isfinite(value) else None
 
     def instant(name: str) -> int | None:
         seconds = number(name)
         return later(reference_ns, seconds) if seconds is not None and abs(seconds) < 1e9 else None
 
-    trace = Series(instant("b") or reference_ns, 1 / float(str(np.float32(sac.delta))), samples)
-    kind = (sac.kuser1 or "")[:3]
+    trace = Series(instant("b") or reference_ns, sac["rate_hz"], samples)
+    kind = (sac["kuser1"] or "")[:3]
     trigger = number("user2") if kind == "DET" else None
     # The Princeton catalogue keeps the origin time in user8.
     origin_ns = instant("o") or (instant("user8") if kind in ("DET", "REQ") else None)
-    if sac.kcmpnm and sac.kcmpnm[1:2] != "D":  # a synthetic's user8 is copied from its record's
+    if (
+        sac["kcmpnm"] and sac["kcmpnm"][1:2] != "D"
+    ):  # a synthetic's user8 is copied from its record's
         origin_ns = instant("o")
     source = None
-    if (epicentre := _place(number("evla"), number("evlo"))) and sac.evdp is not None:
-        depth_km = sac.evdp / 1000 if sac.evdp > DEPTH_RANGE_KM[1] else sac.evdp  # once in metres
+    if (epicentre := _place(number("evla"), number("evlo"))) and sac["evdp"] is not None:
+        depth_km = (
+            sac["evdp"] / 1000 if sac["evdp"] > DEPTH_RANGE_KM[1] else sac["evdp"]
+        )  # once in metres
         if DEPTH_RANGE_KM[0] <= depth_km <= DEPTH_RANGE_KM[1]:
             source = Hypocentre(*epicentre, float(depth_km), origin_ns, number("mag"))
     return SacFile(
         path=Path(path),
-        station=(sac.kstnm or "").strip(),
+        station=(sac["kstnm"] or "").strip(),
         trace=trace,
         position=_place(number("stla"), number("stlo")),
         float_depth_m=number("stdp"),
@@ -114,8 +107,8 @@ def read_sac(path: PathLike) -> SacFile:
         trigger_ns=later(trace.start_ns, trigger / trace.rate_hz) if trigger else None,
         ray_parameter_s_rad=number("user9"),
         source=source,
-        corrected=sac.kevnm != NOT_CORRECTED,
-        network=(sac.knetwk or "").strip() or None,
+        corrected=sac["kevnm"] != NOT_CORRECTED,
+        network=(sac["knetwk"] or "").strip() or None,
     )
 
 

@@ -24,8 +24,9 @@ from ._deployment import sensor_places as sensor_places
 from ._formats._find import Data as Data
 from ._formats._find import find_files as find_files
 from ._formats._find import identify as identify
-from ._formats._sac import sac_byte_order as sac_byte_order
-from ._formats._sac import sac_rate_hz as sac_rate_hz
+from ._formats._sac import read_sac as read_sac
+from ._formats._sac import sac_reference_ns as sac_reference_ns
+from ._formats._sac import write_sac as write_sac
 from ._recorder_notes import RecorderName as RecorderName
 from ._recorder_notes import clocks_for as clocks_for
 from ._recorder_notes import own_clock_sources as own_clock_sources
@@ -36,6 +37,7 @@ from ._recording import Recording as Recording
 from ._recording import as_stamped as as_stamped
 from ._recording import clocks_of as clocks_of
 from ._recording import with_channels_of as with_channels_of
+from ._sensors import best_channels as best_channels
 from ._sensors import sensor_kind as sensor_kind
 from ._slow import SlowCopies as SlowCopies
 from ._slow import SlowCopy as SlowCopy

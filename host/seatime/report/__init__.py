@@ -1,6 +1,6 @@
-"""Figures, and the HTML report. Nothing here is public but through the commands."""
+"""The figures of each result, and the HTML report."""
 
 from seatime._lazy import attach
 
-__all__: list[str] = []
+__all__ = ["figures", "save_figures"]
 __getattr__, __dir__ = attach(__name__, __file__, __all__)

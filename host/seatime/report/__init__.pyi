@@ -8,10 +8,8 @@ from ._bearing._ocean import path_figure as path_figure
 from ._bearing._ocean import wavenumber_figure as wavenumber_figure
 from ._drift._clocks import clock_figure as clock_figure
 from ._drift._clocks import drift_rates_figure as drift_rates_figure
-from ._drift._noise import array_figure as array_figure
 from ._drift._noise import noise_figures as noise_figures
-from ._drift._noise import pairs_figure as pairs_figure
-from ._drift._noise import skew_figure as skew_figure
+from ._drift._solution import by_figure_name as by_figure_name
 from ._drift._solution import save_solution_figures as save_solution_figures
 from ._drift._solution import solution_figure as solution_figure
 from ._drift._teleseismic import picks_figure as picks_figure
@@ -44,6 +42,8 @@ from ._quality._ppsd import daily_figure as daily_figure
 from ._quality._ppsd import levels_figure as levels_figure
 from ._quality._ppsd import ppsd_figure as ppsd_figure
 from ._quality._responses import bode_figure as bode_figure
+from ._results import figures as figures
+from ._results import save_figures as save_figures
 from ._station._map import map_figure as map_figure
 from ._station._surveys import orientation_figure as orientation_figure
 from ._station._surveys import survey_figure as survey_figure

@@ -4,9 +4,10 @@ import base64
 import io
 import platform
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import metadata
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -62,11 +63,14 @@ def _task(name: str, picture: Picture) -> Task[Drawing | None]:
     return Task(name, _draw, (picture,), (picture.file,) if picture.file else ())
 
 
-def render(page: Page, drawings: dict[int, Drawing]) -> str:
-    """The page as HTML."""
+def render(
+    page: Page, drawings: dict[int, Drawing], reword: Callable[[Any], Any] | None = None
+) -> str:
+    """The page as HTML. Each value passes through ``reword`` before it is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("seatime.report"),
         autoescape=True,
+        finalize=reword,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -1,7 +1,7 @@
 """An instrument's position and depth on the seafloor, from a ship's acoustic ranging."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray
-from seatime._files import PathLike, file_name, matching_paths
-from seatime._tables import write_table
+from seatime._files import PathLike, distinct_names, matching_paths
+from seatime._tables import write_columns, write_table
 from seatime._times import SECOND_NS, format_time
 from seatime.earth import Position, distance_and_azimuth, east_north_m, moved, read_sound_profile
 from seatime.errors import InputError, warn
 from seatime.station._ranging import Solution, solve
+from seatime.station._settings import LocateSettings
 from seatime.station._ship import transducer_track
 from seatime.station._surveys import Survey, read_surveys, survey_form
 
@@ -29,29 +30,6 @@ _COLUMNS = (
     *("sigma_east_m", "sigma_north_m", "sigma_depth_m", "semi_major_m", "semi_minor_m"),
     *("major_azimuth_deg", "rms_s", "pings", "used", "turnaround_s", "time", "file", "reason"),
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class LocateSettings:
-    """What is known of a survey besides its file. The fit itself has nothing to tune.
-
-    ``turnaround_s`` is the transponder's delay; by default the file's, or else 0.013 s.
-    ``ship_motion`` allows for the ship's way between sending and receiving, where its position is
-    that at reception. ``transducer_m`` is the transducer's place from the GPS antenna, forward and
-    to starboard, and ``draft_m`` its depth. ``profile`` is a table of ``depth_m, speed_m_s``.
-    """
-
-    turnaround_s: float | None = None
-    ship_motion: bool = False
-    transducer_m: tuple[float, float] = (0.0, 0.0)
-    draft_m: float = 0.0
-    profile: PathLike | None = None
-
-    def __post_init__(self) -> None:
-        if self.turnaround_s is not None and not 0 <= self.turnaround_s < 2:
-            raise InputError(f"--turnaround is {self.turnaround_s:g}. Give seconds, such as 0.013.")
-        if not all(abs(length) < 500 for length in (*self.transducer_m, self.draft_m)):
-            raise InputError("--transducer and --draft are in metres, and must fit on a ship.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,8 +83,39 @@ class Located:
         return {key: (own | time).get(key, getattr(self, key, None)) for key in _COLUMNS}
 
 
+class Positions(tuple[Located, ...]):
+    """The results of several surveys."""
+
+    def as_json(self) -> dict[str, Any]:
+        """The results in plain values."""
+        return {"stations": [found.row() for found in self]}
+
+    def by_name(self) -> dict[str, Located]:
+        """Each result under the name of its files."""
+        return dict(zip(distinct_names(one.survey.station for one in self), self, strict=True))
+
+    def write(self, folder: PathLike) -> None:
+        """Write `positions.csv`, which serves as a station table, and each survey's residuals."""
+        target = Path(folder, "positions.csv")
+        if target.exists() and any(found.survey.origin == target.name for found in self):
+            raise InputError(f"{target}: this may overwrite an input. Choose another --out.")
+        for name, found in self.by_name().items():
+            write_columns(
+                Path(folder, f"{name}.residuals.csv"),
+                east_m=found.track_m[:, 0],
+                north_m=found.track_m[:, 1],
+                two_way_s=found.survey.two_way_s,
+                residual_s=found.residuals_s,
+                used=found.used * 1,
+            )
+        write_table(target, _COLUMNS[:-1], (found.row() for found in self if not found.reason))
+
+
 def locate(survey: Survey, settings: LocateSettings | None = None) -> Located:
     """Fit a position, a depth and a mean sound speed to a `Survey`, leaving out its bad pings.
+
+    The ``survey`` comes from `read_surveys`, and ``settings`` describes the ship and the
+    transponder. The result has the position in degrees, and the depth and the errors in metres.
 
     >>> ship = [moved((0, 0), 400 * e, 400 * n) for e in range(-3, 4) for n in range(-3, 4)]
     >>> ranges_m = np.hypot(np.hypot(*(east_north_m(ship, (0, 0)) - [120, -50]).T), 3000)
@@ -151,7 +160,7 @@ def locate_all(
     sources: Iterable[PathLike],
     settings: LocateSettings | None = None,
     names: Mapping[str, str] | None = None,
-) -> list[Located]:
+) -> Positions:
     """`locate` for every survey in some files, folders or globs, with a warning for each failure.
 
     In a folder, only files in the forms of Scripps and WHOI are taken. ``names`` turns the station
@@ -160,7 +169,7 @@ def locate_all(
     names, results = dict(names or {}), []
     surveys = [survey for path in _files(sources) for survey in read_surveys(path)]
     if "*" in names and len(surveys) > 1:
-        raise InputError("One station is named for several surveys. Write --station OLD=NEW.")
+        raise InputError("One station is named for several surveys. Write --rename OLD=NEW.")
     for survey in surveys:
         keys = [key for key in (survey.origin, survey.station, "*") if key in names]
         found = locate(replace(survey, station=names[keys[0]]) if keys else survey, settings)
@@ -170,29 +179,7 @@ def locate_all(
     stated = {key for survey in surveys for key in (survey.origin, survey.station, "*")}
     if unused := sorted(names.keys() - stated):
         warn(f"No survey is of {', '.join(unused)}, so the code given for it is not used.")
-    return results
-
-
-def write_located(results: Sequence[Located], folder: PathLike) -> list[Path]:
-    """Write `positions.csv`, which serves as a station table, and each survey's residuals.
-
-    Returns a path without a suffix for each result, for its figure.
-    """
-    target = Path(folder, "positions.csv")
-    if target.exists() and any(found.survey.origin == target.name for found in results):
-        raise InputError(f"{target}: this may overwrite an input. Choose another --out.")
-    rows: list[dict[str, Any]] = []
-    stems: list[Path] = []
-    for found in results:
-        stem = Path(folder, file_name(found.survey.station))
-        stems.append(stem.with_name(f"{stem.name}_{len(stems) + 1}") if stem in stems else stem)
-        rows += [] if found.reason else [found.row()]
-        header = ("east_m", "north_m", "two_way_s", "residual_s", "used")
-        columns = *found.track_m.T, found.survey.two_way_s, found.residuals_s, found.used * 1
-        pings = (dict(zip(header, one, strict=True)) for one in zip(*columns, strict=True))
-        write_table(f"{stems[-1]}.residuals.csv", header, pings)
-    write_table(target, _COLUMNS[:-1], rows)
-    return stems
+    return Positions(results)
 
 
 def is_survey(path: Path) -> bool:

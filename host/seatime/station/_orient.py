@@ -7,43 +7,25 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from seatime._files import PathLike, file_name
-from seatime._tables import write_table
+from seatime._files import PathLike, distinct_names
+from seatime._tables import write_columns, write_table
 from seatime._times import format_time
 from seatime.earth import Event, Station
-from seatime.errors import InputError, warn
+from seatime.errors import warn
 from seatime.recording import Deployment, Recording, deployments
 from seatime.station._arrivals import arrivals
 from seatime.station._azimuth import dead_evidence, estimate
 from seatime.station._polarisation import Measurement, Sensor, measure, reach_ns
 from seatime.station._sensor import epoch_at, expected_lead_deg, gains, is_reversed, seismometers
+from seatime.station._settings import FEWEST_EVENTS, OrientSettings
 from seatime.tasks import Runner, Task
 
-_FEWEST_EVENTS = 3
 _LIKELY, _CLEAR = math.log(3), math.log(20)  # odds; 20 to 1 is the usual 95 %
 _WIDEST_DEG = 30.0  # a 95 % interval that is wider to each side is no orientation
 _COLUMNS = (
     *("station", "network", "channel", "start", "end", "azimuth_deg", "sigma_deg", "ci95_deg"),
     *("left_handed", "reversed_vertical", "used", "events", "reason"),
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class OrientSettings:
-    """Which events are tried, and which channels are known to be wired the wrong way round.
-
-    Of the events of ``min_magnitude`` or more, the ``max_events`` with the largest waves are tried.
-    ``reversed`` lists verticals and pressure channels, by id or by a pattern such as ``*.A.*.BDH``,
-    that fall when the ground or the pressure rises.
-    """
-
-    min_magnitude: float = 5.5
-    max_events: int = 100
-    reversed: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        if self.max_events < _FEWEST_EVENTS:
-            raise InputError(f"--max-events must be at least {_FEWEST_EVENTS}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +71,37 @@ class Orientation:
         return {key: own[key] if key in own else getattr(self, key) for key in _COLUMNS}
 
 
+class Orientations(tuple[Orientation, ...]):
+    """The result of `orient`: an `Orientation` for each seismometer in each deployment."""
+
+    def as_json(self) -> dict[str, Any]:
+        """The results in plain values."""
+        return {"stations": [found.row() for found in self]}
+
+    def by_name(self) -> dict[str, Orientation]:
+        """Each result under the name of its files."""
+        names = distinct_names(next(iter(one.channels), one.station) for one in self)
+        return dict(zip(names, self, strict=True))
+
+    def write(self, folder: PathLike) -> None:
+        """Write `azimuths.csv` and each sensor's measurements into ``folder``."""
+        for name, found in self.by_name().items():
+            if each := found.measurements:
+                write_columns(
+                    Path(folder, f"{name}.events.csv"),
+                    event_time=[format_time(one.arrival.event_ns) for one in each],
+                    wave=[one.arrival.wave for one in each],
+                    back_azimuth_deg=[one.arrival.back_azimuth_deg for one in each],
+                    azimuth_deg=found.each_deg,
+                    sigma_deg=[one.sigma_deg for one in each],
+                    correlation=[one.correlation for one in each],
+                    snr=[one.ratio for one in each],
+                    used=map(int, found.used),
+                )
+        header = [name for name in _COLUMNS if name != "ci95_deg"]
+        write_table(Path(folder, "azimuths.csv"), header, (found.row() for found in self))
+
+
 def orient(
     recording: Recording,
     catalog: Sequence[Event],
@@ -97,12 +110,14 @@ def orient(
     *,
     inventory: Any = None,
     runner: Runner | None = None,
-) -> list[Orientation]:
+) -> Orientations:
     """Orient each seismometer of a `Recording`, once for each of its deployments.
 
-    ``catalog`` and ``stations`` are as `read_catalog` and `read_stations` give them. An
-    ``obspy.Inventory`` adds each channel's gain and polarity. Without one, the two horizontals are
-    taken to have the same gain, and a vertical named 3 to be positive downward.
+    ``catalog`` and ``stations`` are as `read_catalog` and `read_stations` give them. An ObsPy
+    ``inventory`` adds each channel's gain and polarity. Without one, the two horizontals are taken
+    to have the same gain, and a vertical named 3 to be positive downward. ``recording`` holds the
+    data, timed by their clocks. ``settings`` chooses the events, and ``runner`` says where the work
+    runs. Each result has the azimuth of component 1, in degrees clockwise from north.
     """
     settings, runner = settings or OrientSettings(), runner or Runner()
     results = []
@@ -117,32 +132,7 @@ def orient(
         for channels in sensors:
             own = replace(blank, channels=channels)
             results.append(_orient(own, one, timed, catalog, settings, inventory, runner))
-    return results
-
-
-def write_orientations(results: Sequence[Orientation], folder: PathLike) -> list[Path]:
-    """Write `azimuths.csv` and each sensor's measurements.
-
-    Returns a path without a suffix for each result, for its figure.
-    """
-    stems: list[Path] = []
-    for found in results:
-        stem = Path(folder, file_name(next(iter(found.channels), found.station)))
-        stems.append(stem.with_name(f"{stem.name}_{len(stems) + 1}") if stem in stems else stem)
-        rows = [
-            {"event_time": format_time(one.arrival.event_ns), "wave": one.arrival.wave}
-            | {"back_azimuth_deg": one.arrival.back_azimuth_deg, "azimuth_deg": azimuth_deg}
-            | {"sigma_deg": one.sigma_deg, "correlation": one.correlation, "snr": one.ratio}
-            | {"used": int(used)}
-            for one, azimuth_deg, used in zip(
-                found.measurements, found.each_deg, found.used, strict=True
-            )
-        ]
-        if rows:
-            write_table(f"{stems[-1]}.events.csv", list(rows[0]), rows)
-    header = [name for name in _COLUMNS if name != "ci95_deg"]
-    write_table(Path(folder, "azimuths.csv"), header, (found.row() for found in results))
-    return stems
+    return Orientations(results)
 
 
 def _orient(
@@ -198,8 +188,8 @@ def _decide(
         if dead_evidence(measurements, component) > rival + _LIKELY:
             dead, live = blank.channels[component - 1], blank.channels[2 - component]
             return replace(found, reason=f"{dead} seems dead: the waves move only {live}")
-    if found.used_events < _FEWEST_EVENTS:
-        reason = f"{found.used_events} good event(s) agree, and {_FEWEST_EVENTS} are needed"
+    if found.used_events < FEWEST_EVENTS:
+        reason = f"{found.used_events} good event(s) agree, and {FEWEST_EVENTS} are needed"
         return replace(found, reason=reason)
     if left_handed is None and odds > _LIKELY:
         return replace(found, reason="the pair may be left-handed, and the events cannot settle it")

@@ -66,7 +66,7 @@ def read_surveys(path: PathLike) -> list[Survey]:
 
     A table has the columns ``latitude``, ``longitude`` and ``two_way_s``, and may have ``time``,
     ``heading_deg``, ``station``, ``drop_latitude`` and ``drop_longitude``. Pings that are struck
-    out are left out. Where no station is stated, the file's name is taken.
+    out are left out. Where no station is stated, the file's name is taken. ``path`` is the file.
     """
     path = Path(path)
     data = read_bytes(path, "ranging survey", _LIMIT_MB)

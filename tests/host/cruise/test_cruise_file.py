@@ -24,10 +24,10 @@ ARRAY = '[[array]]\nname = "{}"\nstations = ["A", "B", "C"]\n'
             HEAD + "deglitch = true",
             'line 3: unknown key "deglitch" here. It belongs under [quality]',
         ),
-        (HEAD + '[correct]\nformat = "sac"', "line 4: correct.format: input should be 'same'"),
+        (HEAD + '[correct]\nformat = "sac"', "line 4: correct.format: expected 'same'"),
         (
             HEAD + ARRAY.format("a") + "bands_hz = [[5, 1]]",
-            "line 6: array.bands_hz: 5 must be below",
+            "line 6: array.bands_hz: it is 5 to 1; these must be two rising",
         ),
         (
             HEAD + "[noise]\nvelocity_m_s = 1\ndispersion = '.'",

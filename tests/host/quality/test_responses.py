@@ -127,9 +127,9 @@ def test_roots_in_hertz_are_converted(tmp_path):
     ("old", "new", "message"),
     [
         ("trillium-240", "trillium", "station RR28: There is no sensor 'trillium'. There are"),
-        ("rate_hz = 50", "rate_hz = 0", "station 1 rate_hz"),
+        ("rate_hz = 50", "rate_hz = 0", r"line \d+: station.rate_hz: expected a number above 0"),
         ("end = 2013-11-02", "end = 2011-11-02", "not after its start"),
-        ("[[station]]", "[[station]", "not valid UTF-8 TOML"),
+        ("[[station]]", "[[station]", r"line \d+: .* is not valid TOML"),
     ],
 )
 def test_a_bad_network_file_names_the_cause(tmp_path, old, new, message):

@@ -3,18 +3,24 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from seatime._arrays import FloatArray
+from seatime._files import PathLike
+from seatime._tables import write_table
 from seatime.bearing._array import check_count, find_array, layout_m, listed_sensors, warn_of_clocks
 from seatime.bearing._calibration._inversion import Solution, corrected_stations, invert, outlier
 from seatime.bearing._calibration._shot_search import from_waveforms
 from seatime.bearing._calibration._shots import Shot, Timing, distances_m, from_table
+from seatime.bearing._rows import rows_of
+from seatime.bearing._settings import CalibrationSettings
 from seatime.bearing._tracking._plane_wave import PlaneWaves, fit_plane_waves
 from seatime.dsp import Band
-from seatime.earth import Station, distance_and_azimuth, turn_deg
+from seatime.earth import Station, distance_and_azimuth, turn_deg, write_stations
 from seatime.errors import InputError, warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
@@ -83,6 +89,30 @@ class Calibration:
     clocks_resolved: bool | None
     sigma_scale: float = 0.0
 
+    def as_json(self) -> dict[str, Any]:
+        """The result in plain values, with the systematic error at each degree."""
+        columns = self.azimuths_deg, self.errors_deg, self.sigma_errors_deg
+        names = "mean_error_deg", "sigma_mean_error_deg", "speed_m_s", "speed_from"
+        return {
+            "shifts": rows_of(self.shifts),
+            "shots": rows_of(self.shots),
+            "systematic_error": [
+                {"azimuth_deg": azimuth, "error_deg": error, "sigma_deg": sigma}
+                for azimuth, error, sigma in zip(*columns, strict=True)
+            ],
+        } | {
+            n: getattr(self, n)
+            for n in (*names, "rms_residual_s", "clocks_resolved", "sigma_scale")
+        }
+
+    def write(self, folder: PathLike) -> None:
+        """Write the corrected `stations.csv`, and the tables of `as_json`, into ``folder``."""
+        write_stations(Path(folder, "stations.csv"), self.stations.values())
+        tables = self.as_json()
+        for key in ("shifts", "shots", "systematic_error"):
+            name = "shot_residuals" if key == "shots" else key  # shots.csv may be the input
+            write_table(Path(folder, f"{name}.csv"), list(tables[key][0]), tables[key])
+
 
 def calibrate(
     stations: Mapping[str, Station] | None,
@@ -103,10 +133,10 @@ def calibrate(
     at known places. ``solve_clocks`` adds an offset in seconds for each sensor. ``speed_m_s`` is
     the speed of sound at the array, if it is known, and ``bands_hz`` are the bands in which the
     shots are timed. The result has the shifts in metres, the corrected stations, and the bearing
-    error in degrees that the correction removes (Li et al. 2008, Appendix A).
+    error in degrees that the correction removes (Li et al. 2008, Appendix A). ``runner`` says where
+    the work runs.
     """
-    if speed_m_s is not None and not 100 <= speed_m_s <= 10_000:
-        raise InputError(f"{speed_m_s:g} is not a speed of sound in m/s.")
+    CalibrationSettings(speed_m_s=speed_m_s)  # which checks it
     if recording is None:
         sites = listed_sensors(stations)
         codes = [{"network": site.network, "location": site.location} for site in sites]

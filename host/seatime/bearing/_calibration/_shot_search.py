@@ -13,7 +13,7 @@ from seatime.bearing._array import Array, clock_covariance
 from seatime.bearing._calibration._shots import Shot, Timing, distances_m
 from seatime.bearing._tracking._arrivals import PASSED, Arrivals, Gates, find_arrivals
 from seatime.bearing._tracking._baseband import Baseband, Stretch, needed
-from seatime.bearing._tracking._settings import Plan, bands_that_fit
+from seatime.bearing._tracking._plan import Plan, bands_that_fit
 from seatime.bearing._tracking._windows import margin_s
 from seatime.dsp import Band, check_band
 from seatime.errors import InputError

@@ -59,7 +59,10 @@ class Timing:
 
 
 def read_shots(path: PathLike) -> tuple[Shot, ...]:
-    """A table of name, latitude and longitude, with time or measured_azimuth_deg and speed_m_s."""
+    """A table of name, latitude and longitude, with time or measured_azimuth_deg and speed_m_s.
+
+    ``path`` is the table.
+    """
     shots = []
     for row in read_table(path, _COLUMNS, needs_rows=True):
         azimuth_deg, speed_m_s = row["measured_azimuth_deg"], row["speed_m_s"]

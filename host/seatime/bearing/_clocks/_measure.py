@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from seatime.bearing._clocks._model import Fit, Prior
 from seatime.bearing._clocks._search import Piece, fit_pieces
 from seatime.bearing._clocks._skews import ArraySkews, Doubt, SensorSkew, SkewSeries, Sound, doubt_s
 from seatime.bearing._clocks._sounds import Sounds, find_sounds
+from seatime.bearing._settings import SkewSettings, TrackSettings
 from seatime.bearing._tracking._arrivals import Gates
+from seatime.bearing._tracking._plan import plan_for
 from seatime.bearing._tracking._plane_wave import fit_plane_waves
-from seatime.bearing._tracking._settings import TrackSettings, plan_for
 from seatime.bearing._tracking._windows import window_tasks
 from seatime.clock import Clocks
-from seatime.dsp import Band
 from seatime.earth import Station
-from seatime.errors import InputError, first_few, warn
+from seatime.errors import first_few, warn
 from seatime.recording import Recording
 from seatime.tasks import Runner
 
@@ -32,25 +32,6 @@ _USEFUL = 0.03  # of the crossing time: a skew this uncertain leaves bearings 2Â
 _MISPLACED = 0.0075  # of the array's width: 15 m in 2 km, more than Li et al.'s moorings swing
 _SIGNIFICANT = 4.0  # standard deviations, at any time and sensor
 _MOST_TIMES = 33  # in a series: straight lines then follow a parabola to a thousandth
-_LONGEST_SKEW_S = 120.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class SkewSettings:
-    """What `measure_skews` looks for.
-
-    Skews are sought up to ``max_skew_s`` between any two sensors. ``sound_speed_m_s`` is the speed
-    of sound at the array, if it is known. If not, it is found within ``speed_m_s``. The other
-    fields are those of `TrackSettings`.
-    """
-
-    bands_hz: tuple[Band, ...] | None = None
-    window_s: float | None = None
-    speed_m_s: tuple[float, float] = TrackSettings.speed_m_s
-    min_correlation: float = TrackSettings.min_correlation
-    max_closure_s: float = TrackSettings.max_closure_s
-    sound_speed_m_s: float | None = None
-    max_skew_s: float = 5.0
 
 
 def measure_skews(
@@ -67,7 +48,8 @@ def measure_skews(
     ``recording`` holds three sensors or more, timed by their stated clocks if they have any.
     ``stations`` gives their positions, and its first sensor is the reference; without it the SAC
     headers do. ``runner`` says where the work runs. The result has the skews in seconds, through
-    time, with their uncertainties, or else the reason why they are not determined.
+    time, with their uncertainties, or else the reason why they are not determined. ``settings``
+    gives the bands, the speeds and the largest skew.
     """
     settings = settings or SkewSettings()
     array = find_array(recording, stations)
@@ -129,10 +111,6 @@ def _prior_and_sounds(
 ) -> tuple[Prior, Sounds]:
     """What the settings say in advance, and the sounds of the whole recording."""
     given_m_s, max_skew_s = settings.sound_speed_m_s, settings.max_skew_s
-    if given_m_s is not None and not 100 <= given_m_s <= 10_000:
-        raise InputError(f"{given_m_s:g} is not a speed of sound in m/s.")
-    if not 0 < max_skew_s <= _LONGEST_SKEW_S:
-        raise InputError(f"The largest skew is {max_skew_s:g} s; give up to {_LONGEST_SKEW_S:g}.")
     shared = {key: value for key, value in vars(settings).items() if hasattr(TrackSettings, key)}
     if given_m_s:
         shared["speed_m_s"] = 0.95 * given_m_s, 1.05 * given_m_s

@@ -3,16 +3,21 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from seatime._arrays import FloatArray
+from seatime._files import PathLike
+from seatime._tables import write_columns
 from seatime.bearing._refraction._medium import Ocean, build_medium
 from seatime.bearing._refraction._rays import Fan, trace_rays
+from seatime.bearing._settings import MAP_RANGE_KM
 from seatime.bearing._tracking._events import group_events
 from seatime.bearing._tracking._track import Track
 from seatime.dsp import Band
-from seatime.earth import Position, Region, distance_and_azimuth, points_along
+from seatime.earth import Position, Region, distance_and_azimuth, points_along, turn_deg
 from seatime.errors import InputError, warn
 from seatime.tasks import Runner
 
@@ -20,7 +25,6 @@ _LONGEST_KM = 19_000  # geodesics meet again near the antipode
 _MARGIN_DEG = 8.0  # how far a ray may stray from its geodesic
 _FAN_STEP_DEG = 0.1  # between rays: a fifth of the random error of a bearing
 _FINEST_MAP_DEG = 0.1
-MAP_RANGE_KM = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,24 @@ class RefractedPath:
     longitudes: FloatArray
     deviations_deg: FloatArray
 
+    def as_json(self) -> dict[str, Any]:
+        """The deviation and the ray's end, in plain values."""
+        end = {name: values[-1] for name, values in self._columns().items()}
+        stop = self.stopped_by or None
+        return {"deviation_deg": self.deviation_deg, "stopped_by": stop, "end": end}
+
+    def write(self, folder: PathLike) -> None:
+        """Write the ray's points to `ray.csv` in ``folder``."""
+        write_columns(Path(folder, "ray.csv"), **self._columns())
+
+    def _columns(self) -> dict[str, FloatArray]:
+        return {
+            "distance_km": self.distances_km,
+            "latitude": self.latitudes,
+            "longitude": turn_deg(self.longitudes),
+            "deviation_deg": self.deviations_deg,
+        }
+
 
 @dataclass(frozen=True)
 class RefractionMap:
@@ -56,6 +78,25 @@ class RefractionMap:
     wavenumbers_rad_m: FloatArray
     depths_m: FloatArray
 
+    def as_json(self) -> dict[str, Any]:
+        """How many nodes are in sight, and the median size of their deviations."""
+        sizes = np.abs(self.deviations_deg[np.isfinite(self.deviations_deg)])
+        median = float(np.median(sizes)) if sizes.size else math.nan
+        return {"nodes": sizes.size, "median_abs_deviation_deg": median}
+
+    def write(self, folder: PathLike) -> None:
+        """Write a row for each node at sea to `refraction.csv` in ``folder``."""
+        places = np.meshgrid(self.latitudes, turn_deg(self.longitudes), indexing="ij")
+        at_sea = self.depths_m > 0
+        write_columns(
+            Path(folder, "refraction.csv"),
+            latitude=places[0][at_sea].round(6).tolist(),
+            longitude=places[1][at_sea].round(6).tolist(),
+            depth_m=self.depths_m[at_sea].tolist(),
+            wavenumber_rad_m=self.wavenumbers_rad_m[at_sea].tolist(),
+            deviation_deg=self.deviations_deg[at_sea].tolist(),
+        )
+
 
 def refracted_path(
     ocean: Ocean,
@@ -71,7 +112,7 @@ def refracted_path(
     ``start`` is (latitude, longitude), and ``azimuth_deg`` is clockwise from north. The ray is that
     of the ``ocean``'s mode at ``frequency_hz``, and runs for ``range_km`` or to an obstacle (Li et
     al. 2008, eq. 4). The result has its points, and its deviation in degrees: the measured bearing
-    minus the geodesic azimuth of its end.
+    minus the geodesic azimuth of its end. ``runner`` says where the work runs.
     """
     fan = _trace_fan(ocean, start, frequency_hz, [azimuth_deg], range_km, runner)
     reached_m = fan.distances_m[fan.distances_m <= fan.reach_m(0)]
@@ -107,6 +148,7 @@ def refraction_map(
     ``start`` is the receiver's (latitude, longitude), and the rays are those of the ``ocean``'s
     mode at ``frequency_hz``. The map reaches ``range_km``, with a node every ``step_deg``. The
     result has each node's wavenumber in rad/m and its deviation in degrees, measured minus true.
+    ``runner`` says where the work runs.
     """
     if not _FINEST_MAP_DEG <= step_deg <= 10:
         raise InputError(f"The map's step is {step_deg:g}°; it must be {_FINEST_MAP_DEG} to 10.")
@@ -137,6 +179,7 @@ def correct_refraction(
     A ray that stops sooner is corrected for the way that it ran: its source cannot lie beyond.
     ``found`` comes from `track`, and ``range_km`` is the sources' distance through the ``ocean``.
     Each detection of the result has the angle that was taken off as its ``refraction_deg``.
+    ``runner`` says where the work runs.
     """
     check_range(range_km)
     if any(one.refraction_deg for one in found.detections):

@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from seatime._arrays import FloatArray
 from seatime._files import PathLike
-from seatime.bearing._refraction._modes import Bottom, check_frequency, wavenumbers_of_mode
+from seatime.bearing._refraction._modes import check_frequency, wavenumbers_of_mode
+from seatime.bearing._settings import Bottom
 from seatime.earth import Grid, Region, read_bathymetry, read_sound_speeds
 from seatime.errors import InputError, SeatimeError
 from seatime.tasks import Runner, Task

@@ -9,13 +9,19 @@ and can skip none. The half-space enters exactly, through ψ' = −γ ψ / densi
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seatime._arrays import FloatArray, IntArray
+from seatime._files import PathLike
+from seatime._tables import write_columns
 from seatime.bearing._refraction._smooth import along_curves
-from seatime.errors import InputError
+from seatime.bearing._settings import Bottom
+from seatime.earth import read_sound_profile
+from seatime.errors import InputError, warn
 
 _PHASE_PER_CELL = 0.15  # radians of the steepest mode
 _FEWEST_CELLS = 2000
@@ -23,21 +29,6 @@ _MOST_CELLS = 60_000
 _TOLERANCE = 1e-10  # rad/m, for one profile
 _GRID_TOLERANCE = 2e-9  # for a map: a thousandth of a weak change from one node to the next
 _CELLS_AT_20_HZ = 150
-
-
-@dataclass(frozen=True)
-class Bottom:
-    """A fluid seafloor: its speed of sound, and its density over that of the water."""
-
-    speed_m_s: float = 1700.0
-    density_ratio: float = 1.8
-
-    def __post_init__(self) -> None:
-        if not (100 <= self.speed_m_s < math.inf and 0 < self.density_ratio < 100):
-            raise InputError(
-                f"A bottom of {self.speed_m_s:g} m/s and density ratio {self.density_ratio:g} is "
-                "not possible. Give the speed and then the ratio, such as 1700 1.8."
-            )
 
 
 def mode_wavenumbers(
@@ -48,7 +39,8 @@ def mode_wavenumbers(
     The last depth is the seafloor. The speed is linear between the depths, but for stretches where
     they sample a smooth curve, which is then followed. ``depths_m`` rise from the surface, with a
     speed in m/s for each, and the ``bottom`` is a fluid half-space. A mode ψ with the wavenumber k
-    solves ψ″ + (ω²/c² − k²) ψ = 0, is zero at the surface, and decays in the bottom.
+    solves ψ″ + (ω²/c² − k²) ψ = 0, is zero at the surface, and decays in the bottom. Here c is
+    ``speeds_m_s``, and ω is 2π times ``frequency_hz``.
 
     >>> mode_wavenumbers([0, 100], [1500, 1500], 20, Bottom(1800, 1.8)).round(4).tolist()
     [0.0805]
@@ -74,6 +66,32 @@ def mode_wavenumbers(
     ]
     modes = np.arange(1, grids[1].trapped()[0] + 1)
     return _extrapolated(grids, modes, _TOLERANCE) if modes.size else np.empty(0)
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The trapped modes of one profile, mode 1 first. A phase speed is ω / k."""
+
+    wavenumber_rad_m: list[float]
+    phase_speed_m_s: list[float]
+
+    @classmethod
+    def of(cls, profile: PathLike, frequency_hz: float, bottom: Bottom) -> "Modes":
+        """The modes of a table of ``depth_m`` and ``speed_m_s``."""
+        found = mode_wavenumbers(*read_sound_profile(profile), frequency_hz, bottom)
+        if not found.size:
+            warn(
+                f"No mode is trapped at {frequency_hz:g} Hz: the water is too shallow, or the "
+                f"bottom ({bottom.speed_m_s:g} m/s) no faster than it."
+            )
+        return cls(found.tolist(), (2 * math.pi * frequency_hz / found).tolist())
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self).copy()
+
+    def write(self, folder: PathLike) -> None:
+        numbers = range(1, len(self.wavenumber_rad_m) + 1)
+        write_columns(Path(folder, "modes.csv"), mode=numbers, **self.as_json())
 
 
 def wavenumbers_of_mode(

@@ -12,8 +12,8 @@ from seatime.bearing._array import Array, calibration_covariance, clock_covarian
 from seatime.bearing._tracking._arrivals import PASSED, REASONS, Arrivals, Gates, square
 from seatime.bearing._tracking._faults import judge_sensors
 from seatime.bearing._tracking._multipath import depth_delays_s
+from seatime.bearing._tracking._plan import Plan
 from seatime.bearing._tracking._plane_wave import fit_plane_waves, on_one_wavefront
-from seatime.bearing._tracking._settings import Plan
 from seatime.bearing._tracking._windows import Windows, arrivals_in
 from seatime.dsp import Band
 

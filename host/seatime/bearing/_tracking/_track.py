@@ -3,17 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from seatime._files import PathLike
+from seatime._tables import write_table
 from seatime.bearing._array import find_array, in_doubt, warn_of_clocks
 from seatime.bearing._rows import rows_of
+from seatime.bearing._settings import TrackSettings
 from seatime.bearing._tracking._arrivals import REASONS
 from seatime.bearing._tracking._detections import Detection, Tally, detect, gates_for
 from seatime.bearing._tracking._events import BearingEvent, event_of, grouped
 from seatime.bearing._tracking._faults import warn_of_sensors
-from seatime.bearing._tracking._settings import Plan, TrackSettings, plan_for
+from seatime.bearing._tracking._plan import Plan, plan_for
 from seatime.bearing._tracking._widening import for_array, for_sources
 from seatime.bearing._tracking._windows import shared_span, window_tasks
 from seatime.earth import Station
@@ -22,6 +26,16 @@ from seatime.recording import Recording
 from seatime.tasks import Runner
 
 _RANDOM_ERROR_DEG = 0.5  # of a triplet's bearings (Li et al. 2008); clocks should add less
+_BAND = ("band_low_hz", "band_high_hz")
+_DETECTIONS = (
+    *("time", *_BAND, "back_azimuth_deg", "sigma_deg", "speed_m_s", "correlation", "closure_s"),
+    *("sigma_speed_m_s", "sigma_clock_deg", "sigma_mooring_deg", "sensors", "refraction_deg"),
+    *("sigma_multipath_deg", "sigma_calibration_deg", "sigma_array_deg"),
+)
+_EVENTS = (
+    *("start", "end", "detections", "back_azimuth_deg", "spread_deg", "sigma_deg", "speed_m_s"),
+    *(*_BAND, "mooring_m"),
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +72,15 @@ class Track:
             "bands_hz": self.settings.bands_hz,
             "window_s": self.settings.window_s,
         }
+
+    def write(self, folder: PathLike) -> None:
+        """Write `detections.csv` and `events.csv` into ``folder``."""
+        for name, header, items in (
+            ("detections.csv", _DETECTIONS, self.detections),
+            ("events.csv", _EVENTS, self.events),
+        ):
+            rows = (row | dict(zip(_BAND, row["band_hz"], strict=True)) for row in rows_of(items))
+            write_table(Path(folder, name), header, rows)
 
 
 def track(
@@ -131,7 +154,8 @@ def _warn_of_windows(tally: Tally, plan: Plan) -> None:
     if tally.speeds.total() > max(len(tally.detections), 2):
         usual_m_s = float(f"{np.median([speed for _, speed in tally.speeds.elements()]):.2g}")
         advice = (
-            f"typically near {usual_m_s:g} m/s. Give --speed, or check the clocks and positions"
+            f"typically near {usual_m_s:g} m/s. Give --speed-range, or check the clocks and "
+            "positions"
         )
         if usual_m_s > 20 * plan.speed_m_s[1]:
             advice = "and reach all sensors at once, as electrical noise or a wave from below does"

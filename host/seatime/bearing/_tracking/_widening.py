@@ -14,7 +14,7 @@ from seatime._arrays import BoolArray, FloatArray
 from seatime.bearing._array import Array
 from seatime.bearing._tracking._detections import SECTOR_DEG, Detection
 from seatime.bearing._tracking._multipath import depth_delays_s
-from seatime.bearing._tracking._settings import Plan
+from seatime.bearing._tracking._plan import Plan
 from seatime.errors import first_few, warn
 
 _SIGNIFICANT = 4.0  # standard deviations: one event in 15,000 passes by chance

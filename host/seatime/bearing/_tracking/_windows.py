@@ -15,7 +15,7 @@ from seatime.bearing._tracking._arrivals import REASONS, Arrivals, Gates, find_a
 from seatime.bearing._tracking._baseband import Stretch, needed
 from seatime.bearing._tracking._cycles import settle_cycles
 from seatime.bearing._tracking._delays import SEARCH_MARGIN
-from seatime.bearing._tracking._settings import Plan
+from seatime.bearing._tracking._plan import Plan
 from seatime.errors import InputError
 from seatime.recording import Channel, Recording
 from seatime.tasks import Task

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from seatime.bearing import CalibrationSettings
 from seatime.cli._bearing import _common as b
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, command
@@ -12,18 +11,12 @@ from seatime.cli._common._text import table
 from seatime.errors import InputError
 
 
-@command(b.bearing, "calibrate", cls=b.RepeatedBands)
+@command(b.bearing, "calibrate")
 def _calibrate(
-    shots: Annotated[Path, typer.Option(metavar="FILE", help="A table of shots at known places.")],
+    shots: Annotated[Path, o.option("FILE", "A table of shots at known places.")],
+    settings: CalibrationSettings,
     data: o.OptionalData = None,
     stations: o.Stations = None,
-    solve_clocks: Annotated[
-        bool, typer.Option("--solve-clocks", help="Also solve for each sensor's clock offset.")
-    ] = False,
-    speed: Annotated[
-        float | None, typer.Option(metavar="M_S", help="The speed of sound at the array.")
-    ] = None,
-    band: b.Bands = None,
     clock: o.ClockSources = None,
     start: o.Start = None,
     end: o.End = None,
@@ -32,7 +25,7 @@ def _calibrate(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Find the sensors' true positions from shots at known places."""
-    from seatime.bearing import calibrate, calibration_rows, read_shots, write_calibration
+    from seatime.bearing import calibrate, read_shots
     from seatime.earth import read_places
 
     if not (data or stations):
@@ -42,22 +35,10 @@ def _calibrate(
     places, known = read_places(stations) if stations else None, read_shots(shots)
     with o.running(jobs, scheduler, out if data else None) as runner:
         recording = o.open_recording(data, clock, start, end, runner) if data else None
-        found = calibrate(
-            places,
-            known,
-            recording,
-            solve_clocks=solve_clocks,
-            speed_m_s=speed,
-            bands_hz=b.bands_of(band),
-            runner=runner,
-        )
-    rows = calibration_rows(found)
-    shifts, fits = rows["shifts"], rows["shots"]
-    if out:
-        from seatime.report import calibration_figure, save
-
-        write_calibration(found, out)
-        save(calibration_figure(found), out / "calibration.png")
+        found = calibrate(places, known, recording, **vars(settings), runner=runner)
+    o.save(found, out)
+    answer = found.as_json()
+    shifts, fits = answer["shifts"], answer["shots"]
     metres = dict.fromkeys(("east_m", "north_m", "sigma_east_m", "sigma_north_m"), ".1f")
     seconds = dict.fromkeys(
         ("clock_offset_s", "sigma_clock_s") * bool(found.clocks_resolved), ".4f"
@@ -69,6 +50,4 @@ def _calibrate(
         f"Mean systematic error: {found.mean_error_deg:+.2f} ± {found.sigma_mean_error_deg:.2f}° "
         f"(measured minus true). Sound speed: {found.speed_m_s:.1f} m/s ({found.speed_from})."
     )
-    names = ("mean_error_deg", "sigma_mean_error_deg", "speed_m_s", "speed_from", "rms_residual_s")
-    result = {name: getattr(found, name) for name in (*names, "clocks_resolved", "sigma_scale")}
-    return o.with_failures(Result(rows | result, text), runner)
+    return o.with_failures(Result(answer, text), runner)

@@ -1,67 +1,35 @@
 """What the bearing commands share."""
 
-from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-from typer.core import TyperCommand
-
+from seatime.bearing import Bottom
 from seatime.cli._common._app import group
+from seatime.cli._common._options import option
 from seatime.errors import InputError
 
 if TYPE_CHECKING:
     from seatime.bearing import Ocean
 
 bearing = group("bearing", "Directions of arrival at an array.", "Methods")
-Bands = Annotated[
-    list[str] | None, typer.Option("--band", metavar="LO HI", help="In Hz; may be repeated.")
-]
-Window = Annotated[
-    float | None, typer.Option(metavar="S", help="Default: 20, or more for a wide array.")
-]
-MinCorrelation = Annotated[float, typer.Option(metavar="R", help="For each pair.")]
-Closure = Annotated[
-    float, typer.Option(metavar="S", help="The most that a triangle's delays may sum to.")
-]
-SPEEDS = (1400.0, 1600.0)
 Atlas = Annotated[
     list[Path] | None,
-    typer.Option(
-        "--ocean", metavar="GRID", help="NetCDF temperature and salinity; twice for two files."
+    option(
+        "GRID", "A NetCDF grid of temperature and salinity. Repeat it for two files.", "--ocean"
     ),
 ]
-Bathymetry = Annotated[Path | None, typer.Option(metavar="GRID", help="NetCDF relief.")]
-Mode = Annotated[int, typer.Option(metavar="N", help="The normal mode.")]
+Bathymetry = Annotated[Path | None, option("GRID", "A NetCDF grid of the seafloor.")]
+Mode = Annotated[int, option("N", "The number of the normal mode that carries the sound.")]
 Seafloor = Annotated[
     tuple[float, float],
-    typer.Option("--bottom", metavar="SPEED DENSITY_RATIO", help="The fluid seafloor."),
+    option(
+        "SPEED DENSITY_RATIO",
+        "The seafloor's speed of sound in m/s, and its density over that of the water.",
+        "--bottom",
+    ),
 ]
-SEAFLOOR = (1700.0, 1.8)
-Frequency = Annotated[float, typer.Option(metavar="HZ", help="The frequency.")]
-
-
-class RepeatedBands(TyperCommand):
-    """Typer has no option that takes two values and repeats, so each pair is made one word."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        args = list(args)
-        while "--band" in args:
-            at = args.index("--band")
-            words = list(takewhile(lambda word: not word.startswith("--"), args[at + 1 : at + 3]))
-            args[at : at + 1 + len(words)] = ["--band=" + " ".join(words)]
-        return super().parse_args(ctx, args)
-
-
-def bands_of(texts: list[str] | None) -> tuple[tuple[float, float], ...] | None:
-    bands = []
-    for text in texts or ():
-        try:
-            low, high = map(float, text.split())
-        except ValueError:
-            raise InputError(f"--band {text}: give two frequencies in Hz, such as 3 15.") from None
-        bands.append((low, high))
-    return tuple(bands) or None
+SEAFLOOR = Bottom.speed_m_s, Bottom.density_ratio
+Frequency = Annotated[float, option("HZ", "The frequency of the sound, in Hz.")]
 
 
 def named(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -77,7 +45,7 @@ def ocean_of(
     atlas: list[Path] | None, bathymetry: Path | None, mode: int, bottom: tuple[float, float]
 ) -> "Ocean":
     from seatime._files import check_size
-    from seatime.bearing import Bottom, Ocean
+    from seatime.bearing import Ocean
     from seatime.earth import NETCDF_LIMIT_MB
 
     if not atlas or not bathymetry:

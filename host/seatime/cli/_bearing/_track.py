@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-import typer
-
+from seatime.bearing import TrackSettings
 from seatime.cli._bearing import _common as b
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, command
@@ -11,24 +10,15 @@ from seatime.cli._common._text import counts, table
 from seatime.errors import InputError
 
 
-@command(b.bearing, "track", cls=b.RepeatedBands)
+@command(b.bearing, "track")
 def _track(
     data: o.Data,
+    settings: TrackSettings,
     stations: o.Stations = None,
-    band: b.Bands = None,
-    window: b.Window = None,
-    speed: Annotated[
-        tuple[float, float], typer.Option(metavar="MIN MAX", help="Accepted speeds, in m/s.")
-    ] = b.SPEEDS,
-    min_correlation: b.MinCorrelation = 0.5,
-    closure: b.Closure = 0.02,
-    mooring_sigma: Annotated[
-        float, typer.Option(metavar="M", help="How far each sensor swings; it is added to σ.")
-    ] = 0.0,
     atlas: b.Atlas = None,
     bathymetry: b.Bathymetry = None,
     range_km: Annotated[
-        float | None, typer.Option(metavar="R", help="Remove refraction for sources this far away.")
+        float | None, o.option("R", "Remove the ocean's refraction, for sources this many km away.")
     ] = None,
     mode: b.Mode = 1,
     bottom: b.Seafloor = b.SEAFLOOR,
@@ -40,23 +30,9 @@ def _track(
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Find plane waves crossing three or more sensors."""
-    from seatime.bearing import (
-        TrackSettings,
-        check_range,
-        correct_refraction,
-        track,
-        write_track,
-    )
+    from seatime.bearing import check_range, correct_refraction, track
     from seatime.earth import read_places
 
-    settings = TrackSettings(
-        bands_hz=b.bands_of(band),
-        window_s=window,
-        speed_m_s=speed,
-        min_correlation=min_correlation,
-        max_closure_s=closure,
-        mooring_sigma_m=mooring_sigma,
-    )
     if range_km is not None:
         check_range(range_km)
         ocean = b.ocean_of(atlas, bathymetry, mode, bottom)
@@ -70,12 +46,7 @@ def _track(
             found = correct_refraction(found, ocean, range_km, runner=runner)
     result = found.as_json()
     detections, events = result["detections"], result["events"]
-    if out:
-        from seatime.report import rose_figure, save, track_figure
-
-        write_track(found, out)
-        save(track_figure("Array", found), out / "bearings.png")
-        save(rose_figure("Array", found), out / "rose.png")
+    o.save(found, out)
     shown = {"back_azimuth_deg": ".2f", "spread_deg": ".2f", "sigma_deg": ".3f", "speed_m_s": ".0f"}
     timed = [row | {key: row[key][:19] + "Z" for key in ("start", "end")} for row in events]
     lines = [table(timed, start="", end="", detections="d", **shown)] if events else []

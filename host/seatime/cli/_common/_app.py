@@ -11,7 +11,8 @@ import typer
 
 from seatime import __version__
 from seatime._files import to_json
-from seatime.cli._common._table_options import reading_options, reading_parameters
+from seatime.cli._common._reading import Reading
+from seatime.cli._common._settings import Options, RepeatedBands, parameter
 from seatime.errors import SeatimeError, collected_warnings
 
 _INTERRUPTED = 130
@@ -54,42 +55,45 @@ def group(name: str, summary: str, panel: str) -> typer.Typer:
     return family
 
 
-def option(name: str, annotation: Any, default: Any) -> inspect.Parameter:
-    """A parameter to add to a command's signature."""
-    kind = inspect.Parameter.KEYWORD_ONLY
-    return inspect.Parameter(name, kind, annotation=annotation, default=default)
-
-
 _COMMON = (
-    option(
+    parameter(
         "as_json", Annotated[bool, typer.Option("--json", help="Print one JSON object.")], False
     ),
-    option("debug", Annotated[bool, typer.Option("--debug", help="Show tracebacks.")], False),
-    option("context", typer.Context, None),
+    parameter("debug", Annotated[bool, typer.Option("--debug", help="Show tracebacks.")], False),
+    parameter("context", typer.Context, None),
 )
 
 
 def command(
-    parent: typer.Typer, name: str, panel: str | None = None, **settings: Any
+    parent: typer.Typer, name: str, panel: str | None = None, **more: Any
 ) -> Callable[[Callable[..., Result | None]], None]:
     """Register a function as a command. One that returns None has printed its own output."""
 
     def register(function: Callable[..., Result | None]) -> None:
+        own = inspect.signature(function).parameters
+        settings = {key: found for key, one in own.items() if (found := Options.of(one))}
+        fields = [one.name for found in settings.values() for one in found.settings.values()]
+        reading = Reading([*own, *fields])
+
         @functools.wraps(function)
         def run(*, as_json: bool, debug: bool, context: typer.Context, **arguments: Any) -> None:
             as_json, debug = as_json or context.obj["as_json"], debug or context.obj["debug"]
 
             def call() -> Result | None:
-                with reading_options(arguments):
-                    return function(**arguments)
+                with reading.in_force(arguments):
+                    made = {key: options.made(arguments) for key, options in settings.items()}
+                    return function(**arguments, **made)
 
             raise typer.Exit(_execute(call, as_json, debug))
 
-        own = inspect.signature(function).parameters
-        parameters = [*own.values(), *reading_parameters(own), *_COMMON]
+        parameters, taken = [one for key, one in own.items() if key not in settings], set[str]()
+        for options in settings.values():
+            parameters += options.parameters(taken)
+            more.update({"cls": RepeatedBands} if options.repeats_pairs else {})
+        parameters += [*reading.parameters(), *_COMMON]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {p.name: p.annotation for p in parameters}
-        parent.command(name, rich_help_panel=panel, **settings)(run)
+        parent.command(name, rich_help_panel=panel, **more)(run)
 
     return register
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,28 +18,32 @@ if TYPE_CHECKING:
     from seatime.recording import Recording
     from seatime.tasks import Runner
 
-_DATA = typer.Argument(metavar="DATA...", help="Waveform files, folders or globs.")
+
+def option(metavar: str, text: str, *flags: str) -> Any:
+    """An option that is no setting of a method: an input, an output, or a choice among them."""
+    return typer.Option(*flags, metavar=metavar, help=text)
+
+
+_DATA = typer.Argument(metavar="DATA...", help="The waveforms: files, folders or globs.")
 Data = Annotated[list[Path], _DATA]
 OptionalData = Annotated[list[Path] | None, _DATA]
 ClockSources = Annotated[
     list[Path] | None,
-    typer.Option("--clock", metavar="SOURCE", help="A log, deck folder, skew sheet or clock file."),
+    option("SOURCE", "A log, deck folder, skew sheet or clock file. May be repeated.", "--clock"),
 ]
-Start = Annotated[str | None, typer.Option(metavar="TIME", help="Use data from this UTC time.")]
-End = Annotated[str | None, typer.Option(metavar="TIME", help="Use data up to this UTC time.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: one a core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-OptionalOut = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="Write tables and figures here.")
-]
+Start = Annotated[str | None, option("TIME", "Use the data from this UTC time on.")]
+End = Annotated[str | None, option("TIME", "Use the data up to this UTC time.")]
+Jobs = Annotated[int | None, option("N", "How many processes work. By default each core has one.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster at this address.")]
+Out = Annotated[Path, option("DIR", "The folder for the results.")]
+OptionalOut = Annotated[Path | None, option("DIR", "Write the tables and figures here.", "--out")]
 Inventory = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="StationXML, RESP, SEED, or SAC poles and zeros."),
+    Path | None, option("FILE", "The responses: StationXML, RESP, SEED, or SAC poles and zeros.")
 ]
-Stations = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Positions: a table or StationXML.")
-]
+Stations = Annotated[Path | None, option("FILE", "The positions, as a table or StationXML.")]
+_CATALOG = option("FILE", "The earthquakes, as ComCat CSV or QuakeML.")
+Catalog = Annotated[Path, _CATALOG]
+OptionalCatalog = Annotated[Path | None, _CATALOG]
 
 
 def time_option(name: str, text: str | None) -> int | None:
@@ -48,6 +52,20 @@ def time_option(name: str, text: str | None) -> int | None:
         return None if text is None else parse_time(text)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+
+
+def span(start: str | None, end: str | None) -> tuple[int | None, int | None]:
+    """The instants of --start and --end."""
+    return time_option("--start", start), time_option("--end", end)
+
+
+def save(result: Any, out: Path | None) -> None:
+    """Write a result's own tables and its figures, if there is an --out."""
+    if out:
+        from seatime.report import save_figures
+
+        result.write(out)
+        save_figures(result, out)
 
 
 @contextmanager
@@ -75,10 +93,10 @@ def open_recording(
     from seatime.clock import read_clocks
     from seatime.recording import Recording
 
-    span = time_option("--start", start), time_option("--end", end)
+    span_ns = span(start, end)
     clocks = read_clocks(clock) if clock else None
     whole = Recording.open(data, clocks, skip=runner.keep and runner.keep.parent, runner=runner)
-    recording = whole.select(None, *span)
+    recording = whole.select(None, *span_ns)
     if not recording.channels:
         reason = runner.failed[0].reason if runner.failed else None
         if not reason and not whole.channels:

@@ -1,6 +1,6 @@
 """``seatime drift download``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -8,13 +8,12 @@ from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, command
 from seatime.cli._drift._common import drift
 
-if TYPE_CHECKING:
-    pass
-
 
 @command(drift, "download")
 def _download(
-    service: Annotated[str, typer.Option(metavar="URL", help="An FDSN event service.")],
+    service: Annotated[
+        str, typer.Option(metavar="URL", help="The address of an FDSN event service.")
+    ],
     start: Annotated[str, typer.Option(metavar="TIME", help="The first origin time.")],
     end: Annotated[str, typer.Option(metavar="TIME", help="The last origin time.")],
     out: o.Out,

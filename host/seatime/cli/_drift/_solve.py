@@ -1,50 +1,26 @@
 """``seatime drift solve``."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
+from dataclasses import replace
 
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, command
 from seatime.cli._common._text import table
-from seatime.cli._drift._common import (
-    Channel,
-    MinDays,
-    StackDays,
-    drift,
-    option,
-    places_of,
-    velocity_of,
-    without_none,
-)
+from seatime.cli._drift import _common as d
+from seatime.drift import SolveSettings, TeleseismicSettings
 from seatime.errors import InputError
 
 
-@command(drift, "solve")
+@command(d.drift, "solve")
 def _solve(
     out: o.Out,
+    settings: SolveSettings,
+    waves: TeleseismicSettings,
     data: o.OptionalData = None,
-    stacks: Annotated[Path | None, option("DIR", "Stacks that are already made.")] = None,
+    stacks: d.Stacks = None,
     stations: o.Stations = None,
-    clock: o.ClockSources = None,
-    catalog: Annotated[Path | None, option("FILE", "Events, to use the P waves in DATA.")] = None,
-    band: Annotated[tuple[float, float] | None, option("LO HI", "In Hz. Default: chosen.")] = None,
-    velocity: Annotated[
-        str | None, option("M_S", "The phase velocity, or a table of it. Default: chosen.")
-    ] = None,
-    straight: Annotated[
-        bool, typer.Option("--straight", help="Keep the straight line between GPS skews.")
-    ] = False,
-    trust: Annotated[
-        list[str] | None, option("STA", "Never dispute this station's clock. May be repeated.")
-    ] = None,
-    noise: Annotated[bool, typer.Option(help="Correlate the noise in DATA.")] = True,
+    catalog: o.OptionalCatalog = None,
     inventory: o.Inventory = None,
-    stack_days: StackDays = None,
-    min_days: MinDays = None,
-    channel: Channel = None,
-    max_skew: Annotated[float | None, option("S", "How far to search. Default: 120.")] = None,
+    clock: o.ClockSources = None,
     start: o.Start = None,
     end: o.End = None,
     jobs: o.Jobs = None,
@@ -52,7 +28,7 @@ def _solve(
 ) -> Result:
     """Solve all clocks from GPS readings, noise and P waves: lost skews, bends and steps."""
     from seatime.clock import Clocks, read_clocks
-    from seatime.drift import SolveSettings, read_stacks, solve_clocks
+    from seatime.drift import read_stacks, solve_clocks
     from seatime.earth import read_catalog
     from seatime.report import save_solution_figures
 
@@ -65,28 +41,18 @@ def _solve(
         for source in clock or ()
     ):
         raise InputError(f"--out {out} would overwrite what --clock names. Give another folder.")
-    settings = SolveSettings(
-        band_hz=band,
-        velocity_m_s=velocity_of(velocity) if velocity else None,
-        noise=noise,
-        straight=straight,
-        trusted=tuple(trust or ()),
-        **without_none(
-            stack_days=stack_days, min_days=min_days, channel=channel, max_skew_s=max_skew
-        ),
-    )
     clocks, events = (
         read_clocks(clock) if clock else Clocks(),
         read_catalog(catalog) if catalog else (),
     )
-    places, responses = places_of(stations, inventory)
-    span_ns = o.time_option("--start", start), o.time_option("--end", end)
+    places, responses = d.places_of(stations, inventory)
+    span_ns = o.span(start, end)
     with o.running(jobs, scheduler, out) as runner:
         found = solve_clocks(
             o.open_recording(data, None, start, end, runner) if data else None,
             places,
             clocks,
-            settings,
+            replace(settings, teleseismic=waves),
             stacks=read_stacks(stacks).between(*span_ns) if stacks else None,
             catalog=events,
             inventory=responses,

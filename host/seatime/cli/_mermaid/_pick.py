@@ -1,42 +1,30 @@
 """``seatime mermaid pick``."""
 
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, command
+from seatime.cli._common._settings import Only
 from seatime.cli._common._text import table
-from seatime.cli._mermaid._common import Catalog, Grid, Instrument, Records, instrument_of, mermaid
-from seatime.errors import warn
-
-if TYPE_CHECKING:
-    pass
+from seatime.cli._mermaid import _common as m
+from seatime.mermaid import ResidualSettings
 
 
-@command(mermaid, "pick")
+@command(m.mermaid, "pick")
 def _pick(
-    records: Records,
-    catalog: Catalog = None,
-    bathymetry: Grid = None,
-    response: Instrument = None,
+    records: m.Records,
+    settings: Annotated[ResidualSettings, Only("bathymetry", "instrument")],
+    catalog: o.OptionalCatalog = None,
 ) -> Result:
     """Pick each record's onset, and find its earthquake in a catalog."""
     from seatime.earth import read_catalog
-    from seatime.mermaid import pick_record, pick_row, sac_paths
-    from seatime.tasks import Task
+    from seatime.mermaid import pick_records
 
-    given = read_catalog(catalog) if catalog else (), instrument_of(response), bathymetry
-    tasks = [Task(str(path), pick_record, (path, *given)) for path in sac_paths(records)]
+    events = read_catalog(catalog) if catalog else ()
     with o.running(1, None, None) as runner:
-        rows = [pick_row(picked) for _, picked in runner.run("Picks", tasks)]
-    matched = {"event_time": "", "distance_deg": ".1f", "phase": "", "residual_s": "+.2f"}
-    text = table(
-        rows,
-        station="",
-        pick_time="",
-        sigma_s=".2f",
-        onset_snr=".1f",
-        **(matched if catalog else {}),
-    )
-    if any(row["residual_s"] is not None and not row["water_corrected"] for row in rows):
-        warn("Where no seafloor is known, a residual is for a station on land. Give --bathymetry.")
-    return o.with_failures(Result({"records": rows}, text), runner)
+        found = pick_records(records, events, settings.instrument, settings.bathymetry, runner)
+    rows = [picked.as_json() for picked in found]
+    formats = {"station": "", "pick_time": "", "sigma_s": ".2f", "onset_snr": ".1f"}
+    if catalog:
+        formats |= {"event_time": "", "distance_deg": ".1f", "phase": "", "residual_s": "+.2f"}
+    return o.with_failures(Result({"records": rows}, table(rows, **formats)), runner)

@@ -18,7 +18,7 @@ from seatime._times import DAY_NS, format_time, parse_time
 from seatime.clock._clock import Clock
 from seatime.clock._formats import _syncs
 from seatime.clock._formats._syncs import ALL_LEAPS, NO_LEAPS, Sync
-from seatime.clock._options import current_options
+from seatime.clock._options import ClockOptions
 from seatime.earth import parse_xml
 from seatime.errors import InputError, warn
 
@@ -90,7 +90,7 @@ def states_leaps(content: Content) -> bool:
 
 
 def clocks_of(
-    contents: Sequence[Content], lost: Clock, where: str, end_ns: int | None
+    contents: Sequence[Content], lost: Clock, where: str, end_ns: int | None, options: ClockOptions
 ) -> list[Clock]:
     """The clocks that a station's comments state, for an epoch that ends at ``end_ns``.
 
@@ -99,14 +99,14 @@ def clocks_of(
     try:
         in_data_ns, in_syncs_ns = _applied_leaps(contents)
         clocks = [
-            _with_model(_clock(drift, lost, in_syncs_ns, where, end_ns), content)
+            _with_model(_clock(drift, lost, in_syncs_ns, where, end_ns, options), content)
             for content in contents
             if (drift := drift_in(content)) is not None
         ]
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else "a part has another form"
         raise InputError(f"{where}: its clock comment is not whole: {cause}.") from error
-    if current_options().leaps_in_data is None:
+    if options.leaps_in_data is None:
         return [clock.with_leaps_in_data(in_data_ns) for clock in clocks]
     return clocks
 
@@ -209,7 +209,14 @@ def _applied_leaps(contents: Sequence[Content]) -> tuple[int, int]:
     return NO_LEAPS, ALL_LEAPS
 
 
-def _clock(drift: Content, lost: Clock, in_syncs_ns: int, where: str, end_ns: int | None) -> Clock:
+def _clock(
+    drift: Content,
+    lost: Clock,
+    in_syncs_ns: int,
+    where: str,
+    end_ns: int | None,
+    options: ClockOptions,
+) -> Clock:
     correction = drift.get("driftcorrection") or drift
     try:
         times = [(_time(instrument), _time(utc)) for instrument, utc in _pairs(correction)]
@@ -229,9 +236,9 @@ def _clock(drift: Content, lost: Clock, in_syncs_ns: int, where: str, end_ns: in
     reference = str(correction.get("reference") or drift.get("reference") or "")
     shaped, source = _syncs.with_reference(shaped, reference), _syncs.source_of(reference)
     if shape == "polynomial" and len(times) == len(syncs) == 1:
-        clock = _syncs.polynomial_from(shaped, syncs[0], source, end_ns)
+        clock = _syncs.polynomial_from(shaped, syncs[0], source, end_ns, options)
     else:
-        clock = _syncs.clock_from_syncs(shaped, syncs, source, in_syncs_ns)
+        clock = _syncs.clock_from_syncs(shaped, syncs, source, in_syncs_ns, options)
     standard = "driftcorrection" in drift and kind.lstrip().startswith("P")
     if standard:  # its polynomial is added; that of the other forms is subtracted
         clock = _syncs.negated(clock)

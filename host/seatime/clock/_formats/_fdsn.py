@@ -9,6 +9,7 @@ from seatime._times import format_time, parse_time
 from seatime.clock._clock import Clock
 from seatime.clock._formats import _syncs
 from seatime.clock._formats._syncs import Sync
+from seatime.clock._options import ClockOptions
 from seatime.errors import InputError
 
 _LIMIT_MB = 20
@@ -27,7 +28,7 @@ def is_clock_file(head: str) -> bool:
     return bool(lines and (_TYPE.match(lines[0]) or _SYNC_LINE.match(lines[0])))
 
 
-def read_clock_file(path: Path) -> Clock:
+def read_clock_file(path: Path, options: ClockOptions) -> Clock:
     """The clock of a file. Without a comment ``# station: NET.STA`` its station is ""."""
     text, _ = decode(read_bytes(path, "clock file", _LIMIT_MB), str(path))
     notes: dict[str, str] = {}
@@ -64,14 +65,16 @@ def read_clock_file(path: Path) -> Clock:
     )
     reference = notes.get("reference timing base", "")
     if len(syncs) == 1:
-        clock = _syncs.polynomial_from(lost, syncs[0], _syncs.source_of(reference), None)
+        clock = _syncs.polynomial_from(lost, syncs[0], _syncs.source_of(reference), None, options)
     else:
-        clock = _syncs.clock_from_syncs(lost, syncs, _syncs.source_of(reference), _syncs.ALL_LEAPS)
+        clock = _syncs.clock_from_syncs(
+            lost, syncs, _syncs.source_of(reference), _syncs.ALL_LEAPS, options
+        )
     _syncs.check_polynomial(clock, str(path))
     holds_ns = [*map(parse_time, found.groups())] if (found := _HOLDS.search(text)) else []
     clock = _syncs.with_model(_syncs.with_reference(clock, reference), modelled, holds_ns)
     clock = _syncs.with_doubts(clock, _DOUBT.findall(text))
-    return _syncs.settle_zeros([clock], str(path))[0]
+    return _syncs.settle_zeros([clock], str(path), options)[0]
 
 
 def write_clock_file(clock: Clock, path: PathLike) -> None:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from seatime._recorder_names import codes_of
+from seatime._recorder_names import Codes
 from seatime._times import SECOND_NS, format_time, from_datetime
 from seatime.clock._clock import Clock
-from seatime.clock._options import current_options
+from seatime.clock._options import ClockOptions
 from seatime.errors import InputError, warn
 
 _BLOCK = 512
@@ -84,9 +84,9 @@ def _header(head: bytes, at: int, base: int) -> KumHeader | None:
     return KumHeader(time_ns, sync, base + block * _BLOCK, float(rate), channels, serial, written)
 
 
-def read_kum_clock(path: Path) -> Clock:
+def read_kum_clock(path: Path, codes: Codes, options: ClockOptions) -> Clock:
     """The straight line from the sync to the skew. With no skew, the clock counts as lost."""
-    (first, second), codes, options = read_kum_headers(path), codes_of(path), current_options()
+    first, second = read_kum_headers(path)
     station = f"{codes.network}.{codes.station}" if codes.network != "XX" else codes.station
     if first.sync is None:
         warn(f"{path}: the recorder was not synced before this recording.")
@@ -108,14 +108,14 @@ def read_kum_clock(path: Path) -> Clock:
         if options.leaps_in_skews is False:
             skew_s += sum(leap.step for leap in options.leap_table.between(sync_ns, time_ns))
         readings.append((time_ns - round(skew_s * SECOND_NS), skew_s, math.nan))
-    return Clock.from_readings(station, readings, origin=path.name)
+    return Clock.from_readings(station, readings, origin=path.name, leap_table=options.leap_table)
 
 
-def refuse_shared_stations(paths: list[Path]) -> None:
+def refuse_shared_stations(recorders: dict[Path, Codes]) -> None:
     """Two recorders that ran at one time under one code would be given the same clock."""
     seen: dict[tuple[str, str], list[tuple[Path, KumHeader, int]]] = {}
-    for path in paths:
-        (first, second), codes = read_kum_headers(path), codes_of(path)
+    for path, codes in recorders.items():
+        first, second = read_kum_headers(path)
         end_ns = (second or first).time_ns
         earlier = seen.setdefault((codes.network, codes.station), [])
         for other, header, other_end_ns in earlier:

@@ -32,7 +32,10 @@ class Log:
 
 
 def read_log(path: PathLike) -> Log:
-    """Read a pulled log, however damaged."""
+    """Read a pulled log, however damaged.
+
+    ``path`` is a file that `seatime pull` wrote. The result is a `Log`, with its records in order.
+    """
     log = parse_log(read_bytes(path, "log", LOG_LIMIT_MB))
     if not log.records:
         raise InputError(f"{path}: holds no seatime record. Is it a file from `seatime pull`?")

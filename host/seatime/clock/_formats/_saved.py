@@ -23,6 +23,10 @@ def write_saved(clocks: Iterable[Clock], path: PathLike) -> None:
     write_json(path, {"format": FORMAT, "version": _VERSION, "clocks": [*map(as_plain, clocks)]})
 
 
+class _FieldError(ValueError):
+    """A field of a stored clock is wrong, and our own words say how."""
+
+
 def read_saved(path: Path) -> list[Clock]:
     """The clocks of a file from `write_saved`."""
     data = read_bytes(path, "file of clocks", _LIMIT_MB)
@@ -38,7 +42,8 @@ def read_saved(path: Path) -> list[Clock]:
             f"{path}: not a whole file of clocks: broken at line {error.lineno}."
         ) from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        causes = {KeyError: f"{error} is missing", _FieldError: str(error)}
+        cause = causes.get(type(error), "a part has another form")
         raise InputError(f"{path}: not a whole file of clocks: {cause}.") from error
 
 
@@ -93,7 +98,7 @@ def from_plain(entry: dict[str, Any]) -> Clock:
     """The clock that `as_plain` described."""
     for key, kind in (("source", Source), ("shape", Shape)):
         if entry[key] not in get_args(kind):
-            raise ValueError(f"unknown {key} {entry[key]!r}")
+            raise _FieldError(f"unknown {key} {entry[key]!r}")
     ageing = entry.get("ageing_ppm_per_year")
     return Clock(
         station=entry["station"].strip(),
@@ -133,5 +138,5 @@ def _knot(entry: dict[str, Any]) -> Knot:
 
 def _leap(entry: dict[str, Any]) -> Leap:
     if entry["step"] not in (1, -1):
-        raise ValueError(f"a leap of {entry['step']!r} seconds")
+        raise _FieldError(f"a leap of {entry['step']!r} seconds")
     return Leap(parse_time(entry["time"]), entry["step"])

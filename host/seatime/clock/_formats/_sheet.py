@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from seatime._tables import Column, Row, read_table
+from seatime._tables import Column, Row, TableOptions, read_table
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock, Source
 from seatime.clock._formats import _sheet_checks
 from seatime.clock._formats._syncs import REFERENCES
 from seatime.clock._leaps_taken import SKEWS_AS_READ
-from seatime.clock._options import current_options
+from seatime.clock._options import ClockOptions
 from seatime.clock._oscillator import parse_ageing
 from seatime.earth import STATION
 from seatime.errors import InputError, warn
@@ -111,26 +111,27 @@ _ROUNDING_S = 0.05  # of a skew that is given to tenths
 _NOTICEABLE_S = 1e-4  # miniSEED 2's unit of time
 
 
-def read_sheet(path: Path) -> list[Clock]:
+def read_sheet(path: Path, tables: TableOptions, options: ClockOptions) -> list[Clock]:
     """A clock for each sync. Rows that share a station and a sync are checks of one clock."""
-    sign = -1 if current_options().opposite_sign else 1
-    doubts = _OF_WHOLE_SECONDS, *([_OF_LEAPS] if current_options().leaps_in_skews is None else [])
+    sign = -1 if options.opposite_sign else 1
+    doubts = _OF_WHOLE_SECONDS, *([_OF_LEAPS] if options.leaps_in_skews is None else [])
     columns = [replace(c, sign=sign) if c.sign else c for c in _COLUMNS]
-    rows = read_table(path, [replace(columns[0], doubts=doubts), *columns[1:]])
+    rows = read_table(path, [replace(columns[0], doubts=doubts), *columns[1:]], options=tables)
     for row in rows:
         _take_readings(row, "sync_", "sync_time")
         _take_readings(row, "", "check_time")
-    _sheet_checks.settle_zeros(rows)
+    _sheet_checks.settle_zeros(rows, options)
     deployments: dict[tuple[str, int | None], list[Row]] = {}
     for row in rows:
         _sheet_checks.check_row(row)
         deployments.setdefault((_name(row).upper(), row["sync_time"]), []).append(row)
     _sheet_checks.warn_of_odd_times([own[-1] for own in deployments.values()])
-    _sheet_checks.question_units(rows, path.name)
-    made = [(_clock(own, path.name), own) for own in deployments.values()]
+    if not tables.units:
+        _sheet_checks.question_units(rows, path.name, options)
+    made = [(_clock(own, path.name, options), own) for own in deployments.values()]
     clocks = _kept_apart(made)
     _warn_of_rough_times(path, clocks, rows)
-    _sheet_checks.warn_if_leaps_look_removed(clocks, str(path))
+    _sheet_checks.warn_if_leaps_look_removed(clocks, str(path), options)
     return clocks
 
 
@@ -168,8 +169,8 @@ def _name(row: Row) -> str:
     return f"{network}.{station}" if network and "." not in station else station
 
 
-def _clock(rows: Sequence[Row], origin: str) -> Clock:
-    options, first = current_options(), rows[0]
+def _clock(rows: Sequence[Row], origin: str, options: ClockOptions) -> Clock:
+    first = rows[0]
     sync_ns = first["sync_time"]
     if sync_ns is None:
         return Clock.from_readings(_name(first), [], origin=origin)
@@ -188,7 +189,9 @@ def _clock(rows: Sequence[Row], origin: str) -> Clock:
         readings.append((check_ns, skew_s, math.nan if row["sigma_s"] is None else row["sigma_s"]))
     source: Source = next((name for name in REFERENCES if name == first["source"]), "gps")
     try:
-        clock = Clock.from_readings(_name(first), readings, source=source, origin=origin)
+        clock = Clock.from_readings(
+            _name(first), readings, source=source, origin=origin, leap_table=options.leap_table
+        )
     except InputError as error:
         raise rows[-1].error(
             f"the skew is larger than the time since the sync. Is it in ms or us? ({error})"

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from statistics import median
 
-from seatime._tables import Row, current_table_options
+from seatime._tables import Row
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock
 from seatime.clock._formats._syncs import zero_skew_text
-from seatime.clock._options import current_options
+from seatime.clock._options import ClockOptions
 from seatime.errors import warn
 
 _CRUISE_NS = 30 * DAY_NS  # a ship visits its stations within this of the middle of its cruise
@@ -19,13 +19,12 @@ _SEVERAL = 3
 _LEAST_PPM, _USUAL_PPM, _MOST_PPM = 1e-4, 0.5, 2.5
 
 
-def settle_zeros(rows: Sequence[Row]) -> None:
+def settle_zeros(rows: Sequence[Row], options: ClockOptions) -> None:
     """Warn of each skew of exactly 0, and empty those that stand for a lost one.
 
     That is any 0 beside measured skews, and any that spans a leap second, as a perfect clock would
     then read 1. A sheet of nothing but zeros is taken at its word.
     """
-    options = current_options()
     beside_measured = any(row["skew_s"] for row in rows)
     for row in (row for row in rows if row["skew_s"] == 0):
         times = row["sync_time"], row["check_time"]
@@ -40,16 +39,16 @@ def settle_zeros(rows: Sequence[Row]) -> None:
             warn(zero_skew_text(row.where, row["station"], lost))
 
 
-def question_units(rows: Sequence[Row], origin: str) -> None:
+def question_units(rows: Sequence[Row], origin: str, options: ClockOptions) -> None:
     """Warn of each skew that is odd in its own unit, and would be ordinary in another.
 
     A rate that a clock can have is still questioned beside one that none can, or if all skews are
     large whole numbers, as milliseconds are.
     """
     rows = [row for row in rows if row["skew_s"] and row["check_time"] - row["sync_time"] > DAY_NS]
-    if not rows or "skew_s" not in rows[0].headers or current_table_options().units:
+    if not rows or "skew_s" not in rows[0].headers:
         return
-    leaps = current_options().leap_table.leaps
+    leaps = options.leap_table.leaps
     rates = []
     for row in rows:
         leap_s = sum(
@@ -75,10 +74,10 @@ def question_units(rows: Sequence[Row], origin: str) -> None:
         )
 
 
-def warn_if_leaps_look_removed(clocks: Sequence[Clock], where: str) -> None:
+def warn_if_leaps_look_removed(clocks: Sequence[Clock], where: str, options: ClockOptions) -> None:
     """Crystals err to both sides of 0. Several that all lost a leap second's worth did not."""
     spanning = [clock for clock in clocks if clock.measured and clock.leap_seconds]
-    if len(spanning) < _SEVERAL or current_options().leaps_in_skews is not None:
+    if len(spanning) < _SEVERAL or options.leaps_in_skews is not None:
         return
     drift_s = median(abs(clock.knots[-1].skew_s) for clock in spanning)
     as_written_s = median(abs(clock.knots[-1].skew_s + clock.leap_seconds) for clock in spanning)

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Literal
 
 from seatime._files import PathLike
-from seatime._tables import MissingColumnsError, decode
+from seatime._recorder_names import Codes, codes_of
+from seatime._tables import MissingColumnsError, TableOptions, current_table_options, decode
 from seatime._tables import table_options as table_options  # public as seatime.clock.table_options
 from seatime.clock._clock import Clock
 from seatime.clock._clocks import Clocks
@@ -19,7 +20,7 @@ from seatime.clock._formats._sheet import read_sheet
 from seatime.clock._formats._stationxml import read_stationxml
 from seatime.clock._leaps import LeapTable
 from seatime.clock._merge import merged, overlap
-from seatime.clock._options import clock_options, current_options
+from seatime.clock._options import ClockOptions, current_options
 from seatime.clock._oscillator import parse_ageing
 from seatime.clock._plausible import warn_if_implausible
 from seatime.errors import InputError, warn
@@ -40,23 +41,28 @@ def read_clocks(
 
     Where two sources state one deployment, a measured clock is used before a lost one, GPS before
     an estimate, and a log before the others. `clock_options` and `table_options` say what a source
-    leaves open.
+    leaves open. A ``leap_table`` from `read_leap_table` takes the place of the one in force. The
+    result has a `Clock` for each sync of each station.
     """
     paths = [Path(p) for p in ([sources] if isinstance(sources, str | OsPathLike) else sources)]
     logs: list[Iterable[Record]] = []
     stated: dict[Path, list[Clock]] = {}
-    with clock_options(leap_table=leap_table or current_options().leap_table) as options:
-        for source in paths:
-            for path, form in _files_in(source):
-                named = path == source
-                if form in ("log", "journal"):
-                    logs.append(_records(path, form, named))
-                elif path not in stated:
-                    stated[path] = _read(path, form) if named else _found(path, form, bool(logs))
-        _name_rivals(stated)
-        _kum.refuse_shared_stations([path for path in stated if form_of(path) == "6d6"])
-        logged = clocks_in_logs(logs, "instrument log", options.leap_table)
-        clocks = merged([logged, *stated.values()])
+    options, tables, recorders = current_options(), current_table_options(), dict[Path, Codes]()
+    options = replace(options, leap_table=leap_table or options.leap_table)
+    for source in paths:
+        for path, form in _files_in(source):
+            named = path == source
+            if form in ("log", "journal"):
+                logs.append(_records(path, form, named))
+            elif form == "6d6":
+                recorders[path] = codes_of(path)
+                stated[path] = [_kum.read_kum_clock(path, recorders[path], options)]
+            elif path not in stated:
+                how = path, form, tables, options
+                stated[path] = _read(*how) if named else _found(*how, bool(logs))
+    _name_rivals(stated)
+    _kum.refuse_shared_stations(recorders)
+    clocks = merged([clocks_in_logs(logs, "instrument log", options.leap_table), *stated.values()])
     if not clocks:
         raise InputError(f"{', '.join(map(str, paths))}: no sync or skew is stated there.")
     warn_if_implausible(clocks)
@@ -135,27 +141,27 @@ def _records(path: Path, form: Form, named: bool) -> Iterable[Record]:
         return []
 
 
-def _read(path: Path, form: Form) -> list[Clock]:
+def _read(path: Path, form: Form, tables: TableOptions, options: ClockOptions) -> list[Clock]:
     if form == "saved":
         return _saved.read_saved(path)
-    if form == "6d6":
-        return [_kum.read_kum_clock(path)]
     if form == "stationxml":
-        return read_stationxml(path)
+        return read_stationxml(path, options)
     if form == "fdsn":
-        return [read_clock_file(path)]
+        return [read_clock_file(path, options)]
     if form == "sheet":
-        return read_sheet(path)
+        return read_sheet(path, tables, options)
     raise InputError(
         f"{path}: not a log, a skew sheet, an FDSN clock file, StationXML or a file of clocks from "
         "seatime."
     )
 
 
-def _found(path: Path, form: Form, beside_logs: bool) -> list[Clock]:
+def _found(
+    path: Path, form: Form, tables: TableOptions, options: ClockOptions, beside_logs: bool
+) -> list[Clock]:
     """The clocks of a file that was not named, and may be there for another purpose."""
     try:
-        return _read(path, form)
+        return _read(path, form, tables, options)
     except MissingColumnsError as error:
         result_of_ours = path.with_name("clocks.json").exists()
         if "skew_s" not in error.missing and not result_of_ours:

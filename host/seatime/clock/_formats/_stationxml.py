@@ -12,7 +12,7 @@ from seatime.clock._clock import Clock
 from seatime.clock._clocks import Clocks
 from seatime.clock._formats import _comments, _syncs
 from seatime.clock._formats._comments import Content
-from seatime.clock._options import clock_options
+from seatime.clock._options import ClockOptions, current_options
 from seatime.earth import read_document
 from seatime.errors import InputError, warn
 
@@ -20,17 +20,17 @@ _BEFORE_COMMENTS = ("{*}Description", "{*}Identifier", "{*}Comment")  # in the s
 _OPEN_END = 2**63
 
 
-def read_stationxml(path: Path) -> list[Clock]:
+def read_stationxml(path: Path, options: ClockOptions) -> list[Clock]:
     """The clocks that the stations' comments state."""
     stated = [
         pair
         for site in _sites(read_document(path))
-        for pair in zip(_stated(site, path), _beginnings(site), strict=True)
+        for pair in zip(_stated(site, path, options), _beginnings(site), strict=True)
     ]
     measured = Clocks(tuple(clock for clock, _ in stated if clock.measured))
     clocks = [_dated(clock, start_ns, measured) for clock, start_ns in stated]
     distinct = {repr(replace(clock, notes=())): clock for clock in reversed(clocks)}
-    return _syncs.settle_zeros([*distinct.values()][::-1], str(path))
+    return _syncs.settle_zeros([*distinct.values()][::-1], str(path), options)
 
 
 def write_stationxml(
@@ -45,11 +45,13 @@ def write_stationxml(
     A clock whose skew was lost is stated as not measured. ``stations`` (``STA`` or ``NET.STA``)
     limits the change to the stations that have data; any of those with no clock is also stated as
     not measured. A comment that states another clock is replaced, and all else is kept.
+    ``inventory`` is the file to copy, and ``out`` the new file, which gets the ``clocks``.
     """
     inventory, clocks = Path(inventory), Clocks(tuple(clocks))
     if Path(out).exists() and inventory.exists() and inventory.samefile(out):
         raise InputError(f"{out}: this would overwrite an input. Choose another place.")
     document = read_document(inventory)
+    options = replace(current_options(), leaps_in_skews=None, leaps_in_data=None)
     wanted = None if stations is None else {name.upper() for name in stations}
     placed: list[Clock] = []
     for site in _sites(document):
@@ -61,7 +63,7 @@ def write_stationxml(
         if not own and wanted is not None and not clocks.of(code, network):
             own = [Clock(station=code, source="none")]
         if own:
-            _state(site, own, inventory)
+            _state(site, own, inventory, options)
     for clock in clocks:
         names = {clock.station.upper(), clock.name.upper()}
         with_data = wanted is None or any(names & {w, w.rpartition(".")[2]} for w in wanted)
@@ -101,7 +103,7 @@ def _content(statement: Any) -> Content:
     return _comments.parse_comment("".join(inner or value.itertext()))
 
 
-def _stated(site: Any, path: Path) -> list[Clock]:
+def _stated(site: Any, path: Path, options: ClockOptions) -> list[Clock]:
     network, code = _codes(site)
     where = f"{path}, line {site.sourceline}, station {code}"
     try:
@@ -111,7 +113,9 @@ def _stated(site: Any, path: Path) -> list[Clock]:
         raise InputError(f"{where}: {error}") from error
     contents += [c for c in shared if _comments.states_leaps(c) and _comments.drift_in(c) is None]
     lost = Clock(station=code, network=network or None, source="none", origin=path.name)
-    return _comments.clocks_of(contents, lost, where, _date(site.get("endDate"), 0) or None)
+    return _comments.clocks_of(
+        contents, lost, where, _date(site.get("endDate"), 0) or None, options
+    )
 
 
 def _beginnings(site: Any) -> Iterator[int]:
@@ -151,11 +155,11 @@ def _date(text: str | None, otherwise: int) -> int:
         return otherwise
 
 
-def _state(site: Any, clocks: list[Clock], path: Path) -> None:
+def _state(site: Any, clocks: list[Clock], path: Path, options: ClockOptions) -> None:
     code = site.get("code")
     before: list[Clock] = []
-    with suppress(InputError), clock_options(leaps_in_skews=None, leaps_in_data=None):
-        before = _stated(site, path)
+    with suppress(InputError):
+        before = _stated(site, path, options)
     if [*dict.fromkeys(map(_essence, before))] == [*dict.fromkeys(map(_essence, clocks))]:
         return
     if any(clock.measured for clock in before):

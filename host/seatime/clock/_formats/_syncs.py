@@ -10,7 +10,7 @@ import numpy as np
 
 from seatime._times import DAY_NS, SECOND_NS, format_time, parse_time
 from seatime.clock._clock import Clock, Knot, Shape, Source
-from seatime.clock._options import current_options
+from seatime.clock._options import ClockOptions
 from seatime.errors import InputError, warn
 
 # What the standard calls the reference time base, for each source.
@@ -118,21 +118,23 @@ def with_model(clock: Clock, modelled: Collection[int], holds_ns: Sequence[int])
     return replace(clock, knots=knots, holds_ns=(holds_ns[0], holds_ns[1]) if holds_ns else None)
 
 
-def polynomial_from(lost: Clock, sync: Sync, source: Source, end_ns: int | None) -> Clock:
+def polynomial_from(
+    lost: Clock, sync: Sync, source: Source, end_ns: int | None, options: ClockOptions
+) -> Clock:
     """A polynomial with its first sync alone. It holds up to ``end_ns``, or for three years."""
-    known_ns = max(current_options().leap_table.expires_ns - DAY_NS, sync.utc_ns + DAY_NS)
+    known_ns = max(options.leap_table.expires_ns - DAY_NS, sync.utc_ns + DAY_NS)
     if end_ns is None or end_ns <= sync.utc_ns:
         end_ns = min(sync.utc_ns + _POLYNOMIAL_NS, known_ns)
-    first = clock_from_syncs(lost, [sync], source, ALL_LEAPS).knots[0]
-    leaps = current_options().leap_table.between(sync.utc_ns, end_ns)
+    first = clock_from_syncs(lost, [sync], source, ALL_LEAPS, options).knots[0]
+    leaps = options.leap_table.between(sync.utc_ns, end_ns)
     clock = replace(lost, source=source, knots=(first, Knot(end_ns, 0.0)), leaps=leaps)
     last = Knot(end_ns, float(clock.drift_s(end_ns)), math.nan, True)
     return replace(clock, knots=(first, last))
 
 
-def settle_zeros(clocks: list[Clock], where: str) -> list[Clock]:
+def settle_zeros(clocks: list[Clock], where: str, options: ClockOptions) -> list[Clock]:
     """Treat a skew of exactly 0 as a sheet's: a warning, and lost beside measured ones."""
-    meaning = current_options().zero_skew
+    meaning = options.zero_skew
     zero = [
         clock.source == "gps" and not any([*clock.coefficients, *(k.skew_s for k in clock.knots)])
         for clock in clocks
@@ -157,7 +159,9 @@ def zero_skew_text(where: str, station: str, lost: bool) -> str:
     return f"{said}, and is taken as measured. If it was lost, say --zero-skew lost."
 
 
-def clock_from_syncs(lost: Clock, syncs: Sequence[Sync], source: Source, applied_ns: int) -> Clock:
+def clock_from_syncs(
+    lost: Clock, syncs: Sequence[Sync], source: Source, applied_ns: int, options: ClockOptions
+) -> Clock:
     """Give ``lost``, which has a station and a shape, these syncs as its knots.
 
     Their instrument times are corrected for the leap seconds up to ``applied_ns``.
@@ -168,7 +172,6 @@ def clock_from_syncs(lost: Clock, syncs: Sequence[Sync], source: Source, applied
                 f"{after.where}: {format_time(after.utc_ns)} does not follow "
                 f"{format_time(before.utc_ns)}. Both times must rise from sync to sync."
             )
-    options = current_options()
     if options.leaps_in_skews is not None:
         applied_ns = NO_LEAPS if options.leaps_in_skews else ALL_LEAPS
     leaps = options.leap_table.between(syncs[0].utc_ns, syncs[-1].utc_ns) if syncs else ()

@@ -10,6 +10,7 @@ from seatime.clock._clock import Clock
 from seatime.clock._formats._fdsn import write_clock_file
 from seatime.clock._formats._saved import write_saved
 from seatime.clock._formats._sheet_writer import write_sheet
+from seatime.clock._formats._stationxml import write_stationxml
 from seatime.errors import InputError, warn
 
 
@@ -17,7 +18,8 @@ def write_clocks(clocks: Iterable[Clock], path: PathLike) -> None:
     """Write clocks for `read_clocks`, in the form that the suffix names.
 
     ``.json`` is seatime's own, and keeps everything. ``.csv`` is a skew sheet. ``.txt`` is an FDSN
-    clock file, which holds one clock. For StationXML there is `write_stationxml`.
+    clock file, which holds one clock. For StationXML there is `write_stationxml`. ``path`` is the
+    file to write.
     """
     clocks, suffix = list(clocks), Path(path).suffix.lower()
     if suffix == ".json":
@@ -60,3 +62,53 @@ def file_stems(clocks: Iterable[Clock]) -> list[str]:
         else name
         for name, clock in zip(names, clocks, strict=True)
     ]
+
+
+def clock_files(clocks: Iterable[Clock], folder: Path) -> dict[Path, list[Clock]]:
+    """`clocks.json` in a folder, and an FDSN file for each measured clock, with what each holds."""
+    clocks = list(clocks)
+    measured = [clock for clock in clocks if clock.measured]
+    stems = zip(measured, file_stems(measured), strict=True)
+    return {folder / "clocks.json": clocks} | {folder / f"fdsn/{s}.txt": [c] for c, s in stems}
+
+
+def export_clocks(
+    clocks: Iterable[Clock],
+    files: Iterable[Path],
+    folder: Path | None,
+    inventory: Path | None,
+    sources: list[Path],
+) -> list[Path]:
+    """Write the clocks to each of ``files``, and in every form to ``folder``. Returns the paths.
+
+    StationXML is a copy of the ``inventory``. No path may be among the ``sources``.
+    """
+    clocks = list(clocks)
+    targets = dict.fromkeys(files, clocks)
+    if folder:
+        targets |= clock_files(clocks, folder)
+        if named := [clock for clock in clocks if clock.station]:
+            targets[folder / "skews.csv"] = named
+        if inventory:
+            targets[folder / "stations.xml"] = clocks
+    _check_targets(list(targets), sources, inventory)
+    for path, some in targets.items():
+        if inventory and path.suffix.lower() == ".xml":
+            write_stationxml(inventory, some, path)
+        else:
+            write_clocks(some, path)
+    return list(targets)
+
+
+def _check_targets(targets: list[Path], sources: list[Path], inventory: Path | None) -> None:
+    for target in targets:
+        if target.suffix.lower() == ".xml" and not inventory:
+            raise InputError(f"{target}: name the StationXML to add to, with --inventory.")
+        for given in (*sources, *([inventory] if inventory else [])):
+            if given.is_dir() and target.resolve().is_relative_to(given.resolve()):
+                raise InputError(
+                    f"{target}: within {given}, it would be read as a source next time. Choose "
+                    "another place."
+                )
+            if target.exists() and given.exists() and target.samefile(given):
+                raise InputError(f"{target}: this would overwrite an input. Choose another place.")

@@ -9,7 +9,13 @@ from seatime.earth import Places, Station, distance_and_azimuth, turn_deg
 from seatime.errors import warn
 from seatime.recording import Deployment, sensor_places
 from seatime.report import Concern, Picture, survey_figure, table
-from seatime.station import Description, Located, LocateSettings, locate_all, write_located
+from seatime.station import (
+    Description,
+    Located,
+    LocateSettings,
+    Positions,
+    locate_all,
+)
 
 _FARTHEST_M = 5000  # no instrument drifts so far as it sinks: the survey is of another site
 _ABOVE_SEAFLOOR_M = 50  # a sensor that is listed this far above its seafloor is on a mooring
@@ -30,14 +36,14 @@ _COLUMNS = {
 
 def locate_stations(run: Run) -> tuple[Run, list[Description]]:
     """Write `located/`. Returns the run with the new positions, and the descriptions."""
-    inputs, results = run.inputs, []
+    inputs, results = run.inputs, Positions()
     if wanted := inputs.cruise.locate:
         for name in inputs.channels:  # so that the report keeps their order
             run.page.station(name)
         with run.step("locate"):
-            settings = LocateSettings(**wanted.given("surveys", "names"))
+            settings = wanted.settings(LocateSettings)
             results = locate_all(wanted.surveys, settings, wanted.names)
-            write_located(results, run.out / "located")
+            results.write(run.out / "located")
             run.summary["located"] = rows = [found.row() for found in results]
             run.page.network.tables.append(table("Positions by ranging", rows, _COLUMNS))
     chosen: dict[int, Located] = {}

@@ -9,10 +9,10 @@ from seatime.report import Concern, Picture, orientation_figure, table
 from seatime.station import (
     Description,
     Orientation,
+    Orientations,
     OrientSettings,
     orient,
     seismometers,
-    write_orientations,
 )
 
 _COLUMNS = {
@@ -34,7 +34,7 @@ def channels_to_orient(inputs: Inputs) -> list[str]:
 
 def orient_stations(run: Run, timed: Recording, described: list[Description]) -> list[Description]:
     """Write `oriented/`, and add the azimuths to the descriptions."""
-    inputs, results = run.inputs, []
+    inputs, results = run.inputs, Orientations()
     if not (channels := channels_to_orient(inputs)):
         return described
     with run.step("orient"):
@@ -42,11 +42,11 @@ def orient_stations(run: Run, timed: Recording, described: list[Description]) ->
             timed.select(channels),
             inputs.catalog,
             inputs.places,
-            OrientSettings(**inputs.cruise.orient.given("run")),
+            inputs.cruise.orient.settings(OrientSettings),
             inventory=inputs.inventory,
             runner=run.runner,
         )
-        write_orientations(results, run.out / "oriented")
+        results.write(run.out / "oriented")
         run.summary["oriented"] = [found.row() for found in results]
         rows = [found.row() | {"remark": _remark(found)} for found in results]
         run.page.network.tables.append(table("Azimuths of the horizontals", rows, _COLUMNS))
@@ -58,13 +58,13 @@ def orient_stations(run: Run, timed: Recording, described: list[Description]) ->
         if found.reversed_vertical:
             text = (
                 "its vertical or its pressure is reversed, so stations.xml has no measured azimuth "
-                "for it. Say which it is with reversed, under [orient]."
+                "for it. Say which it is with --reversed."
             )
             run.page.concerns.append(Concern("Reversed channels", text, name))
     return [replace(one, orientations=_own(one, results)) for one in described]
 
 
-def _own(one: Description, results: list[Orientation]) -> tuple[Orientation, ...]:
+def _own(one: Description, results: Orientations) -> tuple[Orientation, ...]:
     return tuple(
         found
         for found in results

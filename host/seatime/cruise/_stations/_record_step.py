@@ -11,6 +11,8 @@ from seatime import __version__
 from seatime._files import matching_paths, write_json
 from seatime._times import SECOND_NS, format_time
 from seatime.cruise._run import Run
+from seatime.cruise._spelling import as_keys
+from seatime.station import LocateSettings
 
 _NAME, _VERSION = "process-steps.json", 1
 _MOST_HASHED_BYTES = 100_000_000  # larger files are data, whose checksums are in corrections.json
@@ -35,10 +37,10 @@ def write_record(run: Run, cruise_file: Path, messages: list[str]) -> None:
         steps.append({"application": application, "execution": execution})
 
     if cruise.locate and "located" in summary:
-        sources = (*cruise.locate.surveys, cruise.locate.profile)
+        sources = (*cruise.locate.surveys, cruise.locate.given(LocateSettings).get("profile"))
         add("station locate", "Positions from ranging", "locate", sources, "located/positions.csv")
     sources = (*cruise.clock, cruise.catalog, cruise.stations)
-    add("clock", "The clocks", "tables skews teleseismic noise", sources, "clocks.json")
+    add("clock", "The clocks", "tables skews teleseismic noise solve", sources, "clocks.json")
     if "corrected" in summary:
         text = "The data in UTC. corrections.json lists each file, with its checksum and its clock"
         add("correct", text, "data recorder correct", (), "corrected/corrections.json")
@@ -57,7 +59,7 @@ def write_record(run: Run, cruise_file: Path, messages: list[str]) -> None:
         "version": _VERSION,
         "cruise": _file(cruise_file, home),
         "steps": steps,
-        "failed": [f"{one.task}: {one.reason}" for one in run.runner.failed],
+        "failed": [as_keys(f"{one.task}: {one.reason}") for one in run.runner.failed],
         "messages": messages,
     }
     write_json(run.out / _NAME, record)

@@ -3,6 +3,14 @@
 Each pair votes for the centre under its envelope's peak. A robust fit of the votes makes every
 loop of pairs close, and outvotes a pair that skipped a cycle. Each station then tries every skew
 that one of its pairs offers, and keeps the one that its pairs support most.
+
+With the period P, a pair's centres c and their scores w, the support for moving a station by m is
+
+    S(m) = mean over its pairs of max_c w · exp(−(c − expected − m)² / 2(0.1 P)²)
+
+A rival m is close if its support falls short of the best by less than 0.12 / √n for n pairs, as the
+scatter of a mean does. The limits below are our own. Each is a part of the half period between two
+centres, or of the best score, so none depends on the band.
 """
 
 from collections.abc import Sequence
@@ -17,11 +25,13 @@ from seatime.drift._noise._symmetry import CENTRE
 from seatime.dsp import robust_least_squares
 
 # In periods. A cycle skip moves a centre by a half.
-_CLOSURE, _SUPPORT, _MOST_MISFIT = 0.04, 0.1, 0.22
+_CLOSURE = 0.04  # the error that uneven illumination leaves in a loop of pairs
+_SUPPORT = 0.1  # so that the next centre, five times as far, gives no support
+_MOST_MISFIT = 0.22  # just under a quarter, so that at most one centre can fit
 _LEAST_SCORE = 0.15  # of a pair's best centre
 _START_BONUS = 0.25  # for a centre where the starting clocks put it
 _LEAST_LEAD = 0.12  # of the best cycle's support over the next one's, for a single pair
-_FAR, _FAR_PENALTY = 2.0, 0.8  # periods, and a factor on the score
+_FAR, _FAR_PENALTY = 2.0, 0.8  # periods that an arrival lasts, and a factor on a centre beyond
 _MOST_TRIALS = 200
 
 

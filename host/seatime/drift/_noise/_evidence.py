@@ -12,8 +12,8 @@ from seatime.drift._members import Member
 from seatime.drift._noise._links import Link
 from seatime.drift._noise._pairs import Measured, measure_all
 from seatime.drift._noise._paths import follow
-from seatime.drift._noise._settings import NoiseSettings
 from seatime.drift._noise._steps import Jump, find_jumps
+from seatime.drift._settings import NoiseSettings
 from seatime.drift._stacking._stacks import Stacks
 from seatime.tasks import Runner
 

@@ -9,6 +9,18 @@ of B″/B between the pair's two directions (Weemstra et al. 2021, eqs 14 and 15
 harmonics. Their sizes and the scatter of the rest are estimated by restricted maximum likelihood,
 which leaves near zero any harmonic that the array cannot resolve. That model weighs the data in the
 method "illumination", and gives the uncertainty in every method.
+
+For the pair (i, j), with skews s at the epoch, rates r, mean time T and a span of D days:
+
+    level     = (sⱼ − sᵢ) + (rⱼ − rᵢ) T + Σₙ (aₙ cos nθ + bₙ sin nθ) / (4ω²t) + ε
+    slope × D = (rⱼ − rᵢ) D + the change of that sum over the span + ε
+
+The variance of ε is the measured one plus Σₖ vₖ xₖ. The x are known for each pair (a constant, its
+sensitivity to illumination, and how unlike its two sides are), and the variances v are estimated.
+Each pass solves the weighted least squares, and then updates every v, and each harmonic's prior
+variance, as (Σ squared residuals + ν v₀) / (Σ redundancies + ν). The redundancy of a datum is 1
+less its leverage. v₀ is the usual value below, and ν is its weight in data. Those values are our
+own weak priors, not the paper's; docs/validation.md gives the coverage that results.
 """
 
 from dataclasses import dataclass
@@ -20,15 +32,15 @@ from seatime.drift._noise._network import Lines, Network
 from seatime.dsp import Fit, least_squares
 
 ORDERS = np.arange(1, 16, 2)
-# What is believed until the data say otherwise. Each belief counts as much as _BELIEF data.
+# The priors v₀, as standard deviations. Each counts as much as _PRIOR_DATA data.
 _USUAL_HARMONICS = 2 * ORDERS / (1 + (ORDERS / 4) ** 2)  # of g: B″ brings out the middle orders
 _USUAL_SEASON = 0.3  # their change over the whole span, as a share of their size
 _USUAL_NEAR, _USUAL_FAR = 0.5, 0.2  # their departures from 1 / t at one wavelength, likewise
 _USUAL_ROUGHNESS = 1.0  # of g, beyond its harmonics
 _USUAL_LEVEL, _USUAL_WANDER = 0.008, 0.004  # of a period: a pair's own bias, and its change
 _USUAL_UNLIKE = 0.015  # of a period, where the sides differ by as much as they have in common
-_BELIEF = 2.0
-_TAIL = 4.0  # the degrees of freedom of Student's t, which keeps a poor pair from pulling
+_PRIOR_DATA = 2.0
+_STUDENT_FREEDOM = 4.0  # the errors follow Student's t, which keeps a poor pair from pulling
 _PASSES = 12
 
 
@@ -163,7 +175,7 @@ def _slope_variance(network: Network, lines: Lines, weights: FloatArray | None) 
     chi2 = network.total(lines.residual_s**2 * network.weights)
     freedom = np.maximum(network.count - 2, 0)
     usual = np.median(chi2[freedom > 0] / freedom[freedom > 0]) if freedom.any() else 1.0
-    excess = np.maximum((chi2 + _BELIEF * usual) / (freedom + _BELIEF) - 1, 0)
+    excess = np.maximum((chi2 + _PRIOR_DATA * usual) / (freedom + _PRIOR_DATA) - 1, 0)
     return np.asarray(formal * (1 + excess * np.maximum(network.count / 6, 1)))
 
 
@@ -192,8 +204,8 @@ def _error_model(
     """
     is_level, period_s = system.is_level, network.period_s
     # A weak side is the more easily bent by strong noise from nearby directions.
-    frailty = (1 + 1 / np.nan_to_num(levels.balance, nan=1) ** 2) / 2
-    rough = (network.sensitivity_s**2 * frailty)[system.pairs]
+    imbalance = (1 + 1 / np.nan_to_num(levels.balance, nan=1) ** 2) / 2
+    rough = (network.sensitivity_s**2 * imbalance)[system.pairs]
     unlike = np.maximum(np.nan_to_num(levels.likeness, nan=1) ** -2 - 1, 0)[system.pairs]
     kinds = np.array([is_level, is_level * rough, is_level * unlike, ~is_level, ~is_level * rough])
     level = _USUAL_LEVEL * period_s, _USUAL_ROUGHNESS, _USUAL_UNLIKE * period_s
@@ -211,19 +223,21 @@ def _error_model(
         variance, prior = expected * tails, np.repeat(wave_sizes.ravel(), 2)
         every = np.r_[variance, prior]
         fit = least_squares(design, data, np.sqrt(every))
-        spare = np.clip(1 - np.sum(design @ fit.covariance * design, axis=1) / every, 0, 1)
+        redundancy = np.clip(1 - np.sum(design @ fit.covariance * design, axis=1) / every, 0, 1)
         squares = fit.residuals**2 / every
         shares = sizes[:, None] * kinds / expected
         before = sizes
-        sizes = (sizes * (shares @ squares[:rows]) + _BELIEF * usual) / (
-            shares @ spare[:rows] + _BELIEF
+        sizes = (sizes * (shares @ squares[:rows]) + _PRIOR_DATA * usual) / (
+            shares @ redundancy[:rows] + _PRIOR_DATA
         )
         power = (fit.parameters[count:] ** 2).reshape(*usual_waves.shape, 2).sum(axis=-1)
-        resolved = spare[rows:].reshape(*usual_waves.shape, 2).sum(axis=-1)
-        wave_sizes = (power + _BELIEF * wave_scales * usual_waves) / (resolved + _BELIEF)
-        wave_scales = ((power / usual_waves).sum(axis=1) + _BELIEF) / (resolved.sum(1) + _BELIEF)
+        resolved = redundancy[rows:].reshape(*usual_waves.shape, 2).sum(axis=-1)
+        wave_sizes = (power + _PRIOR_DATA * wave_scales * usual_waves) / (resolved + _PRIOR_DATA)
+        wave_scales = ((power / usual_waves).sum(axis=1) + _PRIOR_DATA) / (
+            resolved.sum(1) + _PRIOR_DATA
+        )
         wave_scales = wave_scales[:, None]
-        tails = np.maximum((_TAIL + squares[:rows] * tails) / (_TAIL + 1), 1)
+        tails = np.maximum((_STUDENT_FREEDOM + squares[:rows] * tails) / (_STUDENT_FREEDOM + 1), 1)
         if np.allclose(sizes, before, rtol=0.05, atol=0) and done > 2:
             break
     return variance, prior, fit

@@ -10,7 +10,7 @@ import numpy as np
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime.drift._noise._pairs import Measured
 from seatime.drift._noise._paths import groups_of
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 
 _LEAST_SIGMA = 3e-4  # of a period: interpolation and filters are no better
 

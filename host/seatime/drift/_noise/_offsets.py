@@ -16,7 +16,7 @@ from seatime.drift._noise._cycles import Cycles, best_move, nearest, resolve, ta
 from seatime.drift._noise._invert import Solution, invert
 from seatime.drift._noise._network import Network
 from seatime.drift._noise._pairs import Measured
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 
 _PAPER_MIN_PAIRS = 3
 # In periods. A skipped cycle moves the two halves of an octave by a twelfth each, opposite ways.

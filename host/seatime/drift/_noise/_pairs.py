@@ -9,9 +9,9 @@ import numpy as np
 from seatime._arrays import ComplexArray, FloatArray
 from seatime.drift._noise._links import Link, read_link
 from seatime.drift._noise._panels import Panel
-from seatime.drift._noise._settings import NoiseSettings
 from seatime.drift._noise._symmetry import CENTRE, Arrival, centres, one_period_centre
 from seatime.drift._noise._traces import Spectra, Traces, spectra_of
+from seatime.drift._settings import NoiseSettings
 from seatime.dsp import Band, check_band
 from seatime.errors import InputError
 from seatime.tasks import Runner, Task

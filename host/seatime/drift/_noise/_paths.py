@@ -18,7 +18,7 @@ from seatime._arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from seatime.drift._members import PPM, Member, days_of
 from seatime.drift._noise._links import Link, read_link
 from seatime.drift._noise._panels import Panel
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 from seatime.dsp import best_path, check_band, least_absolute
 
 _NEAR, _FAR = 6, 3  # partners for each station; more add little to a rough path

@@ -17,7 +17,7 @@ from seatime._arrays import FloatArray, IntArray
 from seatime.drift._members import PPM, Member
 from seatime.drift._noise._pairs import Measured
 from seatime.drift._noise._paths import Epochs, groups_of, without_common_moves
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 from seatime.dsp import robust_sigma
 from seatime.errors import warn
 

@@ -6,6 +6,15 @@ minus the first's. For an analytic signal a, even about c, a(c − u) is the con
     Z(c) = Σ w(u) a(c + u) a(c − u)
 
 has zero phase there, and again every half period, but only there is its envelope at its highest.
+
+w is the signal window. With the sides' energies E± = Σ w |a(c ± u)|², their likeness is
+|Z| / √(E₊ E₋), which is 1 for mirror images. Z's phase turns by 4π as c moves by a period P. So
+noise of variance v, correlated over n samples, gives c the standard deviation
+
+    σ = P / 4π · √(n v/2 · Σ w² (|a(c + u)|² + |a(c − u)|²)) / |Z|
+
+The least signal-to-noise ratio is a setting. The other limits below are our own, and loose: they
+only drop candidates that are no pair of arrivals. `_cycles` chooses among the rest.
 """
 
 from dataclasses import dataclass
@@ -24,7 +33,7 @@ _OPENS, _OPEN, _CLOSES, _CLOSED = 0.45, 0.75, 2.0, 2.6
 _LEAST_LIKENESS = 0.4  # the correlation of one side with the other, reversed
 _LEAST_BALANCE = 0.06  # the weaker side over the stronger; less may be the filter's ringing
 _LEAST_PROMINENCE = 0.25  # the stronger side over whatever lies between the sides
-_EXAMINED, _KEPT = 40, 9
+_EXAMINED, _KEPT = 40, 9  # nine centres reach two periods to either side of the best
 
 CENTRE = np.dtype(
     [(name, float) for name in ("lag_s", "sigma_s", "score", "snr", "balance", "likeness")]

@@ -118,7 +118,7 @@ def _suspects(
     """The mistakes that move a member's checks and nothing else, as changes of all the claims."""
     times_ns = np.array([knot.instrument_ns for _, knot in claims])
     found: dict[str, Mistake] = {}
-    for one in mistakes(member.known, times_ns):
+    for one in mistakes(member.known, times_ns, member.options.leap_table):
         if one.in_check:
             found[one.advice] = replace(one, change_s=one.change_s * own)
     return found

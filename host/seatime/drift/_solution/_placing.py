@@ -13,8 +13,9 @@ from seatime.clock import Step
 from seatime.drift._members import times_of
 from seatime.drift._noise._links import Link, make_links, read_link
 from seatime.drift._noise._panels import Panel
+from seatime.drift._settings import CorrelationSettings
 from seatime.drift._solution._fit import NetworkFit
-from seatime.drift._stacking._correlate import CorrelationSettings, correlate
+from seatime.drift._stacking._correlate import correlate
 from seatime.earth import Places
 from seatime.errors import InputError, collected_warnings
 from seatime.recording import Recording

@@ -7,7 +7,7 @@ from typing import Any
 from seatime._files import PathLike, file_name
 from seatime._tables import write_table
 from seatime._times import format_time
-from seatime.clock import Clock, Clocks, file_stems, largest_sigma_s, write_clocks
+from seatime.clock import Clock, Clocks, clock_files, largest_sigma_s, write_clocks
 from seatime.drift._solution._course import SkewSeries
 from seatime.drift._solution._disputes import Disagreement
 from seatime.drift._solution._gathers import Gather
@@ -113,11 +113,10 @@ class ClockSolution:
         return {"stations": rows} | {key: getattr(self, key) for key in keys}
 
     def write(self, folder: PathLike) -> None:
-        """Write `clocks.json`, `solution.csv`, an FDSN file for each clock, and the P picks."""
-        folder, measured = Path(folder), [clock for clock in self.clocks if clock.measured]
-        write_clocks(self.clocks, folder / "clocks.json")
-        for clock, stem in zip(measured, file_stems(measured), strict=True):
-            write_clocks([clock], folder / "fdsn" / f"{stem}.txt")
+        """Write `clocks.json`, `solution.csv`, FDSN clock files and the picks into ``folder``."""
+        folder = Path(folder)
+        for path, clocks in clock_files(self.clocks, folder).items():
+            write_clocks(clocks, path)
         rows = [one.as_json() for one in self.stations]
         rows = [row | {key: len(row[key]) for key in ("jumps", "disagreements")} for row in rows]
         if rows:

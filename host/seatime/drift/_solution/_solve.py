@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,71 +11,26 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._files import PathLike
-from seatime.clock import Clocks, SkewDifference
+from seatime.clock import ClockOptions, Clocks, SkewDifference, current_options
 from seatime.drift._members import Member, members_without_data, times_of
 from seatime.drift._noise._choose import choose_band, choose_velocity, sample
 from seatime.drift._noise._evidence import NoiseEvidence, noise_evidence
 from seatime.drift._noise._links import make_links
-from seatime.drift._noise._settings import Dispersion, NoiseSettings
+from seatime.drift._settings import SolveSettings
 from seatime.drift._solution._course import courses_of
 from seatime.drift._solution._fit import Evidence, NetworkFit
 from seatime.drift._solution._gathers import gathers_of
 from seatime.drift._solution._placing import placed
 from seatime.drift._solution._results import ClockSolution, SolvedClock
 from seatime.drift._solution._verdict import verdict
-from seatime.drift._stacking._correlate import CorrelationSettings, correlate
+from seatime.drift._stacking._correlate import correlate
 from seatime.drift._stacking._stacks import Stacks, stack_code
 from seatime.drift._teleseismic._estimate import fit_arrivals
 from seatime.drift._teleseismic._result import TeleseismicDrift
-from seatime.drift._teleseismic._settings import TeleseismicSettings
-from seatime.dsp import Band
 from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
 from seatime.recording import Deployment, Recording, deployments
 from seatime.tasks import Runner
-
-_SEARCH_RATE_HZ = 5.0  # of stacks whose band is yet to be chosen
-
-
-@dataclass(frozen=True, kw_only=True)
-class SolveSettings:
-    """How the network's clocks are solved. What is None is chosen from the data.
-
-    ``noise`` says whether to correlate the data, of the ``noise_stations`` or of all. The stacks
-    are searched for shifts of up to twice ``max_skew_s``. ``references`` take the place of those
-    marked in the station table. With ``straight``, a GPS clock keeps its line whatever is found.
-    The ``trusted`` stations' stated clocks are never disputed. Without ``cross_check``, P waves are
-    sought only for lost clocks.
-    """
-
-    band_hz: Band | None = None
-    velocity_m_s: float | Dispersion | None = None
-    noise: bool = True
-    noise_stations: tuple[str, ...] | None = None
-    references: tuple[str, ...] | None = None
-    channel: str | None = None
-    stack_days: float | None = None
-    min_days: float | None = None
-    min_pairs: int | None = None
-    method: str = "illumination"
-    max_skew_s: float = 120.0
-    straight: bool = False
-    trusted: tuple[str, ...] = ()
-    cross_check: bool = True
-    teleseismic: TeleseismicSettings = field(default_factory=TeleseismicSettings)
-
-    def __post_init__(self) -> None:
-        self._correlation()
-
-    def _measuring(self, band_hz: Band, velocity_m_s: float | Dispersion | None) -> NoiseSettings:
-        shared = {key: getattr(self, key) for key in ("method", "min_pairs", "max_skew_s")}
-        velocity_m_s = 3000.0 if velocity_m_s is None else velocity_m_s
-        return NoiseSettings(band_hz=band_hz, velocity_m_s=velocity_m_s, **shared)
-
-    def _correlation(self) -> CorrelationSettings:
-        shared = {key: getattr(self, key) for key in ("stack_days", "min_days", "channel")}
-        how = self._measuring(self.band_hz or (0.1, 0.2), self.velocity_m_s).correlation(**shared)
-        return how if self.band_hz else replace(how, rate_hz=_SEARCH_RATE_HZ)
 
 
 def solve_clocks(
@@ -95,10 +50,11 @@ def solve_clocks(
     Any part of the evidence will do. ``clocks`` are the stated ones, lost or measured, and
     ``stations`` gives the positions and marks the references. The noise comes from ``stacks``, or
     else from the ``recording``, whose stacks are then written to ``folder`` with the responses of
-    an ``obspy.Inventory`` removed. P waves need the recording and a ``catalog``.
+    an ObsPy ``inventory`` removed. P waves need the recording and a ``catalog``.
 
     Returns a `ClockSolution`, whose ``clocks`` go to `correct`. Steps, disputes and clocks that
-    cannot be given are also warnings.
+    cannot be given are also warnings. ``settings`` chooses the evidence, and ``runner`` says where
+    the work runs.
     """
     clocks = (recording.clocks if recording else Clocks()) if clocks is None else clocks
     if recording is None and stacks is None:
@@ -123,7 +79,7 @@ def solve(
 ) -> ClockSolution:
     """`solve_clocks`, of deployments that are already made, with an array's own evidence too."""
     settings, runner = settings or SolveSettings(), runner or Runner()
-    members = _members(found, stacks, stations, clocks, settings)
+    members = _members(found, stacks, stations, clocks, settings, current_options())
     wanted = [k for k, one in enumerate(members) if settings.cross_check or not one.by_gps]
     waves = {k: w for k in wanted if (w := _p_waves(members[k], catalog, settings, runner))}
     how, timed = settings._correlation(), recording and _timed(recording, members, settings)
@@ -166,6 +122,7 @@ def _members(
     stations: Mapping[str, Station],
     clocks: Clocks,
     settings: SolveSettings,
+    options: ClockOptions,
 ) -> list[Member]:
     spans_ns = stacks.station_spans_ns() if stacks else {}
     members = []
@@ -176,10 +133,12 @@ def _members(
             one = replace(
                 one, span_ns=(min(span_ns[0], one.span_ns[0]), max(span_ns[1], one.span_ns[1]))
             )
-        members.append(Member.of(one))
-    members += members_without_data(spans_ns, clocks, stations)
+        members.append(Member.of(one, options))
+    members += members_without_data(spans_ns, clocks, stations, options)
     if settings.references is not None:
-        members = [Member.of(one.deployment, one.name in settings.references) for one in members]
+        members = [
+            Member.of(one.deployment, options, one.name in settings.references) for one in members
+        ]
     trusted = set(settings.trusted)
     if unknown := trusted - {name for one in members for name in (one.name, one.known.name)}:
         warn(f"--trust names {', '.join(sorted(unknown))}, of which there are no data.")
@@ -209,7 +168,9 @@ def _p_waves(
         clock = replace(clock, knots=(first,), fractions=())
     try:
         how = settings.teleseismic
-        return fit_arrivals(one.recording, catalog, place, clock, how, None, None, runner)
+        return fit_arrivals(
+            one.recording, catalog, place, clock, how, None, None, runner, member.options
+        )
     except InputError as error:  # such as no channel that P waves show on: no fault of the run's
         return TeleseismicDrift(station=one.station, start_ns=0, end_ns=0, reason=str(error))
 

@@ -30,7 +30,9 @@ def beam_clocks(
 
     The reference stations give the slowness with the highest Fisher ratio. Each other station's
     skew is the shift that fits it best into that beam, and is held constant. A station that the
-    recording already times gets none.
+    recording already times gets none. The wave arrives near ``time_ns``, and is filtered to
+    ``band_hz``. ``stations`` gives the positions and marks the references. The result serves as the
+    ``clocks`` of `time_from_noise`.
     """
     rate_hz = _SAMPLES_PER_CYCLE * band_hz[1]
     half_ns = round(_HALF_WINDOW_S * SECOND_NS)

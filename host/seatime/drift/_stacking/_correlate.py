@@ -4,8 +4,7 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from fnmatch import fnmatch
+from dataclasses import replace
 from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,8 @@ import numpy as np
 
 from seatime._files import PathLike
 from seatime._times import DAY_NS, SECOND_NS, format_time
-from seatime.clock import Clocks, current_options
+from seatime.clock import Clocks, Leap, current_options
+from seatime.drift._settings import CorrelationSettings
 from seatime.drift._stacking._spectra import Layout, Sensor, stack_span
 from seatime.drift._stacking._stacks import (
     Span,
@@ -30,10 +30,10 @@ from seatime.errors import InputError, warn
 from seatime.recording import (
     Channel,
     Recording,
+    best_channels,
     channels_by_station,
     margin_ns,
     recorded_s,
-    sensor_kind,
     sensor_places,
 )
 from seatime.tasks import Runner, Task
@@ -44,30 +44,6 @@ _STACKS_IN_ALL, _STACKS_PER_PAIR = 40_000, (12, 60)
 _PAPER_WINDOW_S, _PAPER_LAG_S, _PAPER_MIN_DAYS = 3600.0, 480.0, 75.0
 _SLOWEST_M_S = 1000.0
 _DERIVATIVES = {"m": -1, "m/s2": 1}  # from velocity
-
-
-@dataclass(frozen=True, kw_only=True)
-class CorrelationSettings:
-    """How to correlate. What is None adapts to the data; see docs/noise.md."""
-
-    stack_days: float | None = None
-    min_days: float | None = None
-    rate_hz: float | None = None
-    window_s: float | None = None
-    overlap: float = 0.5
-    whitening_hz: float = 0.005
-    max_lag_s: float | None = None
-    channel: str | None = None  # a pattern such as "?DH"; by default a vertical, else a hydrophone
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.overlap <= 0.9:
-            raise InputError(f"The overlap is {self.overlap:g}; it must be from 0 to 0.9.")
-        for name in (field.name for field in fields(self)):
-            value = getattr(self, name)
-            if isinstance(value, str | None) or (value == 0 and name in ("overlap", "min_days")):
-                continue
-            if not 0 < value < 1e5:
-                raise InputError(f"{name} is {value:g}; it must be above 0 and below 100000.")
 
 
 def correlate(
@@ -81,14 +57,18 @@ def correlate(
 ) -> Stacks:
     """Correlate the noise of every pair of stations, and write time-lapse stacks to ``folder``.
 
-    Follows section 9 of Weemstra et al. (2021). Responses come from an ``obspy.Inventory``;
-    without one, the sensors are taken to be alike. The recording's clocks are applied, and noted.
+    Follows section 9 of Weemstra et al. (2021). Responses come from an ObsPy ``inventory``; without
+    one, the sensors are taken to be alike. The recording's clocks are applied, and noted.
+    ``stations`` gives the positions, ``settings`` the windows and the stacks' length, and
+    ``runner`` says where the work runs. The result is an index of the stacks, for `solve_clocks` or
+    `time_from_noise`.
     """
     settings = settings or CorrelationSettings()
     places = _places(recording, stations)
     channels = choose_channels(recording, stations, settings.channel)
     span_ns = _shared_span(channels)
-    spans_ns = _stack_spans(span_ns, settings.stack_days, math.comb(len(channels), 2))
+    leaps = current_options().leap_table.leaps
+    spans_ns = _stack_spans(span_ns, settings.stack_days, math.comb(len(channels), 2), leaps)
     layout = _layout(settings, channels, places, spans_ns)
     responses = _Responses(inventory, layout.rate_hz)
     margin = margin_ns(min(channel.rate_hz for channel in channels), layout.rate_hz)
@@ -133,21 +113,23 @@ def choose_channels(
 ) -> list[Channel]:
     """One channel for each station that has a position, all of one kind if that is possible."""
     places = _places(recording, stations)
-    by_station = {
-        name: some
-        for name, own in channels_by_station(recording).items()
-        if (some := [channel for channel in own if fnmatch(channel.code, pattern or "*")])
-    }
-    if unplaced := [name for name, some in by_station.items() if some[0].id not in places]:
+
+    def merit(channel: Channel) -> tuple[int, float]:
+        days = round(recorded_s(recording, channel.id) / 86400)
+        return days, -abs(math.log(channel.rate_hz / _RATES_HZ[0]))
+
+    own = channels_by_station(recording)
+    best = {name: some for name in own if (some := best_channels(own[name], merit, pattern))}
+    if unplaced := [
+        n for n, some in best.items() if any(c.id not in places for c in some.values())
+    ]:
         warn(f"No position for {', '.join(unplaced)}, so no correlations.")
     offers = {}
-    for code in sorted(by_station.keys() - unplaced):
-        some = by_station[code]
-        usable = [channel for channel in some if _kind(channel)]
-        if usable := usable or (some if pattern or len(some) == 1 else []):
-            offers[code] = usable
+    for code in sorted(best.keys() - unplaced):
+        if "other" not in best[code] or pattern or len(own[code]) == 1:
+            offers[code] = best[code]
         else:
-            warn(f"{code} has no vertical or pressure channel. Name one with --channel.")
+            warn(f"{code} has no vertical or pressure channel. Name one with --noise-channel.")
         if not code or set(code) & set("_/\\"):
             raise InputError(f"The station code {code!r} cannot be part of a stack's file name.")
     if len(offers) < 2:
@@ -155,16 +137,11 @@ def choose_channels(
             "Noise timing needs data and positions of two stations or more; there are "
             f"{len(offers)}{''.join(f' ({code})' for code in offers)}."
         )
-    kinds = [{_kind(channel) for channel in some} for some in offers.values()]
-    wanted = max(("vertical", "pressure"), key=lambda kind: sum(kind in own for own in kinds))
-
-    def merit(channel: Channel) -> tuple[bool, int, float]:
-        days = round(recorded_s(recording, channel.id) / 86400)
-        return _kind(channel) == wanted, days, -abs(math.log(channel.rate_hz / _RATES_HZ[0]))
-
-    chosen = [max(some, key=merit) for some in offers.values()]
-    if len({_kind(channel) for channel in chosen} - {None}) > 1:
-        odd = ", ".join(channel.station for channel in chosen if _kind(channel) != wanted)
+    wanted = max(("vertical", "pressure"), key=lambda k: sum(k in one for one in offers.values()))
+    kinds = {code: wanted if wanted in some else next(iter(some)) for code, some in offers.items()}
+    chosen = [offers[code][kind] for code, kind in kinds.items()]
+    if {"vertical", "pressure"} <= set(kinds.values()):
+        odd = ", ".join(code for code, kind in kinds.items() if kind != wanted)
         warn(
             f"{odd}: no {wanted} channel, as the others have. Pressure and ground motion differ in "
             "phase, which will look like a skew of up to a quarter of a period."
@@ -183,11 +160,6 @@ def _places(recording: Recording, stations: Mapping[str, Station] | None) -> dic
     }
 
 
-def _kind(channel: Channel) -> str | None:
-    kind = sensor_kind(channel.id)
-    return kind if kind in ("vertical", "pressure") else None
-
-
 def _shared_span(channels: Sequence[Channel]) -> Span:
     """From when two stations record until when only one does."""
     start_ns = sorted(channel.start_ns for channel in channels)[1]
@@ -197,14 +169,15 @@ def _shared_span(channels: Sequence[Channel]) -> Span:
     return start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
 
 
-def _stack_spans(span_ns: Span, stack_days: float | None, pairs: int) -> list[Span]:
+def _stack_spans(
+    span_ns: Span, stack_days: float | None, pairs: int, known: Sequence[Leap]
+) -> list[Span]:
     """Spans of equal length. None holds a leap second, which would split its arrivals in two."""
     if stack_days is None:
         days = (span_ns[1] - span_ns[0]) / DAY_NS
         most = np.clip(_STACKS_IN_ALL // pairs, *_STACKS_PER_PAIR)
         stack_days = days if days < 2.5 else math.ceil(days / most - 0.05)
     length_ns = max(round(stack_days * 86400), 60) * SECOND_NS
-    known = current_options().leap_table.leaps
     leaps = [leap.time_ns for leap in known if span_ns[0] < leap.time_ns < span_ns[1]]
     spans: list[Span] = []
     for start_ns, end_ns in pairwise([span_ns[0], *leaps, span_ns[1]]):

@@ -6,17 +6,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from seatime._arrays import FloatArray
-from seatime._files import PathLike, atomic_write, read_bytes, write_bytes, write_json
-from seatime._times import DAY_NS, SECOND_NS, to_datetime
+from seatime._files import PathLike, read_bytes, write_bytes, write_json
+from seatime._times import DAY_NS, SECOND_NS
 from seatime.clock import Clocks, as_plain, from_plain
 from seatime.earth import Station
 from seatime.errors import InputError, warn
-from seatime.recording import sac_byte_order, sac_rate_hz
+from seatime.recording import read_sac, write_sac
 
 Pair = tuple[str, str]
 Span = tuple[int, int]
@@ -25,7 +25,6 @@ INDEX = "stacks.json"
 _FORMAT_VERSION = 1
 _LIMIT_MB = 200
 _NAME = re.compile(r"([^_]+)_([^_]+)_(-?\d{1,10}(?:\.\d*)?)_(\d{1,5}(?:\.\d*)?)")
-_HEADER_BYTES = 632
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +93,10 @@ class Stacks:
         """A stack's values, with zero lag at ``len // 2``, and their rate in Hz."""
         return read_samples(self.folder / stack.name)
 
+    def as_json(self) -> dict[str, Any]:
+        """The counts of pairs and of stacks, and of what was skipped by its reason."""
+        return {"pairs": len(self.by_pair()), "stacks": len(self), "skipped": dict(self.skipped)}
+
 
 def stack_code(name: str) -> str:
     """A station's name in a stack's. Where two networks share a code, XA.S1 becomes XA-S1."""
@@ -139,18 +142,10 @@ def read_stacks(folder: PathLike) -> Stacks:
 
 def read_samples(path: Path) -> tuple[FloatArray, float]:
     """A SAC file's samples and rate. Its times are ignored: programs fill them in at will."""
-    data = read_bytes(path, "stack", _LIMIT_MB)
-    order = sac_byte_order(data[:_HEADER_BYTES])
-    if order is None:
-        raise InputError(f"{path}: not a SAC file.")
-    delta = np.frombuffer(data, order + "f4", 1)[0]
-    count = int(np.frombuffer(data, order + "i4", 1, 316)[0])
-    if len(data) < _HEADER_BYTES + 4 * count:
-        raise InputError(f"{path}: cut short of its {count} samples.")
-    samples = np.frombuffer(data, order + "f4", count, _HEADER_BYTES).astype(float)
-    if count < 16 or not 0 < delta < np.inf or not np.isfinite(samples).all():
-        raise InputError(f"{path}: it has too few samples, no interval, or values that are NaN.")
-    return samples, sac_rate_hz(delta)
+    fields, samples = read_sac(path, "stack")
+    if len(samples) < 16 or not np.isfinite(samples).all():
+        raise InputError(f"{path}: it has too few samples, or values that are NaN.")
+    return samples, fields["rate_hz"]
 
 
 def write_stack(
@@ -162,34 +157,13 @@ def write_stack(
     rate_hz: float,
 ) -> Stack:
     """Write a stack, with the first station as SAC's event and the second as its station."""
-    from obspy.io.sac import arrayio, header
-
     first, second = stations
     seconds = round(time_ns / SECOND_NS)
     name = f"{first.code}_{second.code}_{seconds}_{max(round(days), 1)}.sac"
-    begin_s = -(len(samples) // 2) / rate_hz
-    floats, integers, texts = arrayio.init_header_arrays(byteorder="<")
-    values = {
-        "delta": 1 / rate_hz,
-        "b": begin_s,
-        "e": begin_s + (len(samples) - 1) / rate_hz,
-        "depmin": samples.min(),
-        "depmax": samples.max(),
-        "depmen": samples.mean(),
-        "evla": first.latitude,
-        "evlo": first.longitude,
-        "stla": second.latitude,
-        "stlo": second.longitude,
-        "user0": days,
-    }
-    floats[[header.FLOATHDRS.index(key) for key in values]] = list(values.values())
-    when = to_datetime(seconds * SECOND_NS).timetuple()
-    integers[:7] = when.tm_year, when.tm_yday, when.tm_hour, when.tm_min, when.tm_sec, 0, 6
-    flags = {"npts": len(samples), "iftype": 1, "leven": 1, "lcalda": 1}
-    integers[[header.INTHDRS.index(key) for key in flags]] = list(flags.values())
-    texts[:3] = [code.encode("ascii", "replace").ljust(8) for code in (second.code, first.code, "")]
-    with atomic_write(folder / name) as file:
-        file.write(b"".join(a.tobytes() for a in (floats, integers, texts, samples.astype("<f4"))))
+    fields = {"evla": first.latitude, "evlo": first.longitude, "kevnm": first.code}
+    fields |= {"stla": second.latitude, "stlo": second.longitude, "kstnm": second.code}
+    fields |= {"delta": 1 / rate_hz, "b": -(len(samples) // 2) / rate_hz}
+    write_sac(folder / name, samples, seconds * SECOND_NS, **fields, user0=days, lcalda=1)
     return Stack((first.code, second.code), seconds * SECOND_NS, days, name)
 
 

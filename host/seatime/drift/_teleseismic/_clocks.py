@@ -7,7 +7,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Knot, Leap, current_options
+from seatime.clock import Clock, ClockOptions, Knot, Leap
 from seatime.drift._teleseismic._fit import DriftFit, fit_drift, student_95, two_sided
 from seatime.errors import InputError
 
@@ -30,7 +30,9 @@ class Timeline:
     end_ns: int
 
     @classmethod
-    def of(cls, station: str, sync: int | Clock, end_ns: int, corrected: bool) -> "Timeline":
+    def of(
+        cls, station: str, sync: int | Clock, end_ns: int, corrected: bool, options: ClockOptions
+    ) -> "Timeline":
         """Data that are ``corrected`` already have the leap seconds, and no skew at the sync."""
         if not isinstance(sync, Clock):
             sync = Clock(station=station, source="none", knots=(Knot(int(sync), 0.0, 0.0),))
@@ -39,14 +41,15 @@ class Timeline:
                 f"The clock of {station} does not say when it was synced. Give the time."
             )
         if corrected:
-            return cls.of(station, sync.knots[0].instrument_ns, end_ns, False)._stamped_in_utc()
+            return cls.of(
+                station, sync.knots[0].instrument_ns, end_ns, False, options
+            )._stamped_in_utc()
         start = sync.knots[0 if sync.measured else -1]
         if end_ns <= start.instrument_ns:
             raise InputError(
                 f"{station}: all data end by {format_time(end_ns)}, before the sync at "
                 f"{format_time(start.instrument_ns)}. Is that the time of the recovery?"
             )
-        options = current_options()
         last_ns = max([end_ns, *(knot.instrument_ns for knot in sync.fractions)])
         listed = options.leap_table.between(sync.knots[0].instrument_ns, last_ns)
         leaps = sorted(

@@ -1,10 +1,27 @@
 """Which of many onsets are the direct P waves: those that line up in time.
 
-An event's onset is taken to be the direct wave, on the line; or an echo (a depth phase or a later
-branch), a known time behind it; or something in the coda; or noise, anywhere in the window. The
-line, the scatter and the shares of these kinds are chosen together, by their posterior
-probability. So picks that agree as well as normal errors do are all kept, and a depth phase is
+Onset j of event i has the residual r = t_obs − t_pred. The clock is the line a + b·τ, where τ runs
+from 0 at the sync to 1 at the last event, so the misfit is e = r − a − b·τ. Each event's onsets
+hold the direct wave, an echo (a depth phase or a later branch, at a known lag l), some of the
+coda, or only noise. Relative to noise, the event's likelihood is the mixture
+
+    Lᵢ = p_noise + Σⱼ gⱼ [p_direct N(e; σᵢ) + p_late/2 · meanₗ N(e − l; σᵢ) + p_late/2 · U(e)]
+
+N is the normal density, and U is uniform over the coda. σᵢ is the catalog's error, scaled so that
+its median is the scatter s. gⱼ is the searched time, shared among the onsets by their strengths.
+
+For each scatter s and each mix p, expectation-maximisation finds the line of highest Σ ln Lᵢ.
+Laplace's method integrates over (a, b), which gives that case's posterior probability, and the
+best case classifies the onsets. So picks with normal errors are all kept, and a depth phase is
 still told apart where the others scatter much less than the catalog's errors.
+
+Noise also lines up at times. The expected number of such false lines is
+
+    chance = (lines that can be told apart) × P(Binomial(n, q) ≥ k)
+
+for k of n events on the line, where q is the chance that noise falls into the line's band. The
+priors below are our own choices and not the paper's, which picks by eye. docs/validation.md gives
+the coverage and the false alarms that they lead to.
 """
 
 import math
@@ -17,10 +34,10 @@ import numpy as np
 from seatime._arrays import FloatArray, IntArray
 from seatime.dsp import least_absolute
 
-LARGEST_OFFSET_S = 30.0
-_USUAL_OFFSET_S = 2.0  # the scale of its Cauchy prior
-_CODA_S = 30.0
-_MOST_ECHOES = 4
+LARGEST_OFFSET_S = 30.0  # of |a|: far more than any site's travel times are off
+_USUAL_OFFSET_S = 2.0  # the scale of a's Cauchy prior: about the delay of crust and water
+_CODA_S = 30.0  # how long after the direct wave an onset may still belong to the earthquake
+_MOST_ECHOES = 4  # pP, sP, and two later branches of the core phases
 _LEAST_SCATTER_S, _MOST_SCATTER_S = 0.3, 3.0  # or from the stated sigma to twice it, if wider
 _MIXES = np.array(
     [  # direct, late (half echoes, half coda), noise; and the prior probability of that mix
@@ -33,6 +50,7 @@ _MIXES = np.array(
         (0.08, 0.02, 0.90, 0.01),
     ]
 )
+# These bound the work: the lines that are climbed, the onsets that seed them, and the passes of EM.
 _STARTS, _MOST_ANCHORS, _PASSES = 6, 200, 12
 _NEGLIGIBLE = 0.003  # of the best posterior
 _BAND_SIGMAS = 5.0  # the full width of the band in which onsets count as lining up
@@ -89,14 +107,14 @@ class _Onsets:
     time: FloatArray
     residual_s: FloatArray
     sigma: FloatArray  # relative to the median
-    gain_s: FloatArray  # 1 / the density of noise onsets
+    gain_s: FloatArray  # g, which is 1 / the density of noise onsets
     lags_s: FloatArray  # of the direct wave and each echo
     shares: FloatArray  # of each echo
 
     def densities(
         self, lines: FloatArray, scatter_s: FloatArray, mixes: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """Likelihoods relative to noise: [line, onset, direct or echo], and [line, event]."""
+        """The normal terms of Lᵢ as [line, onset, direct or echo], and Lᵢ as [line, event]."""
         misfit = self.residual_s - lines[:, :1] - lines[:, 1:] * self.time
         sigma = (scatter_s[:, None] * self.sigma)[..., None]
         normal = np.exp(-0.5 * ((misfit[..., None] - self.lags_s) / sigma) ** 2) / sigma
@@ -121,7 +139,7 @@ def find_consensus(events: Sequence[Candidates], reach_s: float | None = None) -
     starts = _starts(onsets, max(typical_s, _USUAL_OFFSET_S), any_offset=reach_s is None)
     cases = np.array(list(product(range(len(scatters_s)), range(len(_MIXES)))))
     scatter_s, mixes = scatters_s[cases[:, 0]], _MIXES[cases[:, 1]]
-    found = [_climb(onsets, start, scatter_s, mixes) for start in starts]
+    found = [_maximise(onsets, start, scatter_s, mixes) for start in starts]
     lines, covariances, scores = (np.array(values) for values in zip(*found, strict=True))
     sigmas_s = np.sqrt(covariances[..., 1, 1])
     if reach_s is not None:
@@ -129,6 +147,7 @@ def find_consensus(events: Sequence[Candidates], reach_s: float | None = None) -
     start, case = np.unravel_index(scores.argmax(), scores.shape)
     line = lines[start, case]
     weights = np.exp(scores - scores.max())
+    # A line is a rival if its b is more than four standard deviations from the best one's.
     apart = np.abs(lines[..., 1] - line[1]) > 4 * np.maximum(sigmas_s, sigmas_s[start, case])
     # Starts that climbed the same hill must count once.
     ours, theirs = ((weights * side).max(axis=0).sum() for side in (~apart, apart))
@@ -146,8 +165,8 @@ def find_consensus(events: Sequence[Candidates], reach_s: float | None = None) -
     if chance < 1 and (len(kept) < len(events) or mixes[case, 0] < 1):
         best = (weights * ~apart).argmax(axis=0), np.arange(len(cases))
         likely = weights[best] > _NEGLIGIBLE
-        hills = lines[best], covariances[best], scatter_s, mixes
-        rises_s, odds = _posterior(onsets, *(values[likely] for values in hills))
+        modes = lines[best], covariances[best], scatter_s, mixes
+        rises_s, odds = _posterior(onsets, *(values[likely] for values in modes))
     last_s = max(event.elapsed_s for event in events)
     return Consensus(
         chosen=tuple(chosen),
@@ -207,7 +226,7 @@ def _starts(onsets: _Onsets, scatter_s: float, *, any_offset: bool) -> list[Floa
     return starts
 
 
-def _climb(
+def _maximise(
     onsets: _Onsets, start: FloatArray, scatter_s: FloatArray, mixes: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """For each scatter and mix: the line after expectation-maximisation, and its covariance.
@@ -217,14 +236,14 @@ def _climb(
     design = np.column_stack([onsets.time**0, onsets.time])
     lines = np.tile(start, (len(mixes), 1))
     precision = (scatter_s[:, None] * onsets.sigma) ** -2
-    restraint = np.eye(2) / LARGEST_OFFSET_S**2  # keeps a line that nothing supports in place
+    damping = np.eye(2) / LARGEST_OFFSET_S**2  # keeps a line that nothing supports in place
     for _ in range(_PASSES):
         normal, total = onsets.densities(lines, scatter_s, mixes)
         weights = normal * (precision / total[:, onsets.owner])[..., None]
         misfit_s = (onsets.residual_s - lines @ design.T)[..., None] - onsets.lags_s
-        curvature = np.einsum("hm,mi,mj->hij", weights.sum(axis=-1), design, design) + restraint
-        pull = (weights * misfit_s).sum(axis=-1) @ design
-        lines = lines + np.linalg.solve(curvature, pull[..., None])[..., 0]
+        curvature = np.einsum("hm,mi,mj->hij", weights.sum(axis=-1), design, design) + damping
+        gradient = (weights * misfit_s).sum(axis=-1) @ design
+        lines = lines + np.linalg.solve(curvature, gradient[..., None])[..., 0]
     scores = np.log(onsets.densities(lines, scatter_s, mixes)[1]).sum(axis=1) + np.log(mixes[:, 3])
     scores += _offset_prior(lines[:, 0]) - 0.5 * np.linalg.slogdet(curvature)[1]
     return lines, np.linalg.inv(curvature), scores
@@ -235,10 +254,12 @@ def _classify(
 ) -> tuple[list[int], list[str]]:
     """Each event's onset nearest the line, and its kind. One within two sigmas is always direct."""
     normal, total = onsets.densities(line[None], np.array([scatter_s]), mix[None])
-    belief = np.add.reduceat(normal[0], onsets.firsts) / total[0, :, None]
+    responsibility = np.add.reduceat(normal[0], onsets.firsts) / total[0, :, None]
     off = np.abs(onsets.residual_s - line[0] - line[1] * onsets.time) / (scatter_s * onsets.sigma)
     chosen, kinds = [], []
-    for own, (direct, *echoes) in zip(np.split(off, onsets.firsts[1:]), belief, strict=True):
+    for own, (direct, *echoes) in zip(
+        np.split(off, onsets.firsts[1:]), responsibility, strict=True
+    ):
         chosen.append(int(own.argmin()))
         if direct >= 0.5 or own.min() < 2:
             kinds.append("direct")

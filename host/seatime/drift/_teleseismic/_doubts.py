@@ -14,9 +14,9 @@ from seatime.drift._teleseismic._result import Observation
 from seatime.drift._teleseismic._sequences import sequences_of
 
 BY_THE_LINE = ("used", "later_phase", "outlier")
-LEAST_ARRIVALS = 5
-MOST_CHANCE = 0.01
-_MOST_RIVALRY = 0.05
+LEAST_ARRIVALS = 5  # two for the line, and three to show its scatter
+MOST_CHANCE = 0.01  # that noise alone lines up so well
+_MOST_RIVALRY = 0.05  # a likelier rival drift would break the 95 % interval
 _LEAST_SPREAD = 0.1  # the times' standard deviation over the deployment's length; 0.29 if even
 _WIDEST_PPM = 1.0  # most clocks drift less, so a wider interval around a small drift says nothing
 _DAY_S = 86400

@@ -5,14 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock, Clocks
+from seatime.clock import Clock, ClockOptions, Clocks, current_options
+from seatime.drift._settings import TeleseismicSettings
 from seatime.drift._teleseismic._associate import associate
-from seatime.drift._teleseismic._clocks import (
-    Timeline,
-    cross_check,
-    make_clock,
-    settle,
-)
+from seatime.drift._teleseismic._clocks import Timeline, cross_check, make_clock, settle
 from seatime.drift._teleseismic._consensus import Consensus
 from seatime.drift._teleseismic._doubts import (
     BY_THE_LINE,
@@ -28,7 +24,6 @@ from seatime.drift._teleseismic._gather import from_picks, from_recording
 from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._result import Observation, TeleseismicDrift
 from seatime.drift._teleseismic._search import choose_channels
-from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
 from seatime.recording import Recording
@@ -53,10 +48,16 @@ def teleseismic_drift(
     ``sync`` is the time at which the skew was 0, or what is known of the station's clock: a lost
     one gives its sync and its checks modulo one second, and a measured one is also cross-checked.
     The recording is read by its own time stamps, whatever clocks it carries. Given ``picks`` take
-    the place of automatic ones, and need no recording. The clock reaches to ``end_ns``: by
-    default the end of the station's data, or else the last pick.
+    the place of automatic ones, and need no recording. The clock reaches to ``end_ns``: by default
+    the end of the station's data, or else the last pick. ``catalog`` comes from `read_catalog`, and
+    ``station`` from `read_stations`. ``settings`` chooses the events and the search, and ``runner``
+    says where the work runs. The result has the drift in ppm, positive for a fast clock, with its
+    95 % interval and a `Clock`, or else the reason why there is none. docs/api.md has an example
+    that runs.
     """
-    found = fit_arrivals(recording, catalog, station, sync, settings, picks, end_ns, runner)
+    found = fit_arrivals(
+        recording, catalog, station, sync, settings, picks, end_ns, runner, current_options()
+    )
     if found.check and not found.check.agrees:
         low, high = found.check.left.ci95_ppm
         warn(
@@ -81,6 +82,7 @@ def fit_arrivals(
     picks: Iterable[Pick] | None,
     end_ns: int | None,
     runner: Runner | None,
+    options: ClockOptions,
 ) -> TeleseismicDrift:
     """`teleseismic_drift` with no verdict in words, for a caller that has more evidence."""
     settings, runner, events = settings or TeleseismicSettings(), runner or Runner(), list(catalog)
@@ -101,7 +103,7 @@ def fit_arrivals(
         raise InputError("Give a recording, or picks.")
     else:
         return TeleseismicDrift(station=station.code, start_ns=0, end_ns=0, reason=too_few(0))
-    timeline = Timeline.of(station.code, sync, end_ns, corrected)
+    timeline = Timeline.of(station.code, sync, end_ns, corrected, options)
     sync_ns = timeline.known.knots[0].instrument_ns
     if recording and any(c.start_ns < sync_ns - SECOND_NS for c in recording.channels.values()):
         warn(f"{station.code}: some data precede the sync; a clock from it does not hold for them.")
@@ -110,6 +112,8 @@ def fit_arrivals(
         start_ns=timeline.start.instrument_ns,
         end_ns=end_ns,
         start_skew_s=timeline.start.skew_s,
+        network=network or station.network or None,
+        stated=sync if isinstance(sync, Clock) else None,
     )
     how = events, station, timeline, settings, runner
     if given is not None:

@@ -43,7 +43,11 @@ class Pick:
 
 
 def read_picks(path: PathLike) -> tuple[Pick, ...]:
-    """The picks of a table. A row with no ``pick_time`` is passed over."""
+    """The picks of a table. A row with no ``pick_time`` is passed over.
+
+    The table at ``path`` has ``event_time`` in UTC, ``pick_time`` by the instrument's clock, and
+    the pick's uncertainty ``qc_s`` in seconds.
+    """
     picks: dict[int, Pick] = {}
     for row in read_table(path, _COLUMNS, needs_rows=True):
         if row["pick_time"] is None:

@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from seatime._arrays import FloatArray
-from seatime._times import SECOND_NS
-from seatime.drift._teleseismic._settings import TeleseismicSettings
+from seatime._files import PathLike
+from seatime._tables import write_table
+from seatime._times import SECOND_NS, format_time
+from seatime.drift._settings import TeleseismicSettings
 from seatime.earth import (
     RADIUS_KM,
     Event,
@@ -32,6 +35,10 @@ _MERGED_WITHIN_S = 0.5
 _CRUST_KM = 35.0  # ak135's continental crust, which a source at sea is not in
 _DEPTHS, _EPICENTRES = 100, 900  # the size of the paper's ensemble
 _EVENTS_PER_TASK = 60
+_HEADER = (
+    *("event_time", "distance_deg", "phase", "travel_time_s", "sigma_prop_s", "sigma_s"),
+    *("merged_phases", "water_s", "ellipticity_s", "arrival_time", "oceanic"),
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,28 @@ class Arrival:
         """The origin time plus the delay: UTC, unless a leap second falls between the two."""
         return self.event.time_ns + round(self.delay_s * SECOND_NS)
 
+    def as_json(self) -> dict[str, Any]:
+        """The prediction in plain values."""
+        own = {
+            "event_time": format_time(self.event.time_ns),
+            "phase": self.phases[0],
+            "merged_phases": " ".join(self.phases),
+            "arrival_time": format_time(self.time_ns),
+        }
+        return {name: (vars(self) | own)[name] for name in _HEADER}
+
+
+class Arrivals(tuple[Arrival, ...]):
+    """The result of `predict_arrivals`: an `Arrival` for each event."""
+
+    def as_json(self) -> dict[str, Any]:
+        """The predictions in plain values."""
+        return {"arrivals": [arrival.as_json() for arrival in self]}
+
+    def write(self, folder: PathLike) -> None:
+        """Write `arrivals.csv` into ``folder``."""
+        write_table(Path(folder, "arrivals.csv"), _HEADER, self.as_json()["arrivals"])
+
 
 def predict_arrivals(
     catalog: Iterable[Event],
@@ -68,8 +97,18 @@ def predict_arrivals(
     settings: TeleseismicSettings | None = None,
     *,
     runner: Runner | None = None,
-) -> tuple[Arrival, ...]:
-    """An arrival for each event, in the catalog's order (the paper's eq. 5 and its errors)."""
+) -> Arrivals:
+    """An arrival for each event, in the catalog's order (the paper's eq. 5 and its errors).
+
+    ``station`` is where the waves arrive, ``settings`` gives the corrections and the assumed
+    errors, and ``runner`` says where the work runs. Each `Arrival` has its travel time and its
+    standard deviation in seconds.
+
+    >>> quake = Event(time_ns=0, latitude=0, longitude=60, depth_km=100)
+    >>> (arrival,) = predict_arrivals([quake], Station("A", 0, 0))
+    >>> arrival.phases, round(arrival.travel_time_s)
+    (('P',), 596)
+    """
     settings = settings or TeleseismicSettings()
     events = _with_oceanic(_with_errors(list(catalog), settings), settings)
     water_s = water_leg_s(station, settings.sound_speed_m_s)
@@ -82,7 +121,7 @@ def predict_arrivals(
         for at in range(0, len(events), size)
     ]
     done = (runner or Runner()).run("Predicting arrivals", tasks)
-    return tuple(arrival for _, arrivals in done for arrival in arrivals)
+    return Arrivals(arrival for _, arrivals in done for arrival in arrivals)
 
 
 def water_leg_s(station: Station, sound_speed_m_s: float) -> float:

@@ -8,11 +8,11 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
+from seatime.drift._settings import TeleseismicSettings
 from seatime.drift._teleseismic._picks import Pick, Snippet
-from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.dsp import Band, bandpass, check_band, find_onsets
 from seatime.errors import InputError
-from seatime.recording import Channel, Recording, Window, sensor_kind
+from seatime.recording import Channel, Recording, Window, best_channels
 
 LEAD_NS, TAIL_NS = 60 * SECOND_NS, 25 * SECOND_NS  # read before and after: for noise, and to show
 # Above the microseisms. Deep events are clearest in the higher bands.
@@ -43,20 +43,14 @@ def choose_channels(
     if not own:
         stations = dict.fromkeys(channel.station for channel in recording.channels.values())
         raise InputError(f"The data hold no station {code}. They hold: {', '.join(stations)}.")
-    if settings.channel:
-        kinds = [[channel for channel in own if settings.channel in (channel.id, channel.code)]]
-        if not kinds[0]:
-            names = ", ".join(channel.id for channel in own)
-            raise InputError(f"{code} has no channel {settings.channel}. It has: {names}.")
-    else:
-        kinds = [[c for c in own if sensor_kind(c.id) == kind] for kind in ("vertical", "pressure")]
-        kinds = kinds if any(kinds) else [own]
-    # Of one kind at several rates, the slowest that holds the bands is the least to read.
-    chosen = [
-        min(kind, key=lambda channel: (max(_AMPLE_RATE_HZ - channel.rate_hz, 0), channel.rate_hz))
-        for kind in kinds
-        if kind
-    ]
+
+    def merit(one: Channel) -> tuple[float, float]:
+        """The slowest channel that holds the bands is the least to read."""
+        return min(one.rate_hz, _AMPLE_RATE_HZ), -one.rate_hz
+
+    if not (chosen := best_channels(own, merit, settings.channel).values()):
+        names = ", ".join(channel.id for channel in own)
+        raise InputError(f"{code} has no channel {settings.channel}. It has: {names}.")
     if settings.band_hz:
         check_band(settings.band_hz, max(channel.rate_hz for channel in chosen))
     return [channel for channel in chosen if _bands(channel.rate_hz, settings.band_hz)]

@@ -11,6 +11,7 @@ from seatime.drift._teleseismic._fit import two_sided
 from seatime.dsp import least_squares
 
 _FALSE_STEP = 0.002  # the chance of seeing a step in a steady clock, for each of the two tests
+# A smaller step is within the errors of travel times, and a shorter run may be wrong picks.
 _LEAST_STEP_S, _LEAST_RUN = 2.0, 3
 _MOST_RISE_S = 100.0  # over the deployment: 3 ppm for a year
 
@@ -24,6 +25,10 @@ def large_steps(events: Sequence[Candidates], rate: float) -> list[Found]:
 
     An event has the direct wave among its onsets half of the time. A step must win back the odds
     against its place and its size. Drifts near 0 and near ``rate`` are tried.
+
+    The Viterbi algorithm finds the levels y that maximise Σᵢ ln(½ + ½ Σⱼ gⱼ N(rⱼ − yᵢ; σ)) less a
+    cost for each step, with r, g and N as in `_consensus`. The cost is the logarithm of the number
+    of places and sizes that a step may have, over the accepted chance of a false step.
     """
     elapsed_s = np.array([event.elapsed_s for event in events])
     sigma_s = max(float(np.median([event.sigma_s for event in events])), 1.0)

@@ -14,7 +14,7 @@ from seatime.drift._noise._cycles import nearest, table_of
 from seatime.drift._noise._invert import Levels, invert
 from seatime.drift._noise._network import Network
 from seatime.drift._noise._pairs import Measured
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 from seatime.dsp import least_squares
 
 # The paper's: pairs at a frequency, frequencies in a fit, and the most that one may be off in s.

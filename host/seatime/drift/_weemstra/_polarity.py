@@ -4,6 +4,10 @@ A correlation that changes sign stays symmetric, so the skews are right whatever
 shows in the direct wave's phase, which is π/4 − ωr/c between like sensors. One dispersion curve,
 near the reference, must explain the short pairs; a station whose pairs fit only when turned over
 is reversed.
+
+A pair at the distance r, with the unit spectrum C(f), fits a trial slowness q by
+F = Σ C(f) exp(2πi f r q − iπ/4). Turning a station over changes the sign of F for all its pairs.
+Stations are turned one at a time, for as long as that raises the best |Σ F| enough.
 """
 
 from collections.abc import Sequence
@@ -13,7 +17,7 @@ import numpy as np
 from seatime._arrays import BoolArray, ComplexArray
 from seatime.drift._noise._network import Network
 from seatime.drift._noise._pairs import SPECTRUM_POINTS, Measured
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 
 _PAIRS_PER_STATION = 6
 _PHASE_SLOWNESS, _GROUP_SLOWNESS = (0.7, 1.4), (0.7, 2.0)  # over the reference's

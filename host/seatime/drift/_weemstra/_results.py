@@ -1,10 +1,21 @@
 """What noise timing gives."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
 
-from seatime.clock import Clock, Clocks
+from seatime._files import PathLike
+from seatime._tables import write_table
+from seatime._times import format_time
+from seatime.clock import Clock, Clocks, write_clocks
 from seatime.drift._solution._course import SkewSeries
 from seatime.drift._weemstra._frequency import FrequencyFit
+
+_PLAIN = (
+    *("station", "skew_s", "skew_sigma_s", "drift_ppm", "drift_sigma_ppm", "reference"),
+    *("relative_to", "reason", "pairs", "formal_sigma_s", "reversed_polarity"),
+)
+_FREQUENCY = ("constant_s", "intercept_s", "slope_s_per_hz", "phase_deg", "clock_skew_s", "varies")
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,22 @@ class StationTiming:
     series: SkewSeries | None = None
     clock: Clock | None = None
 
+    def as_json(self) -> dict[str, Any]:
+        """The result in plain values. The ``clock_`` keys are of its whole clock."""
+        row = {name: getattr(self, name) for name in _PLAIN}
+        clock, time_ns, fit = self.clock, self.time_ns, self.frequency
+        row["time"] = None if time_ns is None else format_time(time_ns)
+        row["clock_skew_s"] = row["clock_drift_ppm"] = None
+        if clock and time_ns is not None:
+            row["clock_skew_s"] = float(clock.skew_s(clock.to_instrument(time_ns)))
+            row["clock_drift_ppm"] = clock.drift_ppm
+        row["events"] = [
+            {"kind": event.kind, "time": format_time(event.time_ns), "size_s": event.size_s}
+            for event in self.events
+        ]
+        row["frequency"] = fit and {name: getattr(fit, name) for name in _FREQUENCY}
+        return row
+
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
@@ -81,6 +108,36 @@ class NoiseTiming:
         return Clocks(tuple(s.clock for s in self.stations if s.clock and not s.reference))
 
     def of(self, station: str) -> StationTiming:
-        """A station's result."""
+        """The result for the ``station`` with this code."""
         found = (one for one in self.stations if one.station == station)
         return next(found, StationTiming(station=station, reason="it has no stacks"))
+
+    def as_json(self) -> dict[str, Any]:
+        """The result in plain values."""
+        return {
+            "epoch": format_time(self.epoch_ns),
+            "method": self.method,
+            "relative": any(timing.relative_to for timing in self.stations),
+            "stations": [timing.as_json() for timing in self.stations],
+            "harmonics": self.harmonics,
+            "rejected": self.rejected,
+        }
+
+    def write(self, folder: PathLike) -> None:
+        """Write the three `noise_*.csv` tables and `clocks.json` into ``folder``."""
+        header: tuple[str, ...] = (*_PLAIN, "time", "clock_skew_s", "clock_drift_ppm")
+        write_table(Path(folder, "noise_stations.csv"), header, self.as_json()["stations"])
+        write_table(
+            Path(folder, "noise_measurements.csv"),
+            [field.name.replace("time_ns", "time") for field in fields(Measurement)],
+            (asdict(one) | {"time": format_time(one.time_ns)} for one in self.measurements),
+        )
+        header = ("station", "frequency_hz", "skew_s", "sigma_s", "pairs")
+        rows = [
+            dict(zip(header, (timing.station, *values), strict=True))
+            for timing in self.stations
+            if (fit := timing.frequency)
+            for values in zip(*(getattr(fit, name).tolist() for name in header[1:]), strict=True)
+        ]
+        write_table(Path(folder, "noise_frequencies.csv"), header, rows)
+        write_clocks(self.clocks, Path(folder, "clocks.json"))

@@ -12,14 +12,14 @@ import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray
 from seatime._times import DAY_NS, SECOND_NS, format_time
-from seatime.clock import Clock, Clocks
+from seatime.clock import Clock, ClockOptions, Clocks, current_options
 from seatime.drift._members import Member, members_without_data
 from seatime.drift._noise._evidence import NoiseEvidence, noise_evidence
 from seatime.drift._noise._links import make_links
 from seatime.drift._noise._network import Network
 from seatime.drift._noise._offsets import find_offsets
 from seatime.drift._noise._paths import groups_of
-from seatime.drift._noise._settings import NoiseSettings
+from seatime.drift._settings import NoiseSettings
 from seatime.drift._solution._course import courses_of
 from seatime.drift._solution._fit import Evidence, NetworkFit
 from seatime.drift._stacking._stacks import Stacks
@@ -46,9 +46,11 @@ def time_from_noise(
     ``stations`` gives the positions. ``clocks`` are where the search starts, and their syncs anchor
     the clocks of the result; their checks are not used. The ``references`` are by default those
     marked in ``stations`` or, in a group with none, those that GPS timed before they were
-    correlated. A station that was synced again is given for its longest deployment.
+    correlated. A station that was synced again is given for its longest deployment. ``settings``
+    gives the band and the velocity, and ``runner`` says where the work runs. The result has each
+    skew in seconds and each drift in ppm, with their standard deviations.
     """
-    members = _members(stacks, stations, clocks or Clocks(), references)
+    members = _members(stacks, stations, clocks or Clocks(), references, current_options())
     links, rejected = make_links(stacks, members, settings.min_days)
     everyone = set(range(len(members)))
     noise = noise_evidence(stacks, links, rejected, members, settings, everyone, runner or Runner())
@@ -76,18 +78,24 @@ def time_from_noise(
 
 
 def _members(
-    stacks: Stacks, stations: Mapping[str, Station], given: Clocks, references: Iterable[str] | None
+    stacks: Stacks,
+    stations: Mapping[str, Station],
+    given: Clocks,
+    references: Iterable[str] | None,
+    options: ClockOptions,
 ) -> list[Member]:
     spans_ns, start = stacks.station_spans_ns(), dict[Clock, None]()
     for code in spans_ns:
         own, applied = given.of(code), stacks.applied.of(code)
         start |= dict.fromkeys(own if any(c.measured for c in own) or not applied else applied)
-    members = members_without_data(spans_ns, Clocks(tuple(start)), stations)
+    members = members_without_data(spans_ns, Clocks(tuple(start)), stations, options)
     marked = {member.name for member in members if member.place and member.place.reference}
     named = marked if references is None else set(references)
     lost = [m.name in named and not m.known.measured for m in members]
     members = [
-        Member.of(replace(m.deployment, clock=None) if bare else m.deployment, m.name in named)
+        Member.of(
+            replace(m.deployment, clock=None) if bare else m.deployment, options, m.name in named
+        )
         for m, bare in zip(members, lost, strict=True)
     ]
     return [replace(m, trusted=m.name in named) for m in members]

@@ -10,8 +10,9 @@ from seatime._arrays import FloatArray
 from seatime._files import PathLike, read_bytes
 from seatime._tables import Column, read_table
 from seatime.errors import InputError
-from seatime.mermaid._ocean._response import DELTA_S, LEAD_S, OceanResponse
+from seatime.mermaid._ocean._response import LEAD_S, OceanResponse
 from seatime.mermaid._series import Series
+from seatime.mermaid._settings import DELTA_S
 
 _WATER_LEVEL = 1e-6  # of the greatest power: the paper's 10⁻⁴ per cent
 _LOW_PASS_HZ = 5.0

@@ -11,32 +11,9 @@ import numpy as np
 
 from seatime._arrays import ComplexArray, FloatArray
 from seatime.errors import InputError
+from seatime.mermaid._settings import TABLE_1, Media
 
 DEEPEST_M = 11_100.0
-
-
-@dataclass(frozen=True)
-class Media:
-    """A uniform ocean over a uniform crust. The defaults are Table 1 of the paper."""
-
-    water_speed_m_s: float = 1500.0
-    water_density_kg_m3: float = 1020.0
-    p_speed_m_s: float = 3400.0
-    s_speed_m_s: float = 1963.0
-    crust_density_kg_m3: float = 2500.0
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if not 100 <= value <= 20_000:
-                raise InputError(f"{name} is {value:g}; give 100 to 20000, in m/s or kg/m³.")
-        if 4 * self.s_speed_m_s**2 >= 3 * self.p_speed_m_s**2:
-            raise InputError(
-                f"No solid has an S speed of {self.s_speed_m_s:g} m/s with a P speed of "
-                f"{self.p_speed_m_s:g} m/s. Are they swapped?"
-            )
-
-
-TABLE_1 = Media()
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ def read_profile(path: PathLike) -> Profile:
     """A table of ``distance_m, depth_m``. The result is the seafloor for `ocean_response`.
 
     Distance is 0 under the float, and grows away from the earthquake. Depth is positive downward.
+    ``path`` is the table.
     """
     depths: dict[float, float] = {}
     for row in read_table(path, _COLUMNS):

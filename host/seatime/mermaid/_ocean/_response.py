@@ -6,17 +6,20 @@ transform does not wrap them round, and the damping is undone in time.
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import erf
 
 from seatime._arrays import ComplexArray, FloatArray
+from seatime._files import PathLike
+from seatime._tables import write_columns
 from seatime.errors import InputError, warn
-from seatime.mermaid._ocean._media import TABLE_1, Media, Profile, Setting, flat_spectrum
+from seatime.mermaid._ocean._media import Profile, Setting, flat_spectrum
 from seatime.mermaid._ocean._scattering import Mesh, Seafloor
+from seatime.mermaid._settings import DELTA_S, TABLE_1, Media
 
-DELTA_S = 0.05  # the rate at which floats report
 HIGHEST_HZ = 2.0
 REACH_M = 10_000.0  # the paper's profiles are 20 km long
 _FADE_M = 3000.0  # over which the relief then fades out, so that its end scatters nothing
@@ -52,6 +55,18 @@ class OceanResponse:
     def lags_s(self) -> FloatArray:
         """The lag of each sample."""
         return self.start_s + self.delta_s * np.arange(len(self.response_pa_per_m))
+
+    def as_json(self) -> dict[str, Any]:
+        """The response in plain values."""
+        return vars(self) | {"response_pa_per_m": self.response_pa_per_m.tolist()}
+
+    def write(self, folder: PathLike) -> None:
+        """Write `response.csv` into ``folder``."""
+        write_columns(
+            Path(folder, "response.csv"),
+            lag_s=self.lags_s.round(6),
+            response_pa_per_m=self.response_pa_per_m,
+        )
 
 
 def ocean_response(

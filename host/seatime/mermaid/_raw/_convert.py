@@ -14,7 +14,7 @@ from seatime._tables import write_table
 from seatime._times import format_time, to_datetime
 from seatime.clock import Clock
 from seatime.errors import InputError, warn
-from seatime.mermaid._raw._export import MOVES_NS, write_geocsv, write_miniseed, write_sac
+from seatime.mermaid._raw._export import MOVES_NS, write_event_sac, write_geocsv, write_miniseed
 from seatime.mermaid._raw._floats import NETWORK, Float, Problem, read_float
 from seatime.mermaid._raw._track import FloatTrack
 
@@ -57,6 +57,23 @@ class Conversion:
     clocks: tuple[Clock, ...]
     problems: tuple[Problem, ...]
 
+    def as_json(self) -> dict[str, Any]:
+        """The records, the dives and the problems in plain values."""
+        return {
+            "records": [_row(record) for record in self.records],
+            "uncorrected": [_row(record) for record in self.uncorrected],
+            "dives": [
+                {
+                    "station": clock.station,
+                    "network": clock.network,
+                    "start": format_time(clock.knots[0].instrument_ns),
+                    "drift_ppm": clock.drift_ppm,
+                }
+                for clock in self.clocks
+            ],
+            "problems": [vars(problem) for problem in self.problems],
+        }
+
 
 def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
     """Convert the LOG and MER files in a folder and below it, of any number of floats.
@@ -95,13 +112,13 @@ def convert_floats(folder: PathLike, out: PathLike) -> Conversion:
             cause = f" {problems[0]}" if problems else ""
             raise InputError(f"{folder}: no file there holds a GPS fix or an event.{cause}")
         timed = tuple(record for record in records if record.correction_s is not None)
-        rows = [*_earlier_rows(out, timed), *map(record_row, timed)]
+        rows = [*_earlier_rows(out, timed), *map(_row, timed)]
         write_table(out / "records.csv", _HEADER, rows)
         untimed = tuple(record for record in records if record.correction_s is None)
         return Conversion(timed, untimed, tracks, tuple(clocks), tuple(problems))
 
 
-def record_row(record: FloatRecord) -> dict[str, Any]:
+def _row(record: FloatRecord) -> dict[str, Any]:
     """A record in plain values."""
     row = vars(record) | {"file": str(record.file), "start": format_time(record.start_ns)}
     return {name: row[name] for name in _HEADER}
@@ -142,6 +159,6 @@ def _write_events(float_: Float, sources: list[Path], out: Path) -> list[FloatRe
         records.append(FloatRecord(path, float_.station, *timing, event.kind, event.nominal_rate))
     claim(out, float_.station, targets, sources)
     for event, record in zip(float_.events, records, strict=True):
-        write_sac(record.file, event, float_)
+        write_event_sac(record.file, event, float_)
         write_miniseed(record.file.with_suffix(".mseed"), event, float_)
     return records

@@ -1,6 +1,5 @@
 """Events as SAC and miniSEED, and a float's metadata as GeoCSV, in the float community's forms."""
 
-import io
 import re
 from bisect import bisect
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ from seatime.mermaid._raw._floats import NETWORK, Float, TimedEvent
 from seatime.mermaid._raw._log_file import MBAR_PER_M
 from seatime.mermaid._raw._track import MIXED_LAYER_M
 from seatime.mermaid._sac_file import NOT_CORRECTED
-from seatime.recording import Action, Timing, Window, marked, pack
+from seatime.recording import Action, Timing, Window, marked, pack, write_sac
 
 MOVES_NS = 30 * SECOND_NS  # more than the drift of a dive, by which a later fix can move a time
 _LOCATION = "00"
@@ -45,20 +44,14 @@ _GEOCSV = (
 )
 
 
-def write_sac(path: Path, event: TimedEvent, float_: Float) -> None:
+def write_event_sac(path: Path, event: TimedEvent, float_: Float) -> None:
     """Write an event, in counts."""
-    from obspy.io.sac import SACTrace
-
     raw, (latitude, longitude) = event.raw, event.position or (None, None)
     rest_ns = event.start_ns % _MILLISECOND_NS
-    moment = to_datetime(event.start_ns - rest_ns)
     header = {
-        "nzyear": moment.year,
-        "nzjday": moment.timetuple().tm_yday,
-        "nzhour": moment.hour,
-        "nzmin": moment.minute,
-        "nzsec": moment.second,
-        "nzmsec": moment.microsecond // 1000,
+        "iztype": 9,  # times count from the first sample
+        "lpspol": 1,
+        "lovrok": 1,
         "b": rest_ns / SECOND_NS,
         "delta": 1 / event.rate_hz,
         "knetwk": NETWORK,
@@ -79,10 +72,7 @@ def write_sac(path: Path, event: TimedEvent, float_: Float) -> None:
         "kuser1": event.kind,
         "kuser2": raw.coding,
     }
-    known = {name: value for name, value in header.items() if value is not None}
-    buffer = io.BytesIO()
-    SACTrace(data=raw.samples.astype(np.float32), **known).write(buffer, byteorder="little")
-    write_bytes(path, buffer.getvalue())
+    write_sac(path, raw.samples, event.start_ns - rest_ns, **header)
 
 
 def write_miniseed(path: Path, event: TimedEvent, float_: Float) -> None:

@@ -95,8 +95,8 @@ def read_mer(path: Path) -> MerFile:
             events.append(_event(path.name, number, block, header.get("CDF24", {}), rate_hz))
         except InputError as error:
             lost.append((number, str(error)))
-        except (KeyError, ValueError, OverflowError) as error:
-            lost.append((number, f"its header is damaged ({error})"))
+        except (KeyError, ValueError, OverflowError):
+            lost.append((number, "its header is damaged"))
     fixes = _fixes(tags, path.name)
     runs = (fixes[:1], fixes[1:]) if len(fixes) == _FULL_HEADER else (fixes,)
     dive = header.get("DIVE", {}).get("ID", "")

@@ -6,18 +6,20 @@ corners from 0.4 to 2 Hz, in steps of 0.05 Hz and at least 0.5 Hz apart, is trie
 """
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from pathlib import Path
+from typing import Any, get_args
 
 import numpy as np
 import scipy
 
 from seatime._arrays import FloatArray
+from seatime._files import PathLike
+from seatime._tables import write_columns
 from seatime._times import SECOND_NS
 from seatime.dsp import Band, band_weights, check_band, cosine_taper
 from seatime.errors import InputError
 from seatime.mermaid._series import Series
-
-Rule = Literal["I", "II", "III", "IV"]
+from seatime.mermaid._settings import Rule
 
 LOWEST_HZ = 0.4
 _CORNERS_HZ = np.arange(8, 41) / 20  # the paper's grid: 0.4 to 2 Hz in steps of 0.05 Hz
@@ -53,6 +55,26 @@ class BandChoice:
     def snr(self) -> float:
         """The SNR in the chosen band."""
         return self.passband.snr
+
+    def as_json(self) -> dict[str, Any]:
+        """The choice in plain values."""
+        return {
+            "band_hz": self.band_hz,
+            "snr": self.snr,
+            "stopband_snr": self.stopband.snr,
+            "broadband_snr": self.broadband.snr,
+            "rule": self.rule,
+        }
+
+    def write(self, folder: PathLike) -> None:
+        """Write every candidate to `bands.csv` in ``folder``."""
+        write_columns(
+            Path(folder, "bands.csv"),
+            low_hz=self.bands_hz[:, 0],
+            high_hz=self.bands_hz[:, 1],
+            passband_snr=self.passband_snr,
+            stopband_snr=self.stopband_snr,
+        )
 
 
 def choose_band(

@@ -19,9 +19,10 @@ from seatime.mermaid._residuals._arrivals import (
 )
 from seatime.mermaid._residuals._displacement import SyntheticFile
 from seatime.mermaid._residuals._instaseis import open_database
-from seatime.mermaid._residuals._measure import Residual, ResidualSettings, measure, seafloor_under
+from seatime.mermaid._residuals._measure import Residual, measure, seafloor_under
 from seatime.mermaid._residuals._sources import MomentTensor
 from seatime.mermaid._sac_file import Hypocentre, SacFile, read_sac, sac_paths
+from seatime.mermaid._settings import ResidualSettings
 from seatime.recording import Data
 from seatime.tasks import Failure, Runner, Task
 
@@ -45,6 +46,15 @@ class Residuals:
             latest[place].append(record)
         ordered = [sorted(group, key=lambda r: r.azimuth_deg or 0) for group in groups]
         return sorted(ordered, key=len, reverse=True)
+
+    def as_json(self) -> dict[str, Any]:
+        """A row of plain values for each record."""
+        return {"records": [_row(one) | {"band_hz": one.band_hz} for one in self.records]}
+
+    def write(self, folder: PathLike) -> None:
+        """Write `residuals.csv` into ``folder``, with a row for each record."""
+        rows = [{key: _cell(value) for key, value in _row(one).items()} for one in self.records]
+        write_table(Path(folder, "residuals.csv"), list(rows[0]) if rows else ["file"], rows)
 
 
 def measure_residuals(
@@ -144,7 +154,7 @@ def _one(
     return measure(record, ground, depth_m, profile, settings)
 
 
-def residual_row(residual: Residual) -> dict[str, Any]:
+def _row(residual: Residual) -> dict[str, Any]:
     """A residual in plain values."""
     source, (latitude, longitude) = residual.source, residual.position or (None, None)
     correction_s = residual.pick_correction_s
@@ -177,15 +187,6 @@ _PLAIN = (
     *("travel_time_s", "pick_correction_s", "amplitude_ratio", "envelope_shift_s"),
     *("rival_shift_s", "rival_correlation", "synthetic", "seafloor", "response_error"),
 )
-
-
-def write_residuals(path: PathLike, residuals: Residuals) -> None:
-    """Write the catalogue table, one row a record."""
-    rows = [
-        {name: _cell(value) for name, value in residual_row(residual).items()}
-        for residual in residuals.records
-    ]
-    write_table(path, list(rows[0]) if rows else ["file"], rows)
 
 
 def _cell(value: Any) -> Any:

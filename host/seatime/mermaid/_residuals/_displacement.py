@@ -12,9 +12,10 @@ from seatime.errors import InputError
 from seatime.mermaid._residuals._arrivals import FirstArrival, first_arrival
 from seatime.mermaid._residuals._instaseis import instaseis_synthetic
 from seatime.mermaid._residuals._ray_synthetic import ray_synthetic
-from seatime.mermaid._residuals._sources import MomentTensor, Pulse
+from seatime.mermaid._residuals._sources import MomentTensor
 from seatime.mermaid._sac_file import Hypocentre, SacFile
 from seatime.mermaid._series import Series, later
+from seatime.mermaid._settings import Pulse
 
 Kind = Literal["file", "instaseis", "ray theory"]
 

@@ -9,8 +9,9 @@ import scipy
 
 from seatime.earth import Position, geocentric_latitude
 from seatime.errors import InputError, missing_extra, warn
-from seatime.mermaid._residuals._sources import MomentTensor, Pulse
+from seatime.mermaid._residuals._sources import MomentTensor
 from seatime.mermaid._series import Series
+from seatime.mermaid._settings import Pulse
 
 _LONGEST_PERIOD_S = 2.0
 
@@ -27,7 +28,7 @@ def open_database(address: str) -> Any:
     try:
         return instaseis.open_db(address)
     except (instaseis.InstaseisError, OSError, KeyError, ValueError) as error:
-        raise InputError(f"{address}: cannot open this Instaseis database: {error}") from error
+        raise InputError(f"{address}: cannot open this Instaseis database. Is it whole?") from error
 
 
 def instaseis_synthetic(
@@ -60,7 +61,9 @@ def instaseis_synthetic(
         receiver = instaseis.Receiver(*_on_sphere(position))
         (trace,) = database.get_seismograms(point, receiver, components=("Z",), kind="displacement")
     except ValueError as error:
-        raise InputError(f"{address}: {error}") from error
+        raise InputError(
+            f"{address}: the database does not reach this source's depth or distance."
+        ) from error
     count, rate_hz = len(trace.data), float(trace.stats.sampling_rate)
     size = scipy.fft.next_fast_len(2 * count, real=True)
     shaped = scipy.fft.rfft(trace.data, size) * source.spectrum(

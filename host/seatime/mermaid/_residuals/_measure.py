@@ -3,69 +3,32 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import scipy
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
-from seatime.dsp import Band, PolesZeros, bandpass, check_band
+from seatime.dsp import Band, bandpass
 from seatime.errors import InputError, warn
-from seatime.mermaid._ocean._media import TABLE_1, Media, Profile, Setting
+from seatime.mermaid._ocean._media import Profile, Setting
 from seatime.mermaid._ocean._profiles import profile_from_grid
-from seatime.mermaid._ocean._response import DELTA_S, OceanResponse, response_of
-from seatime.mermaid._pressure import MERMAID, pick, to_pascals
+from seatime.mermaid._ocean._response import OceanResponse, response_of
+from seatime.mermaid._pressure import pick, to_pascals
 from seatime.mermaid._residuals import _correlate
 from seatime.mermaid._residuals._arrivals import slowness_s_m
-from seatime.mermaid._residuals._band import Rule, choose_band, require_span
+from seatime.mermaid._residuals._band import choose_band, require_span
 from seatime.mermaid._residuals._displacement import Displacement, Kind
-from seatime.mermaid._residuals._sources import Pulse
 from seatime.mermaid._sac_file import Hypocentre, SacFile
 from seatime.mermaid._series import Series, later
+from seatime.mermaid._settings import DELTA_S, ResidualSettings
 
 SHOWN_S = -20.0, 40.0  # of the two waveforms that a residual keeps, after the pick
 _HALF_S = 120.0  # to either side of the pick: room for every lag, and for the filters to ring
 _LATEST_S = 60.0  # a pick may be on a depth phase
 _OTHER_FLOOR_M = 200.0  # between the header's seafloor and the profile's: 0.13 s through the water
-# The paper's cuts (section 6).
-# The paper's quality cuts.
+# The paper's quality cuts (section 6).
 _LEAST_CORRELATION, _LEAST_SNR, _LEAST_DISTANCE_DEG, _SHALLOW_KM = 0.6, 15.0, 20.0, 33.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class ResidualSettings:
-    """How residuals are measured.
-
-    The seafloor is a ``profile``, that of a ``bathymetry`` grid, or flat at ``water_depth_m`` or
-    else at the header's. An ``ocean`` response stands in for all of these. ``database`` is for
-    Instaseis; without it, moment tensors give ray-theory synthetics with ``t_star_s``.
-    """
-
-    instrument: PolesZeros = MERMAID
-    rule: Rule = "IV"
-    band_hz: Band | None = None  # in place of the search
-    media: Media = TABLE_1
-    profile: Profile | None = None
-    bathymetry: Path | None = None
-    water_depth_m: float | None = None
-    ocean: OceanResponse | None = None
-    database: str | None = None
-    pulse: Pulse = "brune"
-    t_star_s: float = 1.0
-
-    def __post_init__(self) -> None:
-        floors = self.profile, self.bathymetry, self.water_depth_m
-        if sum(floor is not None for floor in floors) > 1:
-            raise InputError("Give only one of a profile, a bathymetry grid and a water depth.")
-        if not 0 <= self.t_star_s <= 10:
-            raise InputError(f"t* is {self.t_star_s:g} s; give 0 to 10, and about 1 for P.")
-        if self.water_depth_m is not None and not self.water_depth_m > 0:
-            raise InputError(f"The water depth is {self.water_depth_m:g} m; it must be above 0.")
-        if self.pulse not in get_args(Pulse):
-            raise InputError(f"There is no pulse {self.pulse!r}. Give brune, gaussian or impulse.")
-        if self.band_hz:
-            check_band(self.band_hz, 1 / DELTA_S)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -134,7 +97,8 @@ def seafloor_under(
     depth_m = float(profile.at(0)) if profile else settings.water_depth_m or record.water_depth_m
     if depth_m is None:
         raise InputError(
-            "the header's stel gives no seafloor. Give --bathymetry, --profile or --water-depth."
+            "the header's stel gives no seafloor. Give --bathymetry, --seafloor-profile or "
+            "--water-depth."
         )
     if profile and abs(depth_m - (record.water_depth_m or depth_m)) > _OTHER_FLOOR_M:
         warn(

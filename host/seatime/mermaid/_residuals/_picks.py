@@ -11,7 +11,7 @@ from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
 from seatime.dsp import Onset, PolesZeros
 from seatime.earth import Event, water_depth_m
-from seatime.errors import InputError
+from seatime.errors import InputError, warn
 from seatime.mermaid._ocean._media import Setting
 from seatime.mermaid._pressure import MERMAID, pick, to_pascals
 from seatime.mermaid._residuals._arrivals import (
@@ -21,9 +21,12 @@ from seatime.mermaid._residuals._arrivals import (
     match_source,
     slowness_s_m,
 )
-from seatime.mermaid._residuals._band import BandChoice, Rule, choose_band
-from seatime.mermaid._sac_file import Hypocentre, read_sac
+from seatime.mermaid._residuals._band import BandChoice, choose_band
+from seatime.mermaid._sac_file import Hypocentre, read_sac, sac_paths
 from seatime.mermaid._series import Series, later
+from seatime.mermaid._settings import Rule
+from seatime.recording import Data
+from seatime.tasks import Runner, Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +49,29 @@ class PickedRecord:
     network: str | None = None
 
     def band(self, rule: Rule = "IV") -> BandChoice:
-        """The band in which the onset stands out best."""
+        """The band in which the onset stands out best, by a ``rule`` of `ResidualSettings`."""
         try:
             return choose_band(self.pressure, self.pick_ns, rule)
         except InputError as error:
             raise InputError(f"{self.file}: {error}") from error
+
+    def as_json(self) -> dict[str, Any]:
+        """The pick in plain values."""
+        source, arrival = self.source, self.arrival
+        return {
+            "file": str(self.file),
+            "station": self.station,
+            "network": self.network,
+            "pick_time": format_time(self.pick_ns),
+            "sigma_s": self.onset and self.onset.sigma_s,
+            "onset_snr": self.onset and self.onset.snr,
+            "event_time": format_time(source.time_ns) if source and source.time_ns else None,
+            "magnitude": source and source.magnitude,
+            "distance_deg": arrival and arrival.distance_deg,
+            "phase": arrival and arrival.ray.phase,
+            "residual_s": self.residual_s,
+            "water_corrected": self.water_corrected,
+        }
 
 
 def pick_record(
@@ -102,20 +123,17 @@ def pick_record(
     )
 
 
-def pick_row(picked: PickedRecord) -> dict[str, Any]:
-    """A pick in plain values."""
-    source, arrival = picked.source, picked.arrival
-    return {
-        "file": str(picked.file),
-        "station": picked.station,
-        "network": picked.network,
-        "pick_time": format_time(picked.pick_ns),
-        "sigma_s": picked.onset and picked.onset.sigma_s,
-        "onset_snr": picked.onset and picked.onset.snr,
-        "event_time": format_time(source.time_ns) if source and source.time_ns else None,
-        "magnitude": source and source.magnitude,
-        "distance_deg": arrival and arrival.distance_deg,
-        "phase": arrival and arrival.ray.phase,
-        "residual_s": picked.residual_s,
-        "water_corrected": picked.water_corrected,
-    }
+def pick_records(
+    records: Data,
+    catalog: Sequence[Event],
+    instrument: PolesZeros,
+    bathymetry: PathLike | None,
+    runner: Runner,
+) -> list[PickedRecord]:
+    """`pick_record` for each SAC file in some files, folders or globs."""
+    given = catalog, instrument, bathymetry
+    tasks = [Task(str(path), pick_record, (path, *given)) for path in sac_paths(records)]
+    found = [picked for _, picked in runner.run("Picks", tasks)]
+    if any(one.residual_s is not None and not one.water_corrected for one in found):
+        warn("Where no seafloor is known, a residual is for a station on land. Give --bathymetry.")
+    return found

@@ -15,8 +15,9 @@ import scipy
 
 from seatime.earth import RADIUS_KM, Ray, ak135, rays
 from seatime.mermaid._residuals._arrivals import FirstArrival
-from seatime.mermaid._residuals._sources import MomentTensor, Pulse
+from seatime.mermaid._residuals._sources import MomentTensor
 from seatime.mermaid._series import Series, later
+from seatime.mermaid._settings import Pulse
 
 _RATE_HZ = 20.0
 _LEAD_S = 100.0

@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from seatime.earth import DEPTH_RANGE_KM, QUAKEML_LIMIT_MB
 from seatime.errors import InputError, warn
 from seatime.mermaid._sac_file import Hypocentre
 from seatime.mermaid._series import later
-
-Pulse = Literal["brune", "gaussian", "impulse"]
+from seatime.mermaid._settings import Pulse
 
 _COMPONENTS = ("m_rr", "m_tt", "m_pp", "m_rt", "m_rp", "m_tp")
 _GAUSSIAN_DECAY = 1.628  # makes a Gaussian like the triangle of the same half-duration
@@ -61,7 +60,7 @@ def read_moment_tensors(path: PathLike) -> tuple[MomentTensor, ...]:
 
     A source stands at its hypocentre, where the first arrival comes from. Only if the file gives
     none does it stand at the centroid, one half-duration early. The result goes to
-    `measure_residuals` as its ``tensors``.
+    `measure_residuals` as its ``tensors``. ``path`` is the file.
     """
     import obspy
 

@@ -28,7 +28,10 @@ class ResponseCurve:
 
 
 def response_curves(source: PathLike | Any) -> list[ResponseCurve]:
-    """A curve for each epoch in StationXML, a SAC pole-zero file or an ``obspy.Inventory``."""
+    """A curve for each epoch in StationXML, a SAC pole-zero file or an ``obspy.Inventory``.
+
+    ``source`` is an ``obspy.Inventory``, or the path of a file of responses.
+    """
     curves = []
     if not hasattr(source, "networks") and inventory_format(source) in (None, "SACPZ"):
         frequency_hz = np.geomspace(_LOWEST_HZ, _HIGHEST_HZ, _POINTS)

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 def build_inventory(path: PathLike) -> Any:
-    """The ``obspy.Inventory`` that a network file describes (see docs/responses.md)."""
+    """The ``obspy.Inventory`` that a network file describes (see docs/responses.md).
+
+    ``path`` is the network file, in TOML. The result is an ``obspy.Inventory``.
+    """
     from obspy.core import inventory as seed
 
     from seatime.quality._responses._network_file import read_network  # pydantic is slow to load

@@ -46,7 +46,8 @@ class Problem:
 def check_response(source: PathLike | Any) -> list[Problem]:
     """The defects in StationXML, a SAC pole-zero file or an ``obspy.Inventory``.
 
-    What is unusual, but may be right, is a warning.
+    What is unusual, but may be right, is a warning. ``source`` is an ``obspy.Inventory``, or the
+    path of a file of responses. Each `Problem` of the result names its channel.
     """
     if not hasattr(source, "networks") and inventory_format(source) in (None, "SACPZ"):
         return [

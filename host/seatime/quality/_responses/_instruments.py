@@ -104,6 +104,7 @@ def build_response(
     """The ``obspy`` Response of a sensor, an amplifier's ``gain`` and a logger (eq. A2).
 
     A string names a preset. The normalisation and the overall sensitivity are worked out.
+    ``rate_hz`` is the sampling rate of the recorded channel.
 
     >>> round(build_response("trillium-240", "lcpo2000", 62.5).instrument_sensitivity.value, -5)
     697200000.0

@@ -1,18 +1,16 @@
 """The network file: a short TOML description of stations and their instruments."""
 
 import math
-import re
-import tomllib
 from datetime import date, datetime
+from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from seatime._files import PathLike, read_bytes
-from seatime.errors import InputError
+from seatime._files import PathLike
+from seatime._toml import read_model
 from seatime.quality._responses._instruments import Sensor
 
-_LIMIT_MB = 20
 _Positive = Annotated[float, Field(gt=0)]
 _Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9-]{1,8}$")]
 _Roots = list[float | tuple[float, float]]
@@ -89,13 +87,4 @@ class NetworkTable(_Table):
 
 def read_network(path: PathLike) -> NetworkTable:
     """The tables of a network file, checked."""
-    try:
-        text = read_bytes(path, "network file", _LIMIT_MB).decode("utf-8-sig")
-        return NetworkTable.model_validate(tomllib.loads(text))
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        place = "".join(f" at {found}" for found in re.findall(r"line \d+", str(error)))
-        raise InputError(f"{path}: not valid UTF-8 TOML{place}.") from error
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = " ".join(str(key + 1 if isinstance(key, int) else key) for key in first["loc"])
-        raise InputError(f"{path}: {where}: {first['msg']}.") from error
+    return read_model(Path(path), NetworkTable, "network file")

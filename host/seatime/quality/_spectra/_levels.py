@@ -64,7 +64,10 @@ class BandLevels:
 
 
 def band_levels(result: Ppsd) -> BandLevels:
-    """What a box plot shows of a PPSD (Stähler et al. 2016, Figs. C1-C3); NaN with no hours."""
+    """What a box plot shows of a PPSD (Stähler et al. 2016, Figs. C1-C3); NaN with no hours.
+
+    ``result`` comes from `ppsd`. The levels are in dB.
+    """
     hours = [result.band_db(*band) for band in BANDS_S]
     rows = [np.percentile(h, PERCENTS) if len(h) else np.full(len(PERCENTS), np.nan) for h in hours]
     return BandLevels(result.channel, result.unit, np.array(rows))

@@ -52,7 +52,10 @@ def each_ppsd(
     extend: PathLike | None = None,
     runner: Runner | None = None,
 ) -> Iterator[Ppsd]:
-    """As `ppsd`, one channel at a time, since a channel-year's spectra take 10 MB."""
+    """As `ppsd`, one channel at a time, since a channel-year's spectra take 10 MB.
+
+    ``recording``, ``inventory``, ``units``, ``extend`` and ``runner`` are as for `ppsd`.
+    """
     stored, origins_ns = {}, {}
     for path in find_ppsds(extend) if extend else []:
         earlier = read_ppsd(path)

@@ -72,7 +72,9 @@ def correct(
     to `stations.xml`, with comments that state the clocks.
 
     Files that earlier runs made from other input stay, and those that this run supersedes are set
-    aside. If another run is writing to ``out``, this one waits.
+    aside. If another run is writing to ``out``, this one waits. ``recording`` holds the data in
+    instrument time, and ``settings`` chooses the format and what may pass. ``runner`` says where
+    the work runs.
     """
     settings, runner = settings or CorrectionSettings(), runner or Runner()
     out = Path(out).absolute()

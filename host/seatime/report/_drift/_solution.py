@@ -51,13 +51,22 @@ def solution_figure(solved: SolvedClock) -> Figure:
     return figure
 
 
+def by_figure_name(solution: ClockSolution) -> dict[str, SolvedClock]:
+    """Each deployment under its station's name, with its first day if the station has several."""
+    names = [one.name for one in solution.stations]
+    return {
+        file_name(one.name)
+        + f"_{format_time(one.span_ns[0])[:10]}" * (names.count(one.name) > 1): one
+        for one in solution.stations
+    }
+
+
 def save_solution_figures(solution: ClockSolution, folder: Path, runner: Runner) -> None:
-    """Write `solution_figure` of each deployment, named for its station."""
-    names, tasks = [one.name for one in solution.stations], []
-    for one in solution.stations:
-        since = f"_{format_time(one.span_ns[0])[:10]}" * (names.count(one.name) > 1)
-        args = replace(one, waves=None), folder / f"{file_name(one.name)}{since}.png"
-        tasks.append(Task(f"draw {one.name}", _save, args, keep=False))
+    """Write `solution_figure` of each deployment. A large network's are drawn in parallel."""
+    tasks = [
+        Task(f"draw {name}", _save, (replace(one, waves=None), folder / f"{name}.png"), keep=False)
+        for name, one in by_figure_name(solution).items()
+    ]
     list(runner.run("Drawing", tasks))
 
 

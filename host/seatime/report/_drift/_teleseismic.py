@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import Clock
 from seatime.drift import Observation, TeleseismicDrift
 from seatime.report._figure import (
     BLUE,
@@ -34,10 +33,9 @@ _MARGIN_S = 15.0  # around the line; picks further off are drawn at the edge
 
 def residual_figure(
     result: TeleseismicDrift,
-    measured: Clock | None = None,
     size_in: tuple[float, float] = (5.0, 3.2),
 ) -> Figure:
-    """Observed minus predicted times, with the fit, its 95 % band and any ``measured`` clock."""
+    """Observed minus predicted times, with the fit, its 95 % band and any measured clock."""
     figure, (axes,) = quick_figure(size_in, bottom_in=0.85)
     limits = -math.inf, math.inf
     if fit := result.fit:
@@ -46,7 +44,7 @@ def residual_figure(
         line, band = fit.residual_s(elapsed_s), fit.band_s(elapsed_s)
         axes.fill_between(as_dates(times_ns), line - band, line + band, color=BLUE, alpha=0.2, lw=0)
         axes.plot(as_dates(times_ns), line, color=BLUE, label="fit, 95 % band")
-        if measured and result.check:
+        if (measured := result.stated) and result.check:
             gained_s = measured.drift_s(times_ns) - measured.drift_s(result.start_ns)
             shift_s = result.check.left.residual_s(fit.centre_s)
             axes.plot(as_dates(times_ns), gained_s + shift_s, "--", color=GREEN, label="measured")

@@ -12,7 +12,7 @@ import numpy as np
 from seatime._arrays import BoolArray, FloatArray, IntArray
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time
-from seatime.clock import TOLERANCE_NS, Clock, Clocks, clock_options, overlap, read_stationxml
+from seatime.clock import TOLERANCE_NS, Clock, Clocks, current_options, overlap, read_stationxml
 from seatime.earth import read_document
 from seatime.errors import InputError, collected_warnings, first_few, warn
 from seatime.recording._correction import _flags
@@ -68,6 +68,7 @@ def verify(folder: PathLike, *, runner: Runner | None = None) -> Verification:
 
     A sound folder has each file of `corrections.json` unchanged and no other, no record twice, and
     headers that agree with the clocks in that record and in `stations.xml`. Nothing is written.
+    ``runner`` says where the work runs.
     """
     top, runner = Path(folder).absolute(), runner or Runner()
     out = top / "corrected" if not (top / NAME).exists() and (top / "corrected").is_dir() else top
@@ -82,8 +83,8 @@ def verify(folder: PathLike, *, runner: Runner | None = None) -> Verification:
     problems = [*_listing(out, record), *_rival_clocks(out, record)]
     stated = None
     try:
-        with clock_options(zero_skew="measured"):
-            stated = Clocks(tuple(read_stationxml(inventory))) if inventory else None
+        options = replace(current_options(), zero_skew="measured")
+        stated = Clocks(tuple(read_stationxml(inventory, options))) if inventory else None
     except InputError as error:
         problems.append(Problem("inventory", INVENTORY_NAME, str(error)))
     if not inventory and not record.inventory:

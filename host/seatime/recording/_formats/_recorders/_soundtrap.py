@@ -21,7 +21,8 @@ def logged_start_ns(sound: Path) -> int | None:
             raise InputError("it states no SamplingStartTimeUTC for the sound")
         start_ns = parse_time(stated["SamplingStartTimeUTC"])
     except (InputError, SyntaxError) as error:
-        warn(f"{path}: this log is not used ({error}). The time in the sound's name counts as UTC.")
+        cause = error if isinstance(error, InputError) else "its XML is broken"
+        warn(f"{path}: this log is not used ({cause}). The time in the sound's name counts as UTC.")
         return None
     if (gap := stated.get("CumulativeSamplingGap", "")).strip("0 us"):
         warn(f"{sound}: its log says that it has gaps of {gap} in all, but not where they are.")

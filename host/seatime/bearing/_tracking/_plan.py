@@ -1,9 +1,10 @@
-"""What `track` looks for, and the defaults that suit an array."""
+"""The bands and the window that suit an array, where the settings leave them open."""
 
 import math
 from dataclasses import dataclass, replace
 
 from seatime.bearing._array import Array
+from seatime.bearing._settings import TrackSettings
 from seatime.dsp import Band, check_band
 from seatime.errors import InputError, warn
 
@@ -12,25 +13,6 @@ _PAPER_WINDOW_S = 20.0
 _CROSSINGS_PER_WINDOW = 4  # so that three quarters of a window are common to all sensors
 _USUAL_CYCLES, _FEWEST_CYCLES = 40, 4  # length × bandwidth; at 40, noise correlates by about 0.16
 _MOST_SAMPLES = 2_000_000  # in a window
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrackSettings:
-    """The bands, the window and the gates. Windows overlap by half.
-
-    By default the bands are those of Li et al. 2008 that the data can hold, and the window is
-    20 s, or longer for a wide array or a narrow band. ``mooring_sigma_m`` is how far each sensor
-    swings, as a standard deviation in each direction. A wave is accepted if its speed lies within
-    ``speed_m_s``, each pair correlates by ``min_correlation``, and the delays round a triangle sum
-    to no more than ``max_closure_s``. The last two defaults are the paper's.
-    """
-
-    bands_hz: tuple[Band, ...] | None = None
-    window_s: float | None = None
-    speed_m_s: tuple[float, float] = (1400.0, 1600.0)
-    min_correlation: float = 0.5
-    max_closure_s: float = 0.02
-    mooring_sigma_m: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,20 +25,13 @@ class Plan(TrackSettings):
 
 def plan_for(array: Array, settings: TrackSettings) -> Plan:
     """Fill in the defaults, and refuse what cannot work."""
-    slowest, fastest = settings.speed_m_s
-    if not 0 < slowest < fastest:
-        raise InputError(f"The speeds {slowest:g} and {fastest:g} m/s must rise from above 0.")
-    if not 0 <= settings.min_correlation < 1:
-        raise InputError(f"The least correlation is {settings.min_correlation:g}; give 0 to 1.")
-    if not (settings.max_closure_s > 0 and 0 <= settings.mooring_sigma_m < math.inf):
-        raise InputError("The closure must be above 0, and the moorings' motion 0 or more.")
     bands_hz = tuple(dict.fromkeys((float(lo), float(hi)) for lo, hi in settings.bands_hz or ()))
     for band_hz in bands_hz:
         check_band(band_hz, array.rate_hz)
     bands_hz = bands_hz or bands_that_fit(PAPER_BANDS_HZ, array.rate_hz)
     plan = replace(Plan(**vars(settings)), bands_hz=bands_hz)
     narrowest_hz = min(high - low for low, high in bands_hz)
-    crossing_s = float(array.baselines_m.max()) / slowest
+    crossing_s = float(array.baselines_m.max()) / settings.speed_m_s[0]
     if settings.window_s is None:
         needs_s = _CROSSINGS_PER_WINDOW * crossing_s, _USUAL_CYCLES / narrowest_hz
         plan = replace(plan, window_s=float(math.ceil(max(_PAPER_WINDOW_S, *needs_s))))

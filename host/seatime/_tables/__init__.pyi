@@ -1,0 +1,12 @@
+from ._account import tables_read as tables_read
+from ._account import unmatched as unmatched
+from ._columns import Column as Column
+from ._columns import MissingColumnsError as MissingColumnsError
+from ._columns import Row as Row
+from ._decode import decode as decode
+from ._options import TableOptions as TableOptions
+from ._options import current_table_options as current_table_options
+from ._options import table_options as table_options
+from ._read import read_table as read_table
+from ._write import write_columns as write_columns
+from ._write import write_table as write_table
