@@ -174,6 +174,9 @@ class Runner:
             with _executors.local_pool(1) as (alone, _):
                 future = alone.submit(_perform, task)
                 future.exception()
+        elif self._scheduler and isinstance(future.exception(), TypeError):
+            # Dask's executor raises this if a worker dies while one of its results is fetched.
+            future = self._submit(task)
         if error := future.exception():
             reason = f"its worker died ({type(error).__name__}). Is memory short? Try fewer --jobs."
             return _Outcome(None, (), SeatimeError(reason))
