@@ -330,7 +330,7 @@ def test_the_command_loads_neither_obspy_nor_scipy(tmp_path, raw, out):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--format", "sac"], "it can be same, mseed2, mseed3"),
+        (["--format", "sac"], "it can be same, mseed2 or mseed3"),
         (["--rate", "0"], "above 0"),
         (["--audio-id", "H1"], "write it like"),
         (["--start", "2021-06-07", "--end", "2021-06-06"], "before --end"),

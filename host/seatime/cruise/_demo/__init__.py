@@ -59,6 +59,8 @@ def demo(out: PathLike, *, runner: Runner | None = None) -> dict[str, Any]:
 
     Returns what `process` does, with the simulator's ``runtime``, each station's
     ``true_drift_ppm``, and under ``truth`` each result beside the value that was simulated.
+
+    ``runner`` says where the work runs.
     """
     out, runner = Path(out), runner or Runner()
     cruise_file = out / "cruise.toml"

@@ -49,7 +49,7 @@ class CorrectionSettings(Settings):
             "Resample to this rate in Hz. By default each channel keeps its own rate.",
             "--rate HZ",
             key=None,  # stations.xml would state another rate
-            least=1e-6,
+            above=0,
         ),
     ] = None
     verify: Annotated[
@@ -71,6 +71,8 @@ class CorrectionSettings(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.rate_hz is not None:
+            if self.rate_hz < 1e-6:
+                raise SettingError("rate_hz", f"is {self.rate_hz:g}; it must be at least 1e-06")
             object.__setattr__(self, "resample", True)
         if self.resample and self.if_corrected == "again":
             raise InputError("Correct again first, and resample that result in a second run.")
