@@ -12,7 +12,7 @@ from seatime._files import file_name
 from seatime._outputs import claim
 from seatime._times import DAY_NS, HOUR_NS, SECOND_NS, to_datetime
 from seatime.errors import InputError
-from seatime.recording import Channel, Recording, Window, write_modified, write_mseed
+from seatime.recording import Channel, Recording, Window, has_samples, write_modified, write_mseed
 
 Span = tuple[int, int]
 Files = dict[Path, Span]
@@ -36,7 +36,7 @@ def _spans_ns(
     edges = range((start_ns + _LEAST_FILE_NS) // DAY_NS * DAY_NS, end_ns, length_ns)
     inner = [edge for edge in edges if start_ns + least_ns <= edge <= end_ns - least_ns]
     spans = pairwise([start_ns, *inner, end_ns])
-    return [span for span in spans if any(recording.select([channel], *span).records(channel))]
+    return [span for span in spans if has_samples(recording, channel, *span)]
 
 
 def block_files(

@@ -44,4 +44,9 @@ from ._slow import SlowCopy as SlowCopy
 from ._slow import copy_margin_ns as copy_margin_ns
 from ._slow import thinning_factor as thinning_factor
 from ._slow import write_slow_copy as write_slow_copy
+from ._views import as_stamped as as_stamped
+from ._views import clocks_of as clocks_of
+from ._views import has_samples as has_samples
+from ._views import in_parts as in_parts
+from ._views import with_channels_of as with_channels_of
 from ._window import Window as Window

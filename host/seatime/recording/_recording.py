@@ -302,33 +302,6 @@ class Recording:
         return joined_spans(pieces.start_ns, pieces.end_ns, int(SECOND_NS / pieces.rate_hz[0]))
 
 
-def as_stamped(recording: Recording, channel: str) -> Recording | None:
-    """All of a channel without its clocks. None if only the clocks can say which samples count.
-
-    That is so where it is cut to a span of UTC, or has both raw and corrected records.
-    """
-    if recording._limits_ns != ALWAYS or recording._timeline(channel).mixed:
-        return None
-    return replace(recording.select([channel]), clocks=Clocks(), _slow={})
-
-
-def with_channels_of(recording: Recording, other: Recording) -> Recording:
-    """The recording, with those of its channels that ``other`` has read from there."""
-    theirs = {name: rows.copy() for name, rows in other._extents.items()}
-    for rows in theirs.values():
-        rows["file"] += len(recording._files)
-    extents = {name: theirs.get(name, rows) for name, rows in recording._extents.items()}
-    slow = {name: one for name, one in recording._slow.items() if name not in theirs}
-    return replace(recording, _files=recording._files + other._files, _extents=extents, _slow=slow)
-
-
-def clocks_of(recording: Recording, channel: str, stamps_ns: IntArray) -> list[Clock | None]:
-    """The clocks that time a channel at some of its stamps. It is [None] if none does."""
-    if recording._timeline(channel).extents["corrected"].all():
-        return [None]
-    return [clock for clock, _ in shares(channel, stamps_ns, recording.clocks)] or [None]
-
-
 def decoded(file: File, pieces: Pieces) -> tuple[Pieces, np.ndarray]:
     """Those pieces of one channel that can be decoded, as `assemble` takes them."""
     samples, sound = FORMATS[file.format].samples(file, pieces)

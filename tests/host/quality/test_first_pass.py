@@ -5,7 +5,8 @@ from scipy import signal
 from seatime import dsp
 from seatime._times import SECOND_NS, parse_time
 from seatime.clock import Clock, Clocks, read_clocks, read_log
-from seatime.quality import deglitch, denoise, ppsd, with_slow_copies
+from seatime.quality import availability, deglitch, denoise, ppsd, with_slow_copies
+from seatime.quality._availability import _timelines
 from seatime.quality._spectra import _hours
 from seatime.recording import Recording, resampled
 from seatime.tasks import Runner, _runner
@@ -113,3 +114,12 @@ def test_an_added_day_redoes_only_the_end(tmp_path, monkeypatch):
     assert len(result.files) == 6
     assert [name[-5:] for name in names if name.startswith("transfer")] == ["day 5", "day 6"]
     assert 2 <= sum(name.startswith("denoise") for name in names) <= 3  # and its neighbours
+
+
+def test_gaps_and_overlaps_are_counted_across_the_parts_of_a_channel(tmp_path, monkeypatch):
+    monkeypatch.setattr(_timelines, "_SAMPLES_PER_TASK", 1000)
+    for start_s in (0, 1800, 3000, 7200, 9000):
+        recording = save(tmp_path, noise(0.5), start_s)
+    (found,) = availability(recording, grade=False)
+    assert (found.gaps, found.overlaps) == (1, 1)
+    assert found.percent == pytest.approx(100 * 8400 / 10800)

@@ -16,7 +16,7 @@ from scipy import fft
 from seatime._arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from seatime.bearing._array import pairs
 from seatime.bearing._tracking._baseband import Baseband
-from seatime.dsp import peak
+from seatime.dsp import cosine_taper, peak
 
 _TINY = 1e-30
 _RIVALS = 6  # peaks that are interpolated; sampling twice a value hides no higher one behind these
@@ -260,8 +260,7 @@ def _interpolator() -> ComplexArray:
 @lru_cache(maxsize=32)
 def _taper(count: int, size: int) -> tuple[FloatArray, float]:
     """The window's taper, and over how many bins it and the padding spread each value."""
-    from_the_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, count + 2)[1:-1])
-    taper = np.sin(np.pi / 2 * np.minimum(from_the_end / _TAPER, 1)) ** 2
+    taper = cosine_taper(count + 2, 2 * _TAPER)[1:-1]
     return _single(taper), float(size * (taper**4).sum() / (taper**2).sum() ** 2)
 
 

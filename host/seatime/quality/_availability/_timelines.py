@@ -1,8 +1,10 @@
 """What each channel recorded, and in what state (Stähler et al. 2016, Fig. 7)."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,11 @@ from seatime.quality._availability import _grades
 from seatime.quality._availability._grades import GOOD, MISSING, STATES
 from seatime.quality._spectra._calibration import calibrated, calibrations
 from seatime.quality._spectra._hours import due_ns, hourly_spectra
-from seatime.recording import Recording, sensor_kind
+from seatime.recording import Recording, in_parts, sensor_kind
 from seatime.tasks import Runner, Task
 
 _Span = tuple[int, int]
+_SAMPLES_PER_TASK = 20_000_000
 _NO_TIMES = np.empty(0, np.int64)
 _LONGEST_DEPLOYMENT_NS = 5 * 365 * DAY_NS
 
@@ -78,11 +81,7 @@ def availability(
     the reading of the ``recording``. Returns an `Availability` for each channel, in order.
     """
     runner = runner or Runner()
-    tasks = [
-        Task(f"availability {name}", _coverage, (recording.select([name]), name))
-        for name in recording.channels
-    ]
-    covered = {task.args[1]: found for task, found in runner.run("Availability", tasks)}
+    covered = dict(_covered(recording, runner))
     grades = _grades.graded(_blocks(recording, inventory, runner)) if grade else {}
     results = []
     for name, (low, high) in sorted(_deployments(recording, inventory).items()):
@@ -96,13 +95,31 @@ def availability(
     return results
 
 
-def _coverage(recording: Recording, channel: str) -> _Coverage:
+def _covered(recording: Recording, runner: Runner) -> Iterator[tuple[str, _Coverage]]:
+    """The coverage of each channel of which every part could be read."""
+    slacks_ns = {name: round(SECOND_NS / c.rate_hz / 2) for name, c in recording.channels.items()}
+    tasks = [
+        Task(f"availability {name}", _stretches, (part, name, slack_ns))
+        for name, slack_ns in slacks_ns.items()
+        for part in in_parts(recording, name, _SAMPLES_PER_TASK)
+    ]
+    due = Counter(task.args[1] for task in tasks)
+    for name, done in groupby(runner.run("Availability", tasks), lambda pair: pair[0].args[1]):
+        parts = [found for _, found in done]
+        if len(parts) == due[name]:
+            yield name, _coverage([span for part in parts for span in part], slacks_ns[name])
+
+
+def _stretches(recording: Recording, channel: str, slack_ns: int) -> list[_Span]:
     """The unbroken stretches, from headers alone. Less than half a sample is no break."""
-    slack_ns = round(SECOND_NS / recording.channels[channel].rate_hz / 2)
     stretches: list[_Span] = []
     for starts, ends in recording.records(channel):
         breaks = np.flatnonzero(np.abs(starts[1:] - ends[:-1]) > slack_ns)
         stretches += zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True)
+    return stretches
+
+
+def _coverage(stretches: list[_Span], slack_ns: int) -> _Coverage:
     if not stretches:
         return _Coverage(_NO_TIMES, _NO_TIMES, 0)
     starts, ends = np.array(sorted(stretches), np.int64).reshape(-1, 2).T

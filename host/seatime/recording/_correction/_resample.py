@@ -16,8 +16,9 @@ from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
 from seatime.dsp import kaiser_sinc, thin
 from seatime.errors import InputError
-from seatime.recording._recording import Recording, clocks_of
+from seatime.recording._recording import Recording
 from seatime.recording._slow import Stretch
+from seatime.recording._views import clocks_of
 from seatime.recording._window import ON_THE_SAMPLE, Window
 
 REACH = 40  # samples, at the lower of the two rates, to either side that bear on a value
