@@ -7,6 +7,7 @@ from seatime.cruise._run import Run
 from seatime.errors import first_few, warn
 from seatime.recording import CorrectionSettings, correct
 from seatime.report import Concern
+from seatime.tasks import KEPT
 
 
 def write_corrected(run: Run, clocks: Clocks) -> None:
@@ -35,7 +36,10 @@ def _name_leftovers(run: Run, outputs: tuple[Path, ...]) -> None:
     names = [
         path.relative_to(folder).as_posix()
         for path in sorted(folder.rglob("[!.]*"))
-        if path not in written and path.suffix != ".json" and path.is_file()
+        if path not in written
+        and path.suffix != ".json"
+        and path.is_file()
+        and KEPT not in path.relative_to(folder).parts
     ]
     if names:
         text = (
