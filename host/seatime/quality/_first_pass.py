@@ -36,7 +36,7 @@ def with_slow_copies(
             continue
         factors = {thinning_factor(own.channel(channel).rate_hz, rate_hz) for rate_hz in rates}
         if wanted := tuple(sorted(filter(None, factors))):
-            folder = runner.keep / "slow" / name / file_name(channel)
+            folder = runner.keep.absolute() / "slow" / name / file_name(channel)
             plans[channel] = SlowCopies(folder, wanted, channel in with_spectra)
             tasks += part_tasks(own, channel, own.channel(channel).start_ns, plans[channel])
     copies: dict[str, list[SlowCopy]] = defaultdict(list)

@@ -32,10 +32,16 @@ def ppsd_pictures(result: Ppsd, folder: Path) -> list[Picture]:
     """The PPSD and its daily medians, of a result that is stored in ``folder``."""
     name, hours = file_name(result.channel), result.start_ns
     content = hashlib.sha256(result.psd_db.tobytes() + hours.tobytes()).hexdigest()
-    stored = folder / f"{name}{PPSD_SUFFIX}", f"{content} {result.unit} {result.skipped}"
+    stored = folder.absolute() / f"{name}{PPSD_SUFFIX}", f"{content} {result.unit} {result.skipped}"
     long = len(hours) > 0 and hours[-1] - hours[0] > _DAYS_WORTH_A_FIGURE * DAY_NS
     return [
-        Picture(f"{result.channel}: {what}.", _from_file, (draw, *stored), folder / file, shown)
+        Picture(
+            f"{result.channel}: {what}.",
+            _from_file,
+            (draw, *stored),
+            folder.absolute() / file,
+            shown,
+        )
         for what, draw, file, shown in (
             ("how often each noise level occurs", ppsd_figure, f"{name}.png", len(hours) > 0),
             ("each day's median", daily_figure, f"{name}.daily.png", bool(long)),
@@ -56,7 +62,7 @@ def levels_pictures(levels: list[BandLevels], folder: Path) -> list[Picture]:
             f"Noise from {low:g} to {high:g} s.",
             levels_figure,
             (levels, band),
-            folder / f"levels_{low:g}-{high:g}s.png",
+            folder.absolute() / f"levels_{low:g}-{high:g}s.png",
             len(stations) >= _STATIONS_WORTH_A_BOX_PLOT,
         )
         for band, (low, high) in enumerate(BANDS_S if levels else ())
@@ -65,7 +71,7 @@ def levels_pictures(levels: list[BandLevels], folder: Path) -> list[Picture]:
 
 def availability_picture(timelines: list[Availability], folder: Path) -> Picture:
     """The timelines of all channels."""
-    path = folder / "availability.png"
+    path = folder.absolute() / "availability.png"
     return Picture("What each channel recorded.", availability_figure, (timelines,), path)
 
 
@@ -79,7 +85,7 @@ def health_picture(state: Health, timelines: Sequence[Availability], folder: Pat
     ]
     shared = len({t.channel.split(".")[0] for t in timelines if f".{state.station}." in t.channel})
     name = f"{state.network}.{state.station}" if shared > 1 and state.network else state.station
-    path = folder / f"{file_name(name or 'log')}.health.png"
+    path = folder.absolute() / f"{file_name(name or 'log')}.health.png"
     return Picture("The instrument's log, over its data.", health_figure, (state, own), path)
 
 
@@ -88,12 +94,12 @@ def glitch_picture(result: Deglitched, folder: Path) -> Picture:
     times = "at the logged times" if result.logged else f"every {result.period_s or 0:.1f} s"
     caption = f"{result.channel}: {len(result.time_ns)} glitches {times}"
     caption += f", down by {result.reduction_db:.0f} dB."
-    path = folder / f"{file_name(result.channel)}.glitch.png"
+    path = folder.absolute() / f"{file_name(result.channel)}.glitch.png"
     return Picture(caption, glitch_figure, (result,), path)
 
 
 def denoise_picture(result: Denoised, folder: Path) -> Picture:
     """A vertical's spectrum before and after."""
     caption = f"{result.channel}: {result.reduction_db:.1f} dB less noise at 20-100 s."
-    path = folder / f"{file_name(result.channel)}.denoise.png"
+    path = folder.absolute() / f"{file_name(result.channel)}.denoise.png"
     return Picture(caption, denoise_figure, (result,), path)
