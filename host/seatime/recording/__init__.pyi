@@ -34,9 +34,6 @@ from ._recorder_notes import recorder_names as recorder_names
 from ._recorder_notes import recorder_notes as recorder_notes
 from ._recording import Channel as Channel
 from ._recording import Recording as Recording
-from ._recording import as_stamped as as_stamped
-from ._recording import clocks_of as clocks_of
-from ._recording import with_channels_of as with_channels_of
 from ._sensors import best_channels as best_channels
 from ._sensors import sensor_kind as sensor_kind
 from ._slow import SlowCopies as SlowCopies

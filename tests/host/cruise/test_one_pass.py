@@ -73,8 +73,8 @@ def test_samples_are_decoded_once_and_a_changed_clock_decodes_none(tmp_path, mon
 
 def test_only_a_run_in_which_nothing_has_changed_is_skipped(small, monkeypatch):
     small.write_text(small.read_text() + "ppsd = false\navailability = false\n")
-    out, runs, run = small.parent / "out", [], _process._run
-    monkeypatch.setattr(_process, "_run", lambda *given: runs.append(1) or run(*given))
+    out, runs, run = small.parent / "out", [], _process.run_steps
+    monkeypatch.setattr(_process, "run_steps", lambda *given: runs.append(1) or run(*given))
     first = process(small, out)
     with pytest.warns(SeatimeWarning, match="dates without a time"):
         assert process(small, out) == first
