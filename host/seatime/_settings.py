@@ -84,7 +84,7 @@ class Setting:
             if self.rising and value and not isinstance(value[0], tuple | list):
                 low, high = value[:2]
                 if not 0 < low < high < math.inf:
-                    return f"is {low:g} to {high:g}; the two must rise from above 0"
+                    return f"is {low:g} to {high:g}; it must rise from above 0. Give rising numbers"
             return next(filter(None, map(self.problem, value)), None)
         limits: dict[str, tuple[Any, Callable[[float], bool]]] = {
             "at least": (self.least, lambda limit: value >= limit),

@@ -27,7 +27,7 @@ ARRAY = '[[array]]\nname = "{}"\nstations = ["A", "B", "C"]\n'
         (HEAD + '[correct]\nformat = "sac"', "line 4: correct.format: expected 'same'"),
         (
             HEAD + ARRAY.format("a") + "bands_hz = [[5, 1]]",
-            "line 6: array.bands_hz: it is 5 to 1; the two must rise",
+            "line 6: array.bands_hz: it is 5 to 1; it must rise",
         ),
         (
             HEAD + "[noise]\nvelocity_m_s = 1\ndispersion = '.'",
