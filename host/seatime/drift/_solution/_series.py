@@ -70,7 +70,7 @@ class Series:
             )
             covariance *= 1 + _STATION_SHARE * stations
             unseen = stations * _STATION_SEASON**2 + 2 / stations * _PAIR_SEASON**2
-            seen = np.median(self.floored_s) ** 2 * sum(self.sizes) * _SEASON_SHARE
+            seen = float(np.median(self.floored_s)) ** 2 * sum(self.sizes) * _SEASON_SHARE
             covariance += max(unseen * self.period_s**2, seen) * season
         weights = np.linalg.inv(covariance)
         total = weights.sum(axis=0)
