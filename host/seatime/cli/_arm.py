@@ -1,15 +1,12 @@
 """``seatime arm``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Port, verdict_result
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "arm", "Deck")

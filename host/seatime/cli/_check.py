@@ -1,7 +1,5 @@
 """``seatime check``."""
 
-from typing import TYPE_CHECKING
-
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import (
     Deck,
@@ -14,9 +12,6 @@ from seatime.cli._common._deck import (
 )
 from seatime.cli._common._options import time_option
 from seatime.cli._common._text import progress_bar
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "check", "Deck")

@@ -1,16 +1,13 @@
 """``seatime flash``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Port
 from seatime.cli._common._text import progress_bar
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "flash", "Deck")

@@ -1,7 +1,7 @@
 """``seatime gps``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -9,9 +9,6 @@ from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import NotBefore
 from seatime.cli._common._options import time_option
 from seatime.cli._common._text import counts
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "gps", "Deck")

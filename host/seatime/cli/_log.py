@@ -1,15 +1,12 @@
 """``seatime log``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._text import counts, table
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "log", "Deck")

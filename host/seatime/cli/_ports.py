@@ -1,14 +1,11 @@
 """``seatime ports``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._text import table
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "ports", "Deck")

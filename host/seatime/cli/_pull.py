@@ -1,13 +1,8 @@
 """``seatime pull``."""
 
-from typing import TYPE_CHECKING
-
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Deck, Port
 from seatime.cli._common._text import progress_bar
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "pull", "Deck")

@@ -1,13 +1,8 @@
 """``seatime selftest``."""
 
-from typing import TYPE_CHECKING
-
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Port, verdict_result
 from seatime.cli._common._text import progress_bar
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "selftest", "Deck")

@@ -1,13 +1,8 @@
 """``seatime status``."""
 
-from typing import TYPE_CHECKING
-
 from seatime._times import format_time
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Port
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "status", "Deck")

@@ -1,6 +1,6 @@
 """``seatime sync``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -16,9 +16,6 @@ from seatime.cli._common._deck import (
 )
 from seatime.cli._common._options import time_option
 from seatime.cli._common._text import progress_bar
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "sync", "Deck")

@@ -1,16 +1,13 @@
 """``seatime table``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Deck, LeapSeconds, leap_table_of
 from seatime.cli._common._text import table
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "table", "Deck")

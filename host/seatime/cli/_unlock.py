@@ -1,12 +1,7 @@
 """``seatime unlock``."""
 
-from typing import TYPE_CHECKING
-
 from seatime.cli._common._app import Result, app, command
 from seatime.cli._common._deck import Port
-
-if TYPE_CHECKING:
-    pass
 
 
 @command(app, "unlock", "Deck")

@@ -1,12 +1,9 @@
 """What the quality commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    pass
 
 Logs = Annotated[
     list[Path] | None,
