@@ -29,6 +29,7 @@ import numpy as np
 import obspy
 from obspy.core import inventory as seed
 from obspy.signal import PPSD
+from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
 
 from seatime.cruise import process
@@ -186,8 +187,6 @@ def more_stations(scratch):
     print(
         f"Memory with ten times the stations: {costs[3].megabytes / costs[1].megabytes:.2f} times"
     )
-    from scipy.optimize import nnls
-
     rates = nnls(np.array([terms(*size) for size in sizes], float), [c.cpu_s for c in costs])[0]
     hours = rates * terms(*RHUM_RUM) / 3600
     print(
@@ -197,8 +196,16 @@ def more_stations(scratch):
 
 
 def more_cores(scratch):
-    one, two = (cost(scratch, 10 * STATIONS, DAYS, "all", *jobs) for jobs in ((), (2,)))
-    print(f"Two cores: {one.seconds / two.seconds:.2f} times as fast as one (at least 1.8)")
+    """Starting the workers takes some seconds, which count for nothing in a whole cruise."""
+    small, large = (
+        [cost(scratch, STATIONS, days, "all", *jobs).seconds for jobs in ((), (2,))]
+        for days in (DAYS, 10 * DAYS)
+    )
+    further = (large[0] - small[0]) / (large[1] - small[1])
+    print(
+        f"Two cores: {further:.2f} times as fast as one for further days (at least 1.8), and "
+        f"{large[0] / large[1]:.2f} for the whole of this short run"
+    )
 
 
 def against_obspys_ppsd(scratch):
@@ -214,7 +221,7 @@ def against_obspys_ppsd(scratch):
         trace.stats.update({"station": "S0", "channel": "BHZ"})
         trace.write(path := scratch / "ppsd.mseed", "MSEED")
         given = path, inventory(1, rate_hz)
-        ours_s, theirs_s = (min(cpu_s(one, *given) for _ in range(2)) for one in (ours, theirs))
+        ours_s, theirs_s = (min(cpu_s(one, *given) for _ in range(3)) for one in (ours, theirs))
         print(
             f"PPSD at {rate_hz:g} Hz: {theirs_s / ours_s:.1f} times as fast as ObsPy (at least 7)"
         )
