@@ -26,6 +26,7 @@ def run(instrument: Instrument, request: "Message", reply: "Message") -> "Steps[
             edges.watch(False)
         own.claim()
     flags = record.TIME_UNKNOWN | record.NEW_START * bool(request.get("new_start"))
+    flags |= 0 if rising else record.FALLING
     values["station"] = request["station"][:32]
     about_ns = request.get("about_ms", 0) * 1_000_000
     values["skew_ns"] = about_ns + fraction_ns(values["skew_ns"] - about_ns)

@@ -25,6 +25,8 @@ RESTORED = 0x04  # flag: a sync that the flash had lost, put back from the deck'
 UTC_UNCONFIRMED = 0x08  # flag: the receiver did not say that it knew the leap seconds
 ATOMIC = 0x10  # flag: the clock is an atomic one
 NEW_START = 0x20  # flag: the recorder's clock has been set since it was last measured
+FALLING = 0x40  # flag: a recorder's pulse was timed on its falling edge
+WITHDRAWN = 0x80  # flag of an amendment: the reading is not to be used
 NO_TEMPERATURE = -32768
 WHOLE_SECOND_MS = 255  # an event's late_ms when only its second is known
 
@@ -47,6 +49,7 @@ STORAGE_FULL = 16
 CLEARED = 17
 MEASURE = 18
 OVERRIDE = 19  # only in the deck's journal
+AMENDMENT = 20  # only in the deck's journal
 
 # These are kept in a file of their own, which is never thinned or cleared.
 CLOCK_KINDS = (
@@ -80,6 +83,7 @@ LAYOUTS: dict[int, tuple[str, str, tuple[str, ...], str]] = {
     CLEARED: ("cleared", "<", (), ""),
     MEASURE: ("measure", "<IqIHHHhiib", _COMPARISON, "station"),
     OVERRIDE: ("override", "<II", ("utc_s", "sync_utc_s"), "reason"),
+    AMENDMENT: ("amendment", "<IqH", ("utc_s", "skew_ns", "revision"), "station"),
 }
 
 

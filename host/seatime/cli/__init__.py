@@ -18,7 +18,7 @@ __all__ = ["main"]
 _COMMANDS = (
     *("demo", "init", "process"),
     *("ports", "flash", "unlock", "selftest", "status", "sync", "check", "arm", "pull"),
-    *("measure", "clear", "table", "log", "gps", "sim"),
+    *("measure", "amend", "clear", "table", "log", "gps", "sim"),
     *("clock", "correct", "verify"),
     *("ppsd", "availability", "deglitch", "denoise", "response"),
     *("drift", "station", "bearing", "mermaid"),

@@ -1,3 +1,4 @@
+from ._amend import amend as amend
 from ._capture import Capture as Capture
 from ._capture import read_capture as read_capture
 from ._fitness import Finding as Finding

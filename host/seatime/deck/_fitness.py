@@ -9,7 +9,7 @@ from seatime.clock import in_si_units
 from seatime.deck import _folder
 from seatime.deck._link import Link, Message, Progress, show_phases
 from seatime.deck._measure import COLD_START_S
-from seatime.deck._micropython import dotted, known_hang
+from seatime.deck._micropython import FIRST_SOUND, dotted, known_hang
 from seatime.deck._reasons import explain
 from seatime.errors import DeviceError, InputError, warn
 from seatime_shared import record
@@ -214,18 +214,29 @@ def _utc(state: Message) -> Finding:
     fields = skew.fields() or {}
     if (after_s := fields["utc_s"] - fields["sync_utc_s"]) >= COLD_START_S:
         return Finding("utc", True, f"a check {after_s // 60} minutes after the sync agrees")
-    due = format_time((fields["sync_utc_s"] + COLD_START_S) * SECOND_NS)
+    due_s = fields["sync_utc_s"] + COLD_START_S
+    if state["doubted"]:
+        step = "The last check did not agree with it. Leave the receiver on, and sync again"
+    elif (state["instrument_s"] or 0) >= due_s:
+        step = "Check again now"
+    else:
+        step = f"Leave it on and check again after {format_time(due_s * SECOND_NS)}"
     detail = (
         "the receiver does not confirm its leap seconds, so the sync may be whole seconds off. "
-        f"Leave it on and check again after {due}, or give --accept-unconfirmed-utc."
+        + (f"{step}." if state["doubted"] else f"{step}, or give --accept-unconfirmed-utc.")
     )
     return Finding("utc", False, detail)
 
 
 def _micropython(state: Message) -> Finding:
     if "micropython" not in state:
-        warn("This firmware does not tell its MicroPython's version. Run `seatime flash`.")
-        return Finding("micropython", True, "version not known")
+        # Only the REPL could tell, and entering it stops the log and loses a counted clock.
+        warn(
+            "This firmware does not tell its MicroPython's version, so the verdict does not cover "
+            f"it. A version before {dotted(FIRST_SOUND)} can hang for good, and then nothing is "
+            "logged. Before you deploy, run `seatime flash`, and then `check` and `arm` again."
+        )
+        return Finding("micropython", True, "NOT JUDGED: version not known. Run `seatime flash`.")
     if hang := known_hang(state["micropython"]):
         return Finding("micropython", False, f"{hang} Or give --accept-micropython.")
     return Finding("micropython", True, dotted(state["micropython"]))

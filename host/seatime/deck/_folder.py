@@ -18,6 +18,7 @@ from seatime.clock import (
     LOG_LIMIT_MB,
     LOG_SUFFIX,
     Log,
+    amended,
     describe_record,
     read_journal_entry,
     read_log,
@@ -44,7 +45,7 @@ def from_hex(text: str | None) -> Record | None:
 
 def journal(deck: Path, hello: Message, reply: Message) -> None:
     """Keep a reply's clock records on the deck too, in case the instrument's flash is lost."""
-    for key in ("sync", "skew", "offset", "lost", "measure", "override"):
+    for key in ("sync", "skew", "offset", "lost", "measure", "override", "amendment"):
         entry = from_hex(reply.get(key))
         if entry is None or entry.flags & record.RESTORED:
             continue
@@ -55,6 +56,8 @@ def journal(deck: Path, hello: Message, reply: Message) -> None:
         name = _safe(f"{re.sub('[-:]', '', time)}_{station}_{hello['unit']}_{described['kind']}")
         if entry.kind == record.OVERRIDE:  # one `arm` may make several
             name += "_" + fields["reason"].partition(":")[0]
+        elif entry.kind == record.AMENDMENT:
+            name += f"_{fields['revision']}"
         head = {"format": JOURNAL_FORMAT, "version": JOURNAL_VERSION}
         content = head | {"unit": hello["unit"]} | described | {"record": entry.encode().hex()}
         write_json(deck / "journal" / f"{name}.json", content, durable=True)
@@ -74,6 +77,16 @@ def logs(deck: Path, unit: str | None = None) -> Iterator[tuple[str | None, Path
                 yield json.loads(read_bytes(path, "journal entry", 1)).get("unit"), path, log
         except InputError as error:
             warn(f"{error} It was passed over.")
+
+
+def amended_logs(deck: Path, unit: str | None = None) -> list[tuple[str | None, Path, Log]]:
+    """The same as `logs`, with the readings as the journal's amendments state them."""
+    found = list(logs(deck, unit))
+    restated = amended(log.records for _, _, log in found)
+    return [
+        (owner, path, Log(tuple(records), log.damaged))
+        for (owner, path, log), records in zip(found, restated, strict=True)
+    ]
 
 
 def trusted_sync(deck: Path, unit: str, mark: int) -> Record | None:

@@ -82,6 +82,12 @@ class Link:
             raise LineLostError(
                 f"{self.port}: the line was lost ({error}). Check the cable."
             ) from error
+        if self.hello:
+            raise LineLostError(
+                f"{self.port}: no answer in {self._silence_s:.0f} s, in the middle of the command. "
+                "Check the cable and the power, and run it again. An instrument that has power "
+                "finishes a measurement alone, and logs it."
+            )
         raise LineLostError(
             f"{self.port}: no answer in {self._silence_s:.0f} s. Check the cable and the power, "
             "and that the firmware is installed (`seatime flash`)."

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from seatime._files import PathLike
 from seatime._times import SECOND_NS, format_time, parse_time
-from seatime.clock import BUILT_IN, LeapTable
+from seatime.clock import BUILT_IN, LeapTable, settled_checks
 from seatime.deck import _folder
 from seatime.deck._capture import floor_s
 from seatime.deck._link import Link, Message, Progress, show_phases
@@ -84,7 +84,17 @@ def check(
     if reply.get("error") and reply.get("offset"):
         raise DeviceError(f"{port}: {explain(reply['error'], reply)} {_offset(reply)}")
     skew = _result(port, reply, "skew", timeout_s, leap_table)
+    _warn_of_other_checks(skew, Path(deck), hello["unit"], leap_table)
     return to_reading(skew, _folder.from_hex(hello["sync"]), leap_table)
+
+
+def _warn_of_other_checks(skew: Record, deck: Path, unit: str, leap_table: LeapTable) -> None:
+    sync_s = (skew.fields() or {})["sync_utc_s"]
+    logs = _folder.amended_logs(deck, unit)
+    checks = (e for _, _, log in logs for e in log.records if e.kind == record.SKEW)
+    settled_checks(
+        (e for e in checks if (e.fields() or {}).get("sync_utc_s") == sync_s), leap_table
+    )
 
 
 def station_name(station: str) -> str:

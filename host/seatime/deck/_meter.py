@@ -4,8 +4,8 @@ import math
 from pathlib import Path
 
 from seatime._files import PathLike
-from seatime._times import SECOND_NS, format_time
-from seatime.clock import BUILT_IN, LeapTable, Measure, contradiction, measured_deployments
+from seatime._times import SECOND_NS
+from seatime.clock import BUILT_IN, LeapTable, Measure, measured_deployments
 from seatime.deck import _folder
 from seatime.deck._capture import floor_s
 from seatime.deck._link import Message, Progress
@@ -44,9 +44,7 @@ def measure(
     request: Message = {"op": "measure", "station": station_name(station), "new_start": new_start}
     request |= {"timeout_s": timeout_s, "floor_s": floor_s(not_before_ns)}
     if whole_seconds is not None:
-        if not abs(whole_seconds) < _LARGEST_SKEW_S:
-            raise InputError(f"--whole-seconds {whole_seconds} is not a skew in seconds.")
-        request["about_ms"] = round(whole_seconds * 1000)
+        request["about_ms"] = about_ms(whole_seconds)
     if rising is not None:
         request["rising"] = rising
     _, reply = ask(port, Path(deck), request, progress)
@@ -54,6 +52,12 @@ def measure(
     if entry is None or (new := Measure.of(entry)) is None:
         raise DeviceError(f"{port}: {explain(reply['error'], reply, timeout_s)}")
     doubt_deck_clock(reply["deck_ahead_s"])
+    if new.whole and not new.confirmed:
+        warn(
+            "This receiver does not say whether it knows the leap seconds. The fraction is right "
+            "even so. But if you read UTC for --whole-seconds from it, and it has had its fix for "
+            "less than 20 minutes, measure again then."
+        )
     if reply["own_clock"]:
         warn(
             "This board has a clock of its own on the 1 Hz pin, and that clock's pulse was timed. "
@@ -68,6 +72,13 @@ def measure(
     return measured_reading(new, _first_of_deployment(new, Path(deck), leap_table), leap_table)
 
 
+def about_ms(whole_seconds: float) -> int:
+    """The operator's reading of the skew, in milliseconds."""
+    if not abs(whole_seconds) < _LARGEST_SKEW_S:
+        raise InputError(f"--whole-seconds {whole_seconds} is not a skew in seconds.")
+    return round(whole_seconds * 1000)
+
+
 def measured_reading(new: Measure, first: Measure, leap_table: LeapTable) -> Reading:
     """A measurement, with the drift since the ``first`` of its deployment."""
     leaps = new.leap_seconds_since(first, leap_table)
@@ -80,18 +91,9 @@ def measured_reading(new: Measure, first: Measure, leap_table: LeapTable) -> Rea
 
 
 def _first_of_deployment(new: Measure, deck: Path, leap_table: LeapTable) -> Measure:
-    """The first with whole seconds, if there is one. Warns if ``new`` begins another deployment."""
-    on_file = (Measure.of(entry) for _, _, log in _folder.logs(deck) for entry in log.records)
+    """The first with whole seconds, if there is one. Warns of measurements that disagree."""
+    logs = _folder.amended_logs(deck)
+    on_file = (Measure.of(entry) for _, _, log in logs for entry in log.records)
     earlier = [m for m in on_file if m and m.station == new.station and m.utc_ns < new.utc_ns]
-    if new.new_start or not earlier:
-        return new
-    run = measured_deployments(earlier, leap_table)[-1]
-    if reason := contradiction(run, new, leap_table):
-        warn(
-            f"{new.station}: {reason}. Its clock counts as set anew, so this begins a new "
-            f"deployment, apart from that of {format_time(run[0].utc_ns)}. If it was not set, "
-            "check the station's name, the edge and the whole seconds; then delete this "
-            "measurement's file from the journal, and measure again."
-        )
-        return new
+    run = measured_deployments([*earlier, new], leap_table)[-1].readings
     return next((one for one in run if one.whole), run[0])

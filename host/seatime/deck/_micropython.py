@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 # Before this, a write to USB never returns if the cable is pulled while the buffer is full.
-_FIRST_SOUND = (1, 26, 1)
+FIRST_SOUND = (1, 26, 1)
 
 
 def known_hang(version: Sequence[int]) -> str | None:
     """What is wrong with this version and what to do, if anything is."""
-    if tuple(version[:3]) >= _FIRST_SOUND:
+    if tuple(version[:3]) >= FIRST_SOUND:
         return None
     return (
         f"MicroPython {dotted(version)} can hang for good if the computer stops reading its USB "
-        f"port during a command, and then nothing is logged. Install {dotted(_FIRST_SOUND)} or "
+        f"port during a command, and then nothing is logged. Install {dotted(FIRST_SOUND)} or "
         "later; the log is kept."
     )
 

@@ -12,8 +12,10 @@ from seatime.clock import (
     LOG_SUFFIX,
     LeapTable,
     Measure,
+    Run,
     instrument_ns,
     measured_deployments,
+    settled_checks,
 )
 from seatime.deck import _folder
 from seatime.deck._measure import to_reading
@@ -29,8 +31,9 @@ _ON_DECK_S = 86400  # a sync this soon redone was a rehearsal, and a check this 
 class Deployment:
     """One instrument from one sync on. Times are ISO 8601.
 
-    ``state`` is "synced" (no check since it was deployed), "checked", "modulo_second" or
-    "clock_lost". Only "checked" has a ``skew_s``, as read on deck, and a ``drift_ppm``. A check
+    ``state`` is "synced" (no check since it was deployed), "checked", "modulo_second",
+    "clock_lost" or "disputed" (two readings cannot both be true).
+    Only "checked" has a ``skew_s``, as read on deck, and a ``drift_ppm``. A check
     from before the deployment is kept apart, as ``early_skew_s``.
 
     For a recorder that `measure` timed, the first measurement stands for the sync. If that lacks
@@ -74,8 +77,9 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
         raise InputError(f"{deck}: there is no such deck folder.")
     found: dict[tuple[str, int], _Found] = defaultdict(_Found)
     losses: dict[tuple[str | None, int], int] = {}
-    meters: dict[Measure, str | None] = {}
-    for unit, path, log in _folder.logs(deck):
+    measures: list[Measure] = []
+    meters: dict[tuple[str, int], str | None] = {}
+    for unit, path, log in _folder.amended_logs(deck):
         current: _Found | None = None
         held = 0  # of the current deployment's records
         for entry in log.records:
@@ -90,7 +94,8 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
             elif entry.kind == record.CLOCK_LOST and fields:
                 losses[unit, fields["sync_utc_s"]] = fields["last_good_s"]
             elif measure := Measure.of(entry):
-                meters[measure] = unit
+                measures.append(measure)
+                meters[measure.station, measure.utc_ns] = unit
             elif entry.kind == record.CLOCK_SET:
                 current = None
             if current and path.suffix == LOG_SUFFIX:
@@ -111,12 +116,21 @@ def cruise_table(deck: PathLike, *, leap_table: LeapTable = BUILT_IN) -> list[De
     for key in keys:
         if key not in redone and (sync := found[key].sync):
             found[key].lost_s = losses.get((found[key].unit, key[1]), losses.get((None, key[1])))
-            rows.append(_row(*key, sync, found[key], leap_table))
-    for run in measured_deployments(meters, leap_table):
-        rows.append(_measured_row(run, meters[run[0]], leap_table))
+            run = settled_checks(found[key].checks.values(), leap_table)
+            kept_s = [one.utc_ns // SECOND_NS for one in run.readings]
+            found[key].checks = {at_s: found[key].checks[at_s] for at_s in kept_s}
+            rows.append(_if_disputed(_row(*key, sync, found[key], leap_table), run))
+    for run in measured_deployments(measures, leap_table):
+        unit = meters[run.readings[0].station, run.readings[0].utc_ns]
+        rows.append(_if_disputed(_measured_row(run.readings, unit, leap_table), run))
     if not rows:
         raise InputError(f"{deck}: no sync is on file there. Is it the cruise's deck folder?")
     return rows
+
+
+def _if_disputed(row: Deployment, run: Run) -> Deployment:
+    """A disputed skew is left out, so that the table cannot pass it on as a good one."""
+    return replace(row, state="disputed", skew_s=None, drift_ppm=None) if run.dispute else row
 
 
 def _measured_row(run: list[Measure], unit: str | None, leap_table: LeapTable) -> Deployment:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from seatime._times import DAY_NS, SECOND_NS, format_time
 from seatime.clock._clock import Clock, Knot
-from seatime.clock._formats._log import instrument_ns
-from seatime.clock._formats._measures import Measure, measured_deployments
+from seatime.clock._formats._log import amended, instrument_ns
+from seatime.clock._formats._measures import Measure, Run, measured_deployments, settled_checks
 from seatime.clock._leaps import LeapTable
 from seatime.clock._oscillator import KINDS
 from seatime.clock._two_rates import seafloor_periods, with_two_rates
@@ -27,6 +27,7 @@ class _Deployment:
     """What the logs hold from one sync to the next. Keys are times, so repeats count once."""
 
     readings: dict[int, Reading] = field(default_factory=dict)
+    checks: list[Record] = field(default_factory=list)
     fractions: dict[int, Knot] = field(default_factory=dict)
     temperatures_c: dict[int, float] = field(default_factory=dict)
     last_ns: int = 0  # of any record
@@ -44,7 +45,7 @@ def clocks_in_logs(
     measures: list[Measure] = []
     deployments: dict[tuple[str, int], _Deployment] = {}
     stopped_ns: dict[int, int] = {}  # when a clock last ran, by the second of its sync
-    for records in logs:
+    for records in amended(logs):
         current: _Deployment | None = None
         for entry in records:
             fields, time_ns = entry.fields() or {}, instrument_ns(entry)
@@ -57,6 +58,8 @@ def clocks_in_logs(
                 if entry.flags & record.MODULO_SECOND:
                     at_ns = utc_s * SECOND_NS + fields["skew_ns"]
                     current.fractions[utc_s] = Knot(at_ns, skew_s, sigma_s)
+                elif entry.kind == record.SKEW:
+                    current.checks.append(entry)
                 else:
                     current.readings[utc_s] = utc_s * SECOND_NS, skew_s, sigma_s
             elif entry.kind == record.CLOCK_LOST and fields:
@@ -77,16 +80,18 @@ def clocks_in_logs(
     ] + [_measured_clock(run, leap_table) for run in measured_deployments(measures, leap_table)]
 
 
-def _measured_clock(run: list[Measure], leap_table: LeapTable) -> Clock:
+def _measured_clock(measured: Run, leap_table: LeapTable) -> Clock:
     """Measurements with their whole seconds are knots, and the others are fractions.
 
     The knots give the drift only if they cover the deployment. Otherwise the source is "none",
     and the clock holds from the first measurement on, for the data to settle.
     """
+    run = measured.readings
     readings = [(one.utc_ns, one.skew_s, one.sigma_s) for one in run]
     clock = Clock.from_readings(
         run[0].station, readings, origin="skew meter", leap_table=leap_table
     )
+    clock = replace(clock, dispute=measured.dispute)
     knots = tuple(knot for knot, one in zip(clock.knots, run, strict=True) if one.whole)
     fractions = tuple(
         Knot(one.utc_ns + round(one.skew_s * SECOND_NS), one.skew_s, one.sigma_s)
@@ -104,7 +109,10 @@ def _measured_clock(run: list[Measure], leap_table: LeapTable) -> Clock:
 def _clock(
     station: str, sync_s: int, deployment: _Deployment, origin: str, leap_table: LeapTable
 ) -> Clock:
-    readings = deployment.readings
+    checks = settled_checks(deployment.checks, leap_table)
+    readings = deployment.readings | {
+        one.utc_ns // SECOND_NS: (one.utc_ns, one.skew_s, one.sigma_s) for one in checks.readings
+    }
     if sync_s not in readings:
         warn(f"{origin}: the sync of {station} is missing; its skew is taken as 0 ± 1 ms.")
         readings[sync_s] = sync_s * SECOND_NS, 0.0, _UNLOGGED_SYNC_SIGMA_S
@@ -112,6 +120,7 @@ def _clock(
         Clock.from_readings(station, readings.values(), origin=origin, leap_table=leap_table),
         fractions=tuple(knot for _, knot in sorted(deployment.fractions.items())),
         ageing_ppm_per_year=KINDS["atomic"] if deployment.atomic else None,
+        dispute=checks.dispute,
     )
     if not clock.measured:
         return clock

@@ -1,6 +1,7 @@
 """An instrument's log on the host, with its records in plain units."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ LOG_SUFFIX = ".stlog"
 JOURNAL_FORMAT = "seatime deck journal"
 JOURNAL_VERSION = 1
 LOG_LIMIT_MB = 64
+READING_KINDS = record.SKEW, record.MEASURE  # those that can be amended
 _SCALES = {"ns": ("_s", 1e9), "mv": ("_v", 1e3), "ppb": ("_ppm", 1e3)}
 _MARKS = {"restored": record.RESTORED, "atomic": record.ATOMIC, "new_start": record.NEW_START}
+_MARKS |= {"falling": record.FALLING, "withdrawn": record.WITHDRAWN}
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,34 @@ def read_journal_entry(path: Path) -> Record:
         return record.scan(bytes.fromhex(entry["record"]))[0][0]
     except (ValueError, KeyError, IndexError, TypeError) as error:
         raise InputError(f"{path}: not a whole deck journal entry.") from error
+
+
+def amended(logs: Iterable[Iterable[Record]]) -> list[list[Record]]:
+    """The logs, with each check and measurement as its latest amendment states it, or withdrawn."""
+    listed = [list(records) for records in logs]
+    changes = [e for records in listed for e in records if e.kind == record.AMENDMENT]
+    changes.sort(key=lambda entry: ((entry.fields() or {}).get("revision", 0), entry.flags))
+    latest = {reading_key(entry): entry for entry in changes if entry.fields()}
+
+    def restated(entry: Record) -> Record | None:
+        change = entry.kind in READING_KINDS and latest.get(reading_key(entry))
+        if not change:
+            return entry
+        if change.flags & record.WITHDRAWN:
+            return None
+        if entry.kind == record.SKEW:
+            return entry
+        values = (entry.fields() or {}) | {"skew_ns": (change.fields() or {})["skew_ns"]}
+        payload = record.pack(entry.kind, values)
+        return Record(entry.kind, entry.sequence, entry.seconds, payload, change.flags)
+
+    return [list(filter(None, map(restated, records))) for records in listed]
+
+
+def reading_key(entry: Record) -> tuple[str, int]:
+    """The station and the UTC second, by which an amendment names a reading."""
+    fields = entry.fields() or {}
+    return fields.get("station", ""), fields.get("utc_s", 0)
 
 
 def instrument_ns(entry: Record) -> int | None:
