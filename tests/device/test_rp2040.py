@@ -75,7 +75,7 @@ def test_a_cable_pulled_during_a_command_does_not_stop_the_log(
     play(instrument, f"micropython {version}", "usb on", "unplug 12")
     with monkeypatch.context() as patch:
         patch.setattr(_link, "SILENCE_S", 0.5)
-        assert "no answer" in refusal(deck.check, instrument.port, tmp_path)
+        assert "finishes a measurement alone" in refusal(deck.check, instrument.port, tmp_path)
     board = play(instrument, "wait 60", "level", "board")
     assert (board["blocked_s"], board["in_lightsleep"]) == (0, True)
     instrument.control("usb on")

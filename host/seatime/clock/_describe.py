@@ -9,7 +9,7 @@ import numpy as np
 from seatime._arrays import IntArray
 from seatime._times import format_time
 from seatime.clock._clock import Clock
-from seatime.clock._formats._syncs import syncs_of
+from seatime.clock._formats._syncs import fractional_start, syncs_of
 from seatime.clock._oscillator import ASSUMED_AGEING
 from seatime.clock._two_rates import has_two_rates
 
@@ -19,13 +19,15 @@ def summary(clock: Clock) -> dict[str, Any]:
     syncs, measured = syncs_of(clock), clock.measured
     drift_s = float(clock.drift_s(clock.knots[-1].instrument_ns)) if measured else None
     assumed = clock.ageing_ppm_per_year is None
+    start = fractional_start(clock)
+    sync_ns = start[0] if start else syncs[0].utc_ns if syncs else None
     return {
         "station": clock.station or None,
         "network": clock.network,
         "source": clock.source,
         "drift_ppm": clock.drift_ppm,
         "leap_seconds": clock.leap_seconds,
-        "sync_time": format_time(syncs[0].utc_ns) if syncs else None,
+        "sync_time": None if sync_ns is None else format_time(sync_ns),
         "check_time": format_time(syncs[-1].utc_ns) if measured else None,
         "skew_s": None if drift_s is None else round(drift_s + clock.leap_seconds, 9),
         "drift_s": None if drift_s is None else round(drift_s, 9),
@@ -74,4 +76,4 @@ def in_words(clock: Clock) -> str:
         off += f", and {abs(shift_s)} s {'earlier' if shift_s > 0 else 'later'} for leap seconds"
     if clock.leaps_in_data:
         off += "; leap second already in the data"
-    return f"{pace}: {off}"
+    return f"{'DISPUTED; ' if clock.dispute else ''}{pace}: {off}"

@@ -65,3 +65,16 @@ def test_ports_asks_only_micropython_boards(launch, tmp_path, monkeypatch):
     assert (found[board.port]["station"], found[gear.port]["note"]) == ("A", "not asked")
     assert "no such port" in found[str(tmp_path / "tty")]["note"]
     assert gear.control("cable")["line_bytes"] == before
+
+
+@on_micropython
+def test_after_a_check_that_disagrees_arm_asks_for_a_new_sync(launch, tmp_path):
+    instrument = launch()
+    for line in "gps leap-report off", "gps cold 700":
+        instrument.control(line)
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    deck.check(instrument.port, tmp_path)
+    instrument.control("wait 1300")
+    assert "Check again now" in str(deck.arm(instrument.port).findings)
+    assert "further from GPS" in refusal(deck.check, instrument.port, tmp_path)
+    assert "Leave the receiver on, and sync again" in str(deck.arm(instrument.port).findings)

@@ -6,7 +6,7 @@ import pytest
 
 from seatime import deck
 from seatime._times import parse_time
-from seatime.clock import read_clocks
+from seatime.clock import read_clocks, write_clocks
 from tests.device.story import BEST_RUNTIME, play, with_warnings
 from tests.support import DAY_S, run, run_json
 
@@ -25,6 +25,11 @@ def measure(meter, folder, station, skew_s, *options):
     meter.control(f"clock-skew {skew_s}")
     where = "--port", meter.port, "--deck", folder
     return run_json("measure", *where, "--station", f"XX.{station}", *options)
+
+
+def amend(folder, station, reading, *options):
+    where = "--deck", folder, "--station", f"XX.{station}", "--time", reading["time"]
+    return run_json("amend", *where, *options)
 
 
 def test_one_board_times_several_recorders_before_and_after(meter, tmp_path):
@@ -56,13 +61,25 @@ def test_one_board_times_several_recorders_before_and_after(meter, tmp_path):
 
 
 def test_whole_seconds_only_after_recovery_give_no_drift(meter, tmp_path):
-    measure(meter, tmp_path, "A", 0.2)
+    first = measure(meter, tmp_path, "A", 0.2)
     play(meter, *DEPLOYED)
     for _ in range(2):
         assert measure(meter, tmp_path, "A", 1.4, "--whole-seconds", 1.4)["skew_s"] > 1.39
     (clock,) = read_clocks(tmp_path)
     assert (clock.source, len(clock.knots), len(clock.fractions)) == ("none", 2, 1)
     assert clock.span_ns[0] == clock.fractions[0].instrument_ns
+    out = tmp_path / ".out"
+    run_json("table", "--deck", tmp_path, "--out", out)
+    write_clocks([clock], out / "skews.csv")
+    for source in tmp_path, out / "cruise.csv", out / "skews.csv":
+        shown = run_json("clock", source)
+        assert [(c["sync_time"], c["source"]) for c in shown["stations"]] == [
+            (first["time"], "none")
+        ]
+        assert "is not used" not in "".join(shown["warnings"])
+    amend(tmp_path, "A", first, "--whole-seconds", 0)
+    (clock,) = read_clocks(tmp_path)
+    assert clock.drift_ppm == pytest.approx((1.4 - 1 - 0.2) / (3 * DAY_S) * 1e6, rel=2e-3)
 
 
 def test_a_recorder_that_was_set_in_between_begins_a_new_deployment(meter, tmp_path):
@@ -74,7 +91,69 @@ def test_a_recorder_that_was_set_in_between_begins_a_new_deployment(meter, tmp_p
     assert (
         measure(meter, tmp_path, "A", 0, "--whole-seconds", 0, "--new-start")["drift_ppm"] is None
     )
-    assert [clock.source for clock in read_clocks(tmp_path)] == ["none"] * 3
+    amend(tmp_path, "A", again, "--new-start")
+    assert [(clock.source, clock.dispute) for clock in read_clocks(tmp_path)] == [("none", "")] * 3
+
+
+def test_slips_are_mended_or_disputed_and_a_pull_undoes_no_amendment(meter, tmp_path):
+    folder = tmp_path / "deck"
+    for station in "ABCD":
+        measure(meter, folder, station, 0, "--whole-seconds", 0)
+    play(meter, *DEPLOYED)
+    measure(meter, folder, "A", 2.55, "--whole-seconds", 2)  # taken as 1.55
+    again = measure(meter, folder, "A", 2.55, "--whole-seconds", 2.5)
+    assert "+2.550 s, is taken as right" in "".join(again["warnings"])
+    other_recorder = measure(meter, folder, "B", 1.7, "--whole-seconds", 2)
+    assert "disputed" in "".join(measure(meter, folder, "B", 0.6, "--whole-seconds", 1)["warnings"])
+    wrong_edge = measure(meter, folder, "C", 1.2, "--whole-seconds", 1, "--falling")
+    assert "different edges" in "".join(wrong_edge["warnings"])
+    measure(meter, folder, "D", 3.2, "--whole-seconds", 3)
+    set_anew = measure(meter, folder, "D", 0.2, "--whole-seconds", 0)  # the same fraction by chance
+
+    run_json("clock", folder, "--out", tmp_path / "out")
+    for source in folder, tmp_path / "out/skews.csv":
+        clocks, _ = with_warnings(read_clocks, source)
+        assert {clock.station for clock in clocks if clock.questionable(0, 0)} == set("BCD")
+    rows = run_json("table", "--deck", folder)["instruments"]
+    assert {row["station"] for row in rows if row["skew_s"] is not None} == {"A"}
+
+    amend(folder, "B", other_recorder, "--withdraw")
+    amend(folder, "C", wrong_edge, "--pulse-width", 0.08)
+    amend(folder, "D", set_anew, "--new-start")
+    deck.pull(meter.port, folder)
+    rows = run_json("clock", folder)["stations"]
+    assert [row["skew_s"] for row in rows] == pytest.approx([2.55, 0.6, 1.2, 3.2, None], abs=2e-5)
+    assert "DISPUTED" not in str(rows)
+    amend(folder, "B", other_recorder)  # and it is back
+    assert "DISPUTED" in run_json("clock", folder)["stations"][1]["meaning"]
+    unnamed = run_json("amend", "--deck", folder, "--station", "XX.B", status=2)
+    assert other_recorder["time"] in unnamed["error"]
+
+
+def test_a_check_from_a_cold_receiver_gives_way_to_the_next(launch, tmp_path):
+    instrument, folder = launch(drift_ppm=0.5), tmp_path / "deck"
+    where = "--port", instrument.port, "--deck", folder
+    deck.sync(instrument.port, "XX.A", folder)
+    deck.check(instrument.port, folder)
+    assert run_json("table", "--deck", folder, "--out", tmp_path)["instruments"][0]["early_skew_s"]
+    assert "is not used" not in with_warnings(read_clocks, tmp_path / "cruise.csv")[1]
+    play(instrument, f"wait {10 * DAY_S}", "gps leap-report off", "gps cold 700")
+    cold = run_json("check", *where)
+    instrument.control("wait 1300")
+    warm = run_json("check", *where)
+    assert warm["skew_s"] - cold["skew_s"] == pytest.approx(2, abs=0.01)
+    assert f"check of {cold['time']} is not used" in "".join(warm["warnings"])
+    (clock,), _ = with_warnings(read_clocks, folder)
+    fifth_day_ns = clock.knots[0].instrument_ns + 5 * DAY_S * 10**9
+    assert clock.drift_s(fifth_day_ns) == pytest.approx(0.5e-6 * 5 * DAY_S, abs=2e-3)
+    amend(folder, "A", warm, "--withdraw")
+    assert run_json("table", "--deck", folder)["instruments"][0]["check_time"] == cold["time"]
+
+
+def test_an_unconfirmed_receiver_is_named(meter, tmp_path):
+    meter.control("gps leap-report off")
+    found = measure(meter, tmp_path, "A", 0, "--whole-seconds", 0)
+    assert "knows the leap seconds" in "".join(found["warnings"])
 
 
 def test_the_other_edge_and_a_skew_near_half_a_second(meter, tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from seatime._tables import Column, Row, TableOptions, read_table
 from seatime._times import DAY_NS, SECOND_NS, format_time
-from seatime.clock._clock import Clock, Source
+from seatime.clock._clock import Clock, Knot, Source
 from seatime.clock._formats import _sheet_checks
 from seatime.clock._formats._syncs import REFERENCES
 from seatime.clock._leaps_taken import SKEWS_AS_READ
@@ -94,6 +94,12 @@ _COLUMNS = (
         "ageing", "text", optional=True, synonyms=("aging", "oscillator", "ageing ppm per year")
     ),
     Column("source", "text", optional=True, lenient=True),
+    # These five are in the tables that seatime writes. A check from before a dive gives no drift.
+    Column("sync_fraction_s", optional=True, lenient=True),
+    Column("early_skew_s", optional=True, lenient=True),
+    Column("early_check_time", "time", optional=True, lenient=True),
+    Column("last_good_time", "time", optional=True, lenient=True),
+    Column("dispute", "text", optional=True, lenient=True),
     Column("modelled", "flag", optional=True, lenient=True),
     Column("stop_time", "time", optional=True, lenient=True, synonyms=_STOPS),
 )
@@ -178,6 +184,12 @@ def _clock(rows: Sequence[Row], origin: str, options: ClockOptions) -> Clock:
     for row in (row for row in rows if row["skew_s"] is not None):
         if checks.setdefault(row["check_time"], row)["skew_s"] != row["skew_s"]:
             raise row.error(f"{row['station']} has another skew for this same check. Keep one.")
+    if (fraction_s := first["sync_fraction_s"]) is not None:
+        if checks:
+            raise first.error("the sync lacks its whole seconds. Give its skew as sync_skew_s.")
+        start = Knot(sync_ns + round(fraction_s * SECOND_NS), fraction_s)
+        lost = Clock.from_readings(_name(first), [], origin=origin)
+        return replace(lost, fractions=(start,), holds_ns=(start.instrument_ns,) * 2)
     at_sync = {row["sync_skew_s"] for row in rows} - {None}
     if len(at_sync) > 1:
         raise rows[-1].error(f"{first['station']} has another skew for this same sync. Keep one.")
@@ -198,6 +210,7 @@ def _clock(rows: Sequence[Row], origin: str, options: ClockOptions) -> Clock:
         ) from error
     if clock.leaps and options.leaps_in_skews is None:
         clock = replace(clock, notes=(SKEWS_AS_READ,))
+    clock = replace(clock, dispute=first["dispute"] or "")
     if modelled := {at for at, row in checks.items() if row["modelled"]}:
         knots = zip(clock.knots, sorted(readings), strict=True)
         clock = replace(clock, knots=tuple(replace(k, modelled=r[0] in modelled) for k, r in knots))

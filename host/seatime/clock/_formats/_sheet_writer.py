@@ -10,10 +10,11 @@ from seatime._files import PathLike
 from seatime._tables import write_table
 from seatime._times import SECOND_NS, format_time
 from seatime.clock._clock import Clock, Knot
-from seatime.clock._formats._syncs import spanned, syncs_of
+from seatime.clock._formats._syncs import fractional_start, spanned, syncs_of
 from seatime.errors import InputError
 
 _HEADER = ("station", "sync_time", "check_time", "skew_s", "sigma_s", "sync_skew_s", "source")
+_RARE = ("modelled", "sync_fraction_s", "dispute")  # written only where a row has them
 _CHORD_ERROR_S = 2e-5  # a fifth of miniSEED 2's unit of time
 _MOST_CHORDS = 4096
 
@@ -24,15 +25,18 @@ def write_sheet(clocks: Sequence[Clock], path: PathLike) -> None:
         if not clock.station:
             raise InputError(f"{path}: {clock.origin} names no station. Name it with --station.")
     rows = [row for clock in clocks for row in _rows(clock)]
-    modelled = ["modelled"] if any(row.get("modelled") for row in rows) else []
-    write_table(path, [*_HEADER, *modelled], rows)
+    rare = [name for name in _RARE if any(row.get(name) is not None for row in rows)]
+    write_table(path, [*_HEADER, *rare], rows)
 
 
 def _rows(clock: Clock) -> Iterator[dict[str, Any]]:
     clock = spanned(_in_chords(clock))
     row: dict[str, Any] = {"station": clock.name, "source": clock.source}
     syncs = syncs_of(clock)
-    if syncs:
+    row["dispute"] = clock.dispute or None
+    if start := fractional_start(clock):
+        row |= {"sync_time": format_time(start[0]), "sync_fraction_s": round(start[1], 9)}
+    elif syncs:
         row["sync_time"] = format_time(syncs[0].utc_ns)
         row["sync_skew_s"] = round(clock.knots[0].skew_s, 9)
     if not clock.measured:

@@ -222,6 +222,14 @@ def syncs_of(clock: Clock) -> list[Sync]:
     return syncs
 
 
+def fractional_start(clock: Clock) -> tuple[int, float] | None:
+    """The UTC and the fraction of a lost clock's first reading, if that lacks its whole seconds."""
+    first = min((*clock.knots, *clock.fractions), key=lambda k: k.instrument_ns, default=None)
+    if clock.measured or first is None or first in clock.knots:
+        return None
+    return first.instrument_ns - round(first.skew_s * SECOND_NS), first.skew_s
+
+
 def spanned(clock: Clock) -> Clock:
     """The clock with knots at the ends of its span, for a form that holds only between syncs."""
     if not clock.measured or not clock.holds_ns:
