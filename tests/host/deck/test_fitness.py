@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from seatime import deck
-from tests.device.story import on_micropython, play
+from tests.device.story import on_micropython, play, refusal
 from tests.support import DAY_S, run, run_json
 
 
