@@ -149,7 +149,7 @@ class Course:
             holds_ns=known.holds_ns if self.member.by_gps else None,
             band=self.band(self.drift_s(self.day)),
             steps=self.steps,
-            dispute="",
+            dispute=known.dispute if self.readings else "",  # it still rests on those readings
         )
 
     def _settled(self, fraction: Knot) -> bool:
