@@ -24,8 +24,6 @@ def warn_if_implausible(clocks: Sequence[Clock]) -> None:
     usual_ppm = median(abs(rate) for _, rate in rates) if len(rates) >= _FLEET else _MOST_PPM
     limit_ppm = min(_MOST_PPM, max(_LEAST_ODD_PPM, _FLEET_FACTOR * usual_ppm))
     for clock, rate_ppm in rates:
-        if clock.steps:  # solved, and warned of when they were found
-            continue
         gained_s = clock.knots[-1].skew_s - clock.knots[0].skew_s
         if abs(rate_ppm) > limit_ppm and abs(gained_s) > _LEAST_ODD_S:
             warn(

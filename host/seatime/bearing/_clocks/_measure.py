@@ -31,7 +31,7 @@ _NARROWEST_DEG = 90.0  # a shorter arc is too nearly straight to show its circle
 _USEFUL = 0.03  # of the crossing time: a skew this uncertain leaves bearings 2° in doubt
 _MISPLACED = 0.0075  # of the array's width: 15 m in 2 km, more than Li et al.'s moorings swing
 _SIGNIFICANT = 4.0  # standard deviations, at any time and sensor
-_MOST_TIMES = 33  # in a series: straight lines then follow a parabola to a thousandth
+_MOST_TIMES, _HALVINGS = 33, 3  # evenly spaced in a series, and more where a skew bends
 
 
 def measure_skews(
@@ -162,12 +162,26 @@ def _doubt(piece: Piece, speed_known: bool) -> str:
 
 
 def _series(fit: Fit, ends_ns: tuple[int, ...]) -> SkewSeries:
-    """The skews at even times from the first sound to the last, and out to these ends."""
+    """The skews from the first sound to the last, and out to these ends.
+
+    Straight lines between the times stay within half a sigma of the skews.
+    """
     first_ns, last_ns = fit.sounds.times_ns[~fit.outliers][[0, -1]].tolist()
     count = min(max(len(fit.sounds) // 2, 3), _MOST_TIMES) | 1
     heard_ns = first_ns + np.linspace(0, last_ns - first_ns, count).astype(np.int64)
-    times_ns = np.unique([*heard_ns.tolist(), *ends_ns])
     each = np.eye(len(fit.prior.positions_m))
+    for _ in range(_HALVINGS):  # of each interval in which a straight line misses a skew
+        middles_ns = heard_ns[:-1] + np.diff(heard_ns) // 2
+        missed = np.zeros(len(middles_ns), bool)
+        for one in each[1:]:
+            mean_s, covariance = fit.skews(np.r_[middles_ns, heard_ns], one - each[0])
+            middle_s, nodes_s = np.split(mean_s, [len(middles_ns)])
+            off_s = middle_s - (nodes_s[1:] + nodes_s[:-1]) / 2
+            missed |= (2 * off_s) ** 2 > np.abs(np.diag(covariance))[: len(off_s)]
+        if not missed.any():
+            break
+        heard_ns = np.union1d(heard_ns, middles_ns[missed])
+    times_ns = np.unique([*heard_ns.tolist(), *ends_ns])
     means, covariances = zip(*(fit.skews(times_ns, one - each[0]) for one in each), strict=True)
     # A sensor's own error is that against the mean of all that were heard.
     heard = fit.sounds.members[~fit.outliers].any(axis=0)

@@ -5,13 +5,14 @@ A sound that travels in the direction u reaches sensor k, by that sensor's clock
     t_k = t₀ + (x_k + δx_k) · u p (1 + ε) + e_k(t) + noise.
 
 x_k is the listed position and δx_k its error. p is the slowness of sound at the array, and ε the
-share by which this sound's differs from it. The skew e_k(t) is an offset, a drift and a wander (an
-integrated random walk). Each sound's t₀ and u are unknown, and are projected out. That leaves n − 2
-numbers from n sensors. For a triplet the one number is the slowness's distance from a circle: a
-skew moves the circle's centre, and a wrong position makes it an ellipse.
+share by which this sound's differs from it. The skew e_k(t) is an offset, a drift, a wander (an
+integrated random walk), ageing (a parabola) and settling (two exponentials). Each sound's t₀ and u
+are unknown, and are projected out. That leaves n − 2 numbers from n sensors. For a triplet the one
+number is the slowness's distance from a circle: a skew moves the circle's centre, and a wrong
+position makes it an ellipse.
 
 All unknowns have Gaussian priors, so this is regression with a Gaussian process (Rasmussen and
-Williams 2006, eqs. 2.23, 2.24, 2.30 and 5.12). The sizes of the drift, the wander, δx and ε are not
+Williams 2006, eqs. 2.23, 2.24, 2.30 and 5.12). The sizes of the skew's parts, δx and ε are not
 known in advance. Each has a ladder of values, and the result is the average over the ladders,
 weighted by how well each choice explains the data (its evidence).
 """
@@ -30,6 +31,8 @@ from seatime.bearing._tracking._plane_wave import fit_plane_waves
 
 _CHANGES_S = 1e-4 * 5.0 ** np.arange(8)  # of a skew in half the record, by drift or by wander
 _DRIFT_PPM, _WANDER_PPM = 10.0, 0.1  # a bare crystal's rate and its changes; more is less likely
+_BENDS_S = np.array([1e-4, 0.02, 0.5])  # by ageing or settling; a fixed shape needs few sizes
+_SETTLING_S = np.array([15.0, 60.0]) * 86400  # time constants, as in the network's solution
 _POSITIONS = np.array([0.001, 0.005, 0.025, 0.125])  # of the array's width: 2 to 250 m in 2 km
 _POSITION_CHANCES = np.array([0.5, 0.35, 0.12, 0.03])  # most moorings are surveyed to 10 m
 _SCATTERS = 5e-4 * 3.0 ** np.arange(6)  # ε: from one mode in the sea to rays in the air
@@ -40,7 +43,7 @@ _OUTLIERS = 0.1  # the share of sounds that are expected to be steep, near or mi
 _NEGLIGIBLE = 7.0  # in log evidence: a weight of a thousandth
 _PASSES, _PASSES_TO_SETTLE = 12, 3
 
-Rungs = tuple[int, ...]  # on the ladders of drift, wander, position, ε and wavefront roughness
+Rungs = tuple[int, ...]  # on the ladders: drift, wander, ageing, settling, position, ε, roughness
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Fit:
         shifts_m: FloatArray,
         outliers: BoolArray,
     ) -> None:
-        self.sounds, self.prior, self.outliers = sounds, prior, outliers
+        self.sounds, self.prior, self.trial_s, self.outliers = sounds, prior, skews_s, outliers
         members, places_m = sounds.members, prior.positions_m + shifts_m
         each = np.eye(len(places_m))
         waves = fit_plane_waves(places_m, sounds.arrivals_s - skews_s, members, each)
@@ -106,19 +109,21 @@ class Fit:
         self._fixed += np.diag(sounds.variance_s2[self._sound] + self._outlier_s2)
         self._terms = np.array(
             [
-                sensors * np.outer(self._when, self._when),
-                sensors * _wander(self._when, self._when),
+                *(sensors * self._changes(self._when, self._when)),
                 sensors * cosines * prior.crossing_s**2,
                 travels * scatter,
                 sensors * roughness * prior.crossing_s**2,
             ]
         )
-        self._ladders = _CHANGES_S, _CHANGES_S, _POSITIONS, _SCATTERS, _ROUGHNESS
+        self._ladders = (*[_CHANGES_S] * 2, *[_BENDS_S] * 2, _POSITIONS, _SCATTERS, _ROUGHNESS)
         self._log_chances = (
-            _less_likely_above(_DRIFT_PPM * 1e-6 * self._half_s, 1),
-            _less_likely_above(_WANDER_PPM * 1e-6 * self._half_s, 2),
+            _less_likely_above(_CHANGES_S, _DRIFT_PPM * 1e-6 * self._half_s, 1),
+            *(
+                _less_likely_above(ladder, _WANDER_PPM * 1e-6 * self._half_s, 2)
+                for ladder in self._ladders[1:4]
+            ),
             np.log(_POSITION_CHANCES),
-            *(np.full(len(one), -math.log(len(one))) for one in self._ladders[3:]),
+            *(np.full(len(one), -math.log(len(one))) for one in self._ladders[5:]),
         )
         self._evidences: dict[Rungs, float] = {}
 
@@ -147,7 +152,7 @@ class Fit:
         """The next trial's skews and position errors and, if it is to ``judge``, its outliers."""
         inverse = linalg.cho_solve((self._root(rungs), True), np.eye(len(self._data_s)))
         gains = inverse @ self._data_s
-        clock = self._clock(rungs, self._scaled(self.sounds.times_ns), self._when)
+        clock = self._clock(rungs, self._changes(self._scaled(self.sounds.times_ns), self._when))
         skews_s = (clock * gains) @ self._mix
         if not judge:
             return skews_s, self._shifts_m(rungs, gains), self.outliers
@@ -159,14 +164,22 @@ class Fit:
         outliers = np.bincount(self._sound, odds) > math.log((1 - _OUTLIERS) / _OUTLIERS)
         return skews_s, self._shifts_m(rungs, gains), outliers
 
+    def surprises(self) -> FloatArray:
+        """How far each sound is from what all the others predict, in standard deviations."""
+        best = max(self._evidences, key=self._evidences.__getitem__)
+        inverse = linalg.cho_solve((self._root(best), True), np.eye(len(self._data_s)))
+        squares = (inverse @ self._data_s) ** 2 / np.diag(inverse)
+        return np.sqrt(np.bincount(self._sound, squares) / np.bincount(self._sound))
+
     def skews(self, times_ns: IntArray, contrast: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean and covariance, at these times, of Σ contrast[k] × skew of sensor k."""
         when, along = self._scaled(times_ns), self._mix @ contrast
         means, covariance = [], np.zeros((len(when), len(when)))
+        across, within = self._changes(when, self._when), self._changes(when, when)
         for rungs, weight, root, gains in self._average:
-            shared = self._clock(rungs, when, self._when) * along
+            shared = self._clock(rungs, across) * along
             explained = linalg.solve_triangular(root, shared.T, lower=True, check_finite=False)
-            before = self._clock(rungs, when, when) * (contrast @ contrast)
+            before = self._clock(rungs, within) * (contrast @ contrast)
             covariance += weight * (before - explained.T @ explained)
             means.append(shared @ gains)
         weights = np.array([weight for _, weight, _, _ in self._average])
@@ -227,21 +240,27 @@ class Fit:
         chance += np.log(np.where(self.outliers, _OUTLIERS, 1 - _OUTLIERS)).sum()
         return float(chance - white @ white / 2 - np.log(np.diag(root)).sum())
 
-    def _clock(self, rungs: Rungs, one: FloatArray, other: FloatArray) -> FloatArray:
-        """The prior covariance of one sensor's skew between two sets of times."""
-        drift, wander = self._variances(rungs)[:2]
-        changes = drift * np.outer(one, other) + wander * _wander(one, other)
-        return np.asarray(self.prior.max_skew_s**2 + changes)
+    def _clock(self, rungs: Rungs, changes: FloatArray) -> FloatArray:
+        """The prior covariance of one sensor's skew, from the `_changes` between some times."""
+        return self.prior.max_skew_s**2 + np.tensordot(self._variances(rungs)[:4], changes, 1)
+
+    def _changes(self, one: FloatArray, other: FloatArray) -> FloatArray:
+        """The covariances of a drift, a wander, ageing and settling, each of unit size."""
+        # Before the first sound, the settling is taken to go on for at most one time constant.
+        ages = ((when[:, None] + 1) * self._half_s / _SETTLING_S for when in (one, other))
+        first, second = (np.expm1(-np.maximum(age, -1)) for age in ages)
+        drift = np.outer(one, other)
+        return np.array([drift, _wander(one, other), drift**2, first @ second.T])
 
     def _shifts_m(self, rungs: Rungs, gains: FloatArray) -> FloatArray:
-        variance_m2 = self._variances(rungs)[2] * self.prior.width_m**2
+        variance_m2 = self._variances(rungs)[4] * self.prior.width_m**2
         return np.asarray(variance_m2 * (self._mix.T * gains) @ self._slowness)
 
 
 def fit_from(sounds: Sounds, prior: Prior, skews_s: FloatArray, outliers: BoolArray) -> Fit:
     """The fit that Gauss-Newton steps reach from a first guess."""
     shifts_m = np.zeros_like(prior.positions_m)
-    rungs: Rungs = (4, 2, 1, 3, 3)
+    rungs: Rungs = (4, 2, 2, 1, 1, 3, 3)
     for number in range(_PASSES):
         fit, before_s = Fit(sounds, prior, skews_s, shifts_m, outliers), skews_s
         rungs, judge = fit.explore(rungs), number >= _PASSES_TO_SETTLE
@@ -259,7 +278,7 @@ def _wander(one: FloatArray, other: FloatArray) -> FloatArray:
     return np.asarray((np.outer(one, other) > 0) * near**2 * (3 * far - near) / 2)
 
 
-def _less_likely_above(usual_s: float, power: int) -> FloatArray:
-    """Log chances of `_CHANGES_S`: equal up to the usual size, and falling as a power above."""
-    chances = np.minimum(max(usual_s, _CHANGES_S[0]) / _CHANGES_S, 1) ** power
+def _less_likely_above(sizes_s: FloatArray, usual_s: float, power: int) -> FloatArray:
+    """Log chances of some sizes: equal up to the usual size, and falling as a power above."""
+    chances = np.minimum(max(usual_s, sizes_s[0]) / sizes_s, 1) ** power
     return np.asarray(np.log(chances / chances.sum()))

@@ -18,6 +18,7 @@ from seatime.bearing._tracking._plane_wave import fit_plane_waves
 _MOST_ROWS, _FEWEST_SOUNDS = 300, 48  # the cost grows as the cube of the rows
 _CIRCLES = 400  # with half the sounds astray, some sets of seven are still all good
 _ON_THE_CIRCLE = 0.02  # of its radius: the range of speeds in the sound channel
+_FAR_OUT = 6.0  # times the median misfit: four standard deviations
 _NEIGHBOURS = 12  # sounds that follow one another, over which a skew is nearly steady
 _DECISIVE = math.log(100)  # odds, on Jeffreys's scale
 
@@ -60,6 +61,10 @@ def _best(sounds: Sounds, prior: Prior) -> Piece:
         for centres, outliers in _guesses(slownesses, sounds, prior)
     ]
     best = max(fits, key=lambda fit: fit.evidence)
+    # A few sounds that are a little off may pass together, as a wide scatter of speeds.
+    if (odd := _far_out(best.surprises()) & ~best.outliers).any():
+        fits.append(fit_from(sounds, prior, best.trial_s, best.outliers | odd))
+        best = max(fits, key=lambda fit: fit.evidence)
     # Two fits are different answers if they send most sounds in clearly different directions.
     rivals = [
         fit
@@ -69,11 +74,15 @@ def _best(sounds: Sounds, prior: Prior) -> Piece:
     return Piece(best, any(fit.evidence > best.evidence - _DECISIVE for fit in rivals))
 
 
+def _far_out(misfits: FloatArray) -> BoolArray:
+    return np.asarray(misfits > _FAR_OUT * np.median(misfits))
+
+
 def _split(sounds: Sounds, prior: Prior, whole: Piece) -> list[Piece]:
     """Cut where two circles hold more sounds than one, if the evidence is for a step there."""
     if len(sounds) < 8:
         return [whole]
-    on = _circles(_slownesses(sounds, prior)[0], sounds, prior)[1]
+    on = _circles(_slownesses(sounds, prior)[0], sounds, prior)[1] < _ON_THE_CIRCLE
     before = np.c_[np.zeros(len(on)), on.cumsum(axis=1)]
     held = before.max(axis=0) + (before[:, -1:] - before).max(axis=0)
     if held.max() < held[0] + 3:  # any circle holds three
@@ -121,7 +130,10 @@ def _guesses(
     yield np.broadcast_to(slownesses.mean(axis=0), slownesses.shape), none
     if len(sounds) < 3:
         return
-    centres, on = _circles(slownesses, sounds, prior)
+    centres, off = _circles(slownesses, sounds, prior)
+    on, closest = off < _ON_THE_CIRCLE, np.median(off, axis=1).argmin()
+    if len(sounds) >= _NEIGHBOURS and (_far_out(off[closest]) & on[closest]).any():
+        yield centres[closest], _far_out(off[closest])  # for a step too small to leave the circle
     for best in dict.fromkeys([on[:_CIRCLES].sum(axis=1).argmax(), on.sum(axis=1).argmax()]):
         if on[best].any():
             yield centres[best], ~on[best]
@@ -132,8 +144,8 @@ def _guesses(
         yield centres[own, np.arange(len(own))], ~on[own, np.arange(len(own))]
 
 
-def _circles(slownesses: FloatArray, sounds: Sounds, prior: Prior) -> tuple[FloatArray, BoolArray]:
-    """``centres[circle, sound]`` of steady circles and then of drifting ones, and who is on them.
+def _circles(slownesses: FloatArray, sounds: Sounds, prior: Prior) -> tuple[FloatArray, FloatArray]:
+    """``centres[circle, sound]`` of steady and then of drifting circles, and each sound's misfit.
 
     |s − a − b t|² = r² is linear in a, b and three further constants:
     |s|² = 2 s·a + 2 t s·b + k₀ + k₁ t + k₂ t².
@@ -141,7 +153,7 @@ def _circles(slownesses: FloatArray, sounds: Sounds, prior: Prior) -> tuple[Floa
     rng, count = np.random.default_rng(0), len(sounds)
     when = ((sounds.times_ns - sounds.times_ns[0]) / (np.ptp(sounds.times_ns) + 1))[:, None]
     design = np.c_[2 * slownesses, when**0, 2 * when * slownesses, when, when**2]
-    all_centres, all_on = [], []
+    all_centres, all_off = [], []
     for unknowns in (3, 7)[: 1 + (count > 7)]:
         # The sounds of a set lie within some reach of one another, from near to the whole record.
         reach = np.geomspace(min(_NEIGHBOURS, count) / 2, count, _CIRCLES)[:, None]
@@ -155,5 +167,5 @@ def _circles(slownesses: FloatArray, sounds: Sounds, prior: Prior) -> tuple[Floa
         radius = np.median(np.take_along_axis(radii, sets, axis=1), axis=1, keepdims=True)
         likely = np.abs(radius - 1) < 3 * prior.slowness_share + _ON_THE_CIRCLE
         all_centres.append(centres)
-        all_on.append(likely & (np.abs(radii - radius) < _ON_THE_CIRCLE))
-    return np.concatenate(all_centres), np.concatenate(all_on)
+        all_off.append(np.where(likely, np.abs(radii - radius), np.inf))
+    return np.concatenate(all_centres), np.concatenate(all_off)
