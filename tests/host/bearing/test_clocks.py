@@ -63,6 +63,19 @@ def test_a_drifting_and_ageing_clock_is_followed_among_steep_arrivals(tmp_path):
     assert (np.abs(errors_s) < 3.5 * sigmas_s).all()
 
 
+def test_the_saved_clocks_follow_a_crystal_that_settles(tmp_path):
+    def true_s(since_s):
+        day = since_s / DAY_S
+        return np.array([0, 0.4 * np.expm1(-day / 30) + 1e-5 * day**2, 0.002 * day])
+
+    azimuths = np.arange(30) * 137.5 % 360
+    clocks_of(tmp_path, azimuths, true_s, "--out", tmp_path / "out", every_s=12 * DAY_S)
+    (clock,) = read_clocks(tmp_path / "out/clocks.json").of("H01W2")
+    for day in range(1, 348):
+        skew_s = clock.skew_s(START.ns + day * DAY_S * 10**9)
+        assert skew_s == pytest.approx(true_s(day * DAY_S)[1], abs=0.005)
+
+
 def test_a_step_is_not_smoothed_over(tmp_path):
     def true_s(since_s):
         return np.array([0, 0.1 + (since_s > 11.5 * 3600), 0])
@@ -157,10 +170,13 @@ def test_noise_gives_no_skew_and_no_input_is_overwritten(tmp_path):
     assert "overwrite" in run_json("bearing", "clocks", *files, *options, status=2)["error"]
 
 
-@pytest.mark.parametrize("stepped", [range(21, 24), range(23, 24), range(2), range(10, 14)])
-def test_a_step_with_too_few_sounds_leaves_no_bearing_sure_and_wrong(tmp_path, stepped):
+@pytest.mark.parametrize(
+    "stepped, step_s",
+    [(range(21, 24), 0.02), (range(23, 24), 0.08), (range(2), 0.08), (range(10, 14), 0.08)],
+)
+def test_a_step_with_too_few_sounds_leaves_no_bearing_sure_and_wrong(tmp_path, stepped, step_s):
     def true_s(since_s):
-        return np.array([0, 0.3 + 0.08 * (since_s // 600 in stepped), -0.1])
+        return np.array([0, 0.3 + step_s * (since_s // 600 in stepped), -0.1])
 
     azimuths = (np.arange(24) * 137.5 + 100) % 360
     found, files = clocks_of(tmp_path, azimuths, true_s, "--out", tmp_path / "out", every_s=600)
