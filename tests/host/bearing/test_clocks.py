@@ -66,14 +66,17 @@ def test_a_drifting_and_ageing_clock_is_followed_among_steep_arrivals(tmp_path):
 def test_the_saved_clocks_follow_a_crystal_that_settles(tmp_path):
     def true_s(since_s):
         day = since_s / DAY_S
-        return np.array([0, 0.4 * np.expm1(-day / 30) + 1e-5 * day**2, 0.002 * day])
+        return np.array([0 * day, 0.4 * np.expm1(-day / 30) + 1e-5 * day**2, 0.002 * day])
 
     azimuths = np.arange(30) * 137.5 % 360
     clocks_of(tmp_path, azimuths, true_s, "--out", tmp_path / "out", every_s=12 * DAY_S)
     (clock,) = read_clocks(tmp_path / "out/clocks.json").of("H01W2")
-    for day in range(1, 348):
-        skew_s = clock.skew_s(START.ns + day * DAY_S * 10**9)
-        assert skew_s == pytest.approx(true_s(day * DAY_S)[1], abs=0.005)
+    since_s = np.arange(1, 348) * DAY_S
+    times_ns = START.ns + since_s * 10**9
+    errors_s = np.abs(clock.skew_s(times_ns) - true_s(since_s)[1])
+    own_s = np.sqrt(clock.sigma_s(times_ns) ** 2 - clock.shared_sigma_s(times_ns) ** 2)
+    assert (errors_s < 4 * np.sqrt(2) * own_s).all()  # its own error, and the first sensor's
+    assert errors_s[24:].max() < 0.005  # once three directions are heard
 
 
 def test_a_step_is_not_smoothed_over(tmp_path):
