@@ -6,7 +6,7 @@ A sound that travels in the direction u reaches sensor k, by that sensor's clock
 
 x_k is the listed position and δx_k its error. p is the slowness of sound at the array, and ε the
 share by which this sound's differs from it. The skew e_k(t) is an offset, a drift, a wander (an
-integrated random walk), ageing (a parabola) and settling (two exponentials). Each sound's t₀ and u
+integrated random walk), ageing (a parabola) and settling (exponentials). Each sound's t₀ and u
 are unknown, and are projected out. That leaves n − 2 numbers from n sensors. For a triplet the one
 number is the slowness's distance from a circle: a skew moves the circle's centre, and a wrong
 position makes it an ellipse.
@@ -32,7 +32,7 @@ from seatime.bearing._tracking._plane_wave import fit_plane_waves
 _CHANGES_S = 1e-4 * 5.0 ** np.arange(8)  # of a skew in half the record, by drift or by wander
 _DRIFT_PPM, _WANDER_PPM = 10.0, 0.1  # a bare crystal's rate and its changes; more is less likely
 _BENDS_S = np.array([1e-4, 0.02, 0.5])  # by ageing or settling; a fixed shape needs few sizes
-_SETTLING_S = np.array([15.0, 60.0]) * 86400  # time constants, as in the network's solution
+_SETTLING_S = np.array([7.5, 15, 30, 60, 120]) * 86400  # time constants, from a week to months
 _POSITIONS = np.array([0.001, 0.005, 0.025, 0.125])  # of the array's width: 2 to 250 m in 2 km
 _POSITION_CHANCES = np.array([0.5, 0.35, 0.12, 0.03])  # most moorings are surveyed to 10 m
 _SCATTERS = 5e-4 * 3.0 ** np.arange(6)  # ε: from one mode in the sea to rays in the air
@@ -250,7 +250,7 @@ class Fit:
         ages = ((when[:, None] + 1) * self._half_s / _SETTLING_S for when in (one, other))
         first, second = (np.expm1(-np.maximum(age, -1)) for age in ages)
         drift = np.outer(one, other)
-        return np.array([drift, _wander(one, other), drift**2, first @ second.T])
+        return np.array([drift, _wander(one, other), drift**2, first @ second.T / len(_SETTLING_S)])
 
     def _shifts_m(self, rungs: Rungs, gains: FloatArray) -> FloatArray:
         variance_m2 = self._variances(rungs)[4] * self.prior.width_m**2
