@@ -8,20 +8,23 @@ from seatime.clock import Clock, Clocks, in_words, summary
 from seatime.cruise._bearing_step import array_skews, with_array_doubts
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
+from seatime.cruise._verdicts._timing import judge
 from seatime.drift import SolvedClock, solve
+from seatime.earth import Grid, Station, read_bathymetry
 from seatime.recording import Deployment
 from seatime.report import (
-    Concern,
     Picture,
     clock_figure,
     drift_rates_figure,
     map_figure,
+    map_region,
     residual_figure,
     solution_figure,
     table,
 )
 
 _NAMES = {"gps": "GPS", "teleseismic": "P waves", "noise": "noise", "combined": "combined evidence"}
+_RELIEF_COLUMNS = 300
 _EVIDENCE_COLUMNS = {
     "evidence": ("Evidence", ""),
     "drift_ppm": ("Drift (ppm)", "+.4f"),
@@ -58,14 +61,28 @@ def settle_clocks(run: Run) -> Clocks:
         run.summary["noise"] = {k: v for k, v in found.as_json().items() if k != "stations"}
         run.page.network.notes.append(found.choice)
     for one, deployment in zip(found.stations, inputs.deployments, strict=True):
-        _describe(run, one, deployment)
+        marked = one.clock and next(iter(with_array_doubts(run, Clocks((one.clock,)))))
+        _describe(run, replace(one, clock=marked), deployment)
     pictures = run.page.network.pictures
     if places := [replace(place, code=name) for name, place in inputs.stations.items()]:
-        sources = {code: row["source"] for code, row in run.stations.items()}
-        pictures.append(Picture("Stations, by what times them.", map_figure, (places, sources)))
+        sources = {
+            code: "reference" if row["reference"] else row["source"]
+            for code, row in run.stations.items()
+        }
+        shown = places, sources, _relief(run, places)
+        pictures.append(Picture("Stations, by what times them.", map_figure, shown))
     if used := [one.clock for one in found.stations if one.clock]:
         pictures.append(Picture("Each clock's mean drift.", drift_rates_figure, (used,)))
     return found.clocks
+
+
+def _relief(run: Run, places: list[Station]) -> Grid | None:
+    """The part of the user's grid that the map shows."""
+    if path := run.inputs.cruise.bathymetry:
+        region = map_region(places)
+        with run.step("the map's relief"):
+            return read_bathymetry(path, region, (region.east - region.west) / _RELIEF_COLUMNS)
+    return None
 
 
 def _describe(run: Run, one: SolvedClock, deployment: Deployment) -> None:
@@ -76,56 +93,27 @@ def _describe(run: Run, one: SolvedClock, deployment: Deployment) -> None:
     row |= {key: value for key, value in (summary(clock) if clock else {}).items() if key in keys}
     row |= {"already_corrected": deployment.already_utc, "evidence": _evidence(one)}
     run.stations[one.name] = row
-    if deployment.already_utc:
-        section.notes.append("Its data came marked as corrected, and keep their times.")
-    elif clock and clock.measured:
+    timing, concerns = judge(one, deployment.already_utc, run.inputs.cruise)
+    run.page.concerns += concerns
+    run.timings[one.name] = min(timing, run.timings.get(one.name, timing), key=lambda t: t.rank)
+    if clock and clock.measured and not deployment.already_utc:
         section.notes.append(f"By {_NAMES[clock.source]}, its clock ran {in_words(clock)}.")
-        run.page.concerns += _concerns(one, row)
-    elif one.reference:
-        section.notes.append(
-            "It is a reference for the others. No skew is stated for it, so its records keep "
-            "their times and are marked as not measured."
-        )
-    else:
-        text = f"{one.reason} So its times are not corrected."
-        section.notes.append(text[0].upper() + text[1:])
-        if not one.waves and (obstacle := obstacle_to_p_waves(run.inputs, deployment)):
-            section.notes.append(f"P waves cannot time it: {obstacle}.")
-        if run.inputs.cruise.noise is None:
-            section.notes.append("To try the noise, add a [noise] table to the cruise file.")
-        run.page.concerns.append(Concern("Lost skews, not recovered", text, one.name))
-    section.tables.append(table("Clock", row["evidence"], _EVIDENCE_COLUMNS))
+    obstacle = None if one.waves else obstacle_to_p_waves(run.inputs, deployment)
+    if timing.status == "not timed" and obstacle:
+        section.notes.append(f"P waves cannot time it: {obstacle}.")
+    # The noise's row has the whole solution's figures, which are those of GPS where there is any.
+    blank = {"drift_ppm": None, "sigma_s": None} if one.stated and one.stated.measured else {}
+    rows = [line | blank if line["source"] == "noise" else line for line in row["evidence"]]
+    section.tables.append(table("Clock", rows, _EVIDENCE_COLUMNS))
     if one.shifts or one.gathers or (one.arrivals and one.source != "none"):
-        caption = "The clock's departure from a straight line, with the evidence."
+        caption = "The clock's departure from a straight line, its 95 % band, and the evidence."
+        caption += " After a right correction, the stripes below stand upright." * bool(one.gathers)
         section.pictures.append(Picture(caption, solution_figure, (replace(one, waves=None),)))
     elif clock and clock.measured:
         section.pictures.append(Picture("The clock that is applied.", clock_figure, ([clock],)))
     if one.waves and one.waves.observations:
         caption = "P arrivals by the instrument's clock, less their predicted times."
         section.pictures.append(Picture(caption, residual_figure, (one.waves,)))
-
-
-def _concerns(one: SolvedClock, row: dict[str, Any]) -> list[Concern]:
-    found = [
-        Concern("Sources that disagree", d.message.removeprefix(f"{one.name}: "), one.name)
-        for d in one.disagreements
-    ]
-    for jump in row["jumps"]:
-        text = (
-            f"its clock jumps by {jump['size_s']:+.2f} s between {jump['earliest'][:16]} and "
-            f"{jump['latest'][:16]}. The data of that span are marked as questionable."
-        )
-        found.append(Concern("Clocks that stepped", text, one.name))
-    if one.source != "gps" and row["largest_sigma_s"] is not None:
-        known = f"Its times are good to ± {row['largest_sigma_s']:.2f} s (1σ) at worst."
-        if one.stated and one.stated.measured:
-            text = f"it is up to {one.largest_bend_s:.2f} s off the line between its skews. {known}"
-            found.append(Concern("Clocks that bend", text, one.name, False))
-        else:
-            drift = f"From {_NAMES[one.source]}, its drift is {row['drift_ppm']:+.3f} ppm."
-            text = f"no skew was measured. {drift} {known}"
-            found.append(Concern("Lost skews, recovered", text, one.name, False))
-    return found
 
 
 def _evidence(one: SolvedClock) -> list[dict[str, Any]]:

@@ -217,6 +217,9 @@ class Cruise(Section):
     catalog: Annotated[
         Input | None, Setting("The earthquakes, as ComCat CSV or QuakeML.", "--catalog")
     ] = None
+    bathymetry: Annotated[
+        Input | None, Setting("A GEBCO, ETOPO or GMT grid in NetCDF, for the report's map.")
+    ] = None
     tables: Tables = Tables()
     skews: Skews = Skews()
     recorder: tuple[Recorder, ...] = ()

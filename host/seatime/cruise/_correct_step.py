@@ -48,4 +48,4 @@ def _name_leftovers(run: Run, outputs: tuple[Path, ...]) -> None:
             "deliver it."
         )
         warn(text)
-        run.page.concerns.append(Concern("Files from an earlier run", text))
+        run.page.concerns.append(Concern("Files from an earlier run", text, routine=False))

@@ -8,9 +8,8 @@ from typing import Any
 
 from seatime._times import format_time
 from seatime.cruise._run import Run
-from seatime.cruise._spelling import as_keys
-from seatime.recording import LEFT_AS_STAMPED, Recording
-from seatime.report import Concern, table
+from seatime.recording import Recording
+from seatime.report import table
 
 _COLUMNS = {
     "station": ("Station", ""),
@@ -42,27 +41,18 @@ def add_overview(run: Run, timed: Recording, home: Path) -> None:
             for name, row in run.stations.items()
         ]
         page.network.tables.insert(0, table("Stations", shown, _COLUMNS, links=True))
-        sources = Counter(row["source"] for row in rows if not row["already_corrected"])
+        own = (row for row in rows if not (row["already_corrected"] or row["reference"]))
+        sources = Counter(row["source"] for row in own)
         first, last = min(row["start"] for row in rows), max(row["end"] for row in rows)
         page.headline = {
             "Data": f"{first[:10]} to {last[:10]}",
             "Stations": str(len(rows)),
             "Channels": str(len(timed.channels)),
-            "Timed by GPS": str(sources["gps"]),
-            "Clocks recovered": str(sources.total() - sources["gps"] - sources["none"]),
+            "Timed by GPS alone": str(sources["gps"]),
+            "With other evidence": str(sources.total() - sources["gps"] - sources["none"]),
             "Not timed": str(sources["none"]),
         } | page.headline
     page.settings = _flattened(inputs.cruise.model_dump(exclude_none=True), home)
-
-
-def add_troubles(run: Run, messages: list[str]) -> None:
-    """The failed tasks come first, and the warnings that no step has shown come last."""
-    concerns = run.page.concerns
-    shown = {as_keys(text) for one in concerns for text in (one.text, f"{one.station}: {one.text}")}
-    # The clock step has told of each station that is left as stamped, and of why.
-    fresh = [text for text in messages if text not in shown and LEFT_AS_STAMPED not in text]
-    concerns[:0] = [Concern("Failed tasks", f"{f.task}: {f.reason}") for f in run.runner.failed]
-    concerns += [Concern("Warnings", text, severe=False) for text in fresh]
 
 
 def _flattened(settings: dict[str, Any], home: Path, prefix: str = "") -> dict[str, str]:

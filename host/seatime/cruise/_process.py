@@ -16,7 +16,7 @@ from seatime.cruise._config import Cruise, read_cruise
 from seatime.cruise._correct_step import write_corrected
 from seatime.cruise._float_step import process_floats
 from seatime.cruise._inputs import read_inputs, reading_as
-from seatime.cruise._overview import add_overview, add_troubles
+from seatime.cruise._overview import add_overview
 from seatime.cruise._quality_step import assess_quality, read_once
 from seatime.cruise._rerun import Rerun
 from seatime.cruise._run import Run
@@ -25,6 +25,7 @@ from seatime.cruise._stations._inventory_step import write_inventory
 from seatime.cruise._stations._locate_step import locate_stations
 from seatime.cruise._stations._orient_step import orient_stations
 from seatime.cruise._stations._record_step import write_record
+from seatime.cruise._verdicts._attention import conclude
 from seatime.errors import warn
 from seatime.report import Page, draw_all, render
 from seatime.tasks import KEPT, Runner
@@ -80,7 +81,7 @@ def run_steps(
         if last_step:
             last_step(run, clocks)
         drawings = draw_all(run.page, runner)
-    add_troubles(run, messages)
+    conclude(run, messages)
     write_record(run, Path(cruise_file), messages)
     write_bytes(out / "report.html", render(run.page, drawings, as_keys).encode())
     summary = {

@@ -15,7 +15,9 @@ from seatime.errors import InputError, collected_warnings, warn
 from seatime.recording import Recording, sensor_kind
 from seatime.report import (
     Concern,
+    Harm,
     Picture,
+    amount,
     availability_picture,
     bode_figure,
     denoise_picture,
@@ -28,7 +30,7 @@ from seatime.report import (
 
 _NOISE_HZ = 5.0  # the highest rate of stacks that the slow copy serves
 _DEAD_SHARE = 0.05  # of a channel's record
-_EARLY_SHARE = 0.02  # of a deployment
+_MISSING_SHARE = 0.02  # of a deployment
 _CHANNEL_COLUMNS = {
     "id": ("Channel", ""),
     "percent": ("Data (%)", ".1f"),
@@ -118,21 +120,28 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
         recorded, dead = one.days("good", "noisy", "dead"), one.days("dead")
         if not recorded or dead > _DEAD_SHARE * recorded:
             state = f"is dead for {dead:.1f} of its {recorded:.1f} days" if dead else "has no data"
-            concern = Concern(
-                "Dead channels", f"{one.channel} {state}.", run.inputs.name_of(one.channel)
-            )
-            run.page.concerns.append(concern)
+            name, days = run.inputs.name_of(one.channel), dead or one.days()
+            text = f"{one.channel} {state}."
+            run.page.concerns.append(Concern("Dead channel", text, name, Harm.DATA, days))
     for station in quality.data_return(timelines).stations:
         name = run.inputs.name_of(f"{station.network}.{station.station}")
         if name in run.stations:
             run.stations[name]["percent"] = 100 * station.record_days / station.deployment_days
-        last_ns, length_ns = station.last_sample_ns, station.end_ns - station.start_ns
-        if last_ns and station.end_ns - last_ns > _EARLY_SHARE * length_ns:
-            days = format_time(last_ns)[:10], format_time(station.end_ns)[:10]
-            text = f"its data end on {days[0]}, and its deployment on {days[1]}."
-            run.page.concerns.append(Concern("Data that end early", text, name, False))
+        missing_days = station.deployment_days - station.record_days
+        if station.last_sample_ns and missing_days > _MISSING_SHARE * station.deployment_days:
+            text = _missing(station, station.last_sample_ns)
+            run.page.concerns.append(Concern("Missing data", text, name, Harm.DATA, missing_days))
     run.page.network.pictures.append(availability_picture(timelines, run.out / "availability"))
     return timelines
+
+
+def _missing(station: quality.StationReturn, last_ns: int) -> str:
+    share = amount(100 * station.record_days / station.deployment_days, "%")
+    text = f"its data cover {share} of a deployment of {amount(station.deployment_days, 'days')}."
+    if station.end_ns - last_ns > _MISSING_SHARE * (station.end_ns - station.start_ns):
+        days = format_time(last_ns)[:10], format_time(station.end_ns)[:10]
+        text += f" They end on {days[0]}, and the deployment on {days[1]}."
+    return text
 
 
 def _health(run: Run, timed: Recording, timelines: list[quality.Availability]) -> None:
@@ -145,7 +154,7 @@ def _health(run: Run, timed: Recording, timelines: list[quality.Availability]) -
         run.page.station(name).pictures.append(picture)
         if len(low_ns := state.events_ns["low_battery"]):
             text = f"its battery was first logged as low on {format_time(low_ns[0])[:10]}."
-            run.page.concerns.append(Concern("Low batteries", text, name, False))
+            run.page.concerns.append(Concern("Low battery", text, name))
 
 
 def _ppsd(run: Run, chosen: Recording, rows: Rows) -> None:
@@ -168,7 +177,7 @@ def _responses(run: Run) -> None:
     problems = quality.check_response(run.inputs.inventory)
     run.summary["response_problems"] = [vars(one) for one in problems]
     run.page.concerns += [
-        Concern("Faults in the responses", f"{one.channel}: {one.problem}") for one in problems
+        Concern("Response fault", f"{one.channel}: {one.problem}") for one in problems
     ]
     if curves := quality.response_curves(run.inputs.inventory):
         run.page.network.pictures.append(Picture("The responses.", bode_figure, (curves,)))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seatime.cruise._inputs import Inputs
+from seatime.cruise._verdicts._timing import Timing
 from seatime.errors import SeatimeError
 from seatime.report import Page
 from seatime.tasks import Runner
@@ -17,6 +18,7 @@ class Run:
     """A step reads ``inputs``, writes below ``out``, and adds to the ``page`` and the ``summary``.
 
     ``stations`` holds each station's row of the summary, which is also its row in the report.
+    ``timings`` holds the verdict on the worst of its deployments.
     """
 
     inputs: Inputs
@@ -25,6 +27,7 @@ class Run:
     page: Page
     summary: dict[str, Any] = field(default_factory=dict)
     stations: dict[str, dict[str, Any]] = field(default_factory=dict)
+    timings: dict[str, Timing] = field(default_factory=dict)
 
     @contextmanager
     def step(self, name: str) -> Iterator[None]:

@@ -3,6 +3,7 @@ from ._catalog import QUAKEML_LIMIT_MB as QUAKEML_LIMIT_MB
 from ._catalog import Event as Event
 from ._catalog import read_catalog as read_catalog
 from ._coast import at_sea as at_sea
+from ._coast import coastlines as coastlines
 from ._ellipticity import ellipticity_s as ellipticity_s
 from ._event_service import download_catalog as download_catalog
 from ._geodesy import Position as Position

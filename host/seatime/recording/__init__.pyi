@@ -42,6 +42,7 @@ from ._slow import copy_margin_ns as copy_margin_ns
 from ._slow import thinning_factor as thinning_factor
 from ._slow import write_slow_copy as write_slow_copy
 from ._views import as_stamped as as_stamped
+from ._views import channels_by_file as channels_by_file
 from ._views import clocks_of as clocks_of
 from ._views import has_samples as has_samples
 from ._views import in_parts as in_parts

@@ -62,3 +62,12 @@ def has_samples(recording: Recording, channel: str, start_ns: int, end_ns: int) 
     if (ends_within & (line.extents["rate_hz"][rows] > 0)).any():
         return True
     return any(recording.select([channel], start_ns, end_ns).records(channel))
+
+
+def channels_by_file(recording: Recording) -> dict[str, list[str]]:
+    """The channels in each file, by its path as messages give it."""
+    found: dict[str, list[str]] = {}
+    for channel, extents in recording._extents.items():
+        for number in set(extents["file"].tolist()):
+            found.setdefault(str(recording._files[number].path), []).append(channel)
+    return found

@@ -24,9 +24,13 @@ from ._mermaid._floats import histograms_figure as histograms_figure
 from ._mermaid._floats import response_figure as response_figure
 from ._mermaid._floats import section_figure as section_figure
 from ._page import Concern as Concern
+from ._page import Harm as Harm
 from ._page import Page as Page
 from ._page import Picture as Picture
 from ._page import Section as Section
+from ._page import Verdict as Verdict
+from ._page import amount as amount
+from ._page import ranked as ranked
 from ._page import table as table
 from ._quality._availability import availability_figure as availability_figure
 from ._quality._availability import health_figure as health_figure
@@ -45,5 +49,6 @@ from ._quality._responses import bode_figure as bode_figure
 from ._results import figures as figures
 from ._results import save_figures as save_figures
 from ._station._map import map_figure as map_figure
+from ._station._map import map_region as map_region
 from ._station._surveys import orientation_figure as orientation_figure
 from ._station._surveys import survey_figure as survey_figure

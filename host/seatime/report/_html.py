@@ -1,12 +1,13 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
+import hashlib
 import io
 import platform
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from importlib import metadata
+from dataclasses import dataclass, replace
+from importlib import metadata, resources
 from typing import Any
 
 import jinja2
@@ -16,12 +17,18 @@ from PIL import Image
 
 from seatime import __version__
 from seatime._files import write_bytes
-from seatime.report._page import Concern, Page, Picture, Section
+from seatime.report._page import Concern, Harm, Page, Picture, Section, amount, ranked
 from seatime.tasks import Runner, Task
 
 _DPI = 120
 _HALF_ROW_IN = 7.2
 _LIBRARIES = ("numpy", "scipy", "obspy", "pymseed", "matplotlib")
+_HARMS = {
+    Harm.TIME: ("Times that may be wrong", "s"),
+    Harm.DATA: ("Lost data", "days"),
+    Harm.OTHER: ("Other matters", ""),
+}
+_ROUTINE_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -75,9 +82,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    topics: dict[str, list[Concern]] = defaultdict(list)
-    for concern in sorted(page.concerns, key=lambda concern: not concern.severe):
-        topics[concern.topic].append(concern)
+    script = (resources.files("seatime.report") / "templates/report.js").read_text("utf-8")
     versions = {"seatime": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _LIBRARIES}
 
@@ -87,12 +92,40 @@ def render(
     stations = dict(sorted(page.stations.items()))
     return environment.get_template("report.html").render(
         page=page,
-        topics=topics,
+        attention=_attention(page.concerns),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         stations=stations,
         anchors={code: f"station-{number}" for number, code in enumerate(stations, start=1)},
         drawn=drawn,
         versions=versions,
     )
+
+
+def _attention(concerns: Iterable[Concern]) -> list[dict[str, Any]]:
+    """For each harm, the lines that are shown and those that are folded.
+
+    Stations of which the very same is said share a line.
+    """
+    lines: dict[tuple[Concern, str], list[str]] = defaultdict(list)
+    for one in ranked(concerns):
+        size = "unknown" * (one.harm is Harm.TIME)
+        size = size if one.shown_size is None else amount(one.shown_size, _HARMS[one.harm][1])
+        lines[replace(one, station=None, size=None), size] += [one.station] if one.station else []
+    groups = []
+    for harm, (title, _) in _HARMS.items():
+        shown: list[dict[str, Any]] = []
+        folded: list[dict[str, Any]] = []
+        routine = 0
+        for (one, size), stations in lines.items():
+            if one.harm is harm:
+                may_fold = one.routine and harm is not Harm.TIME
+                routine += may_fold
+                line = {"size": size, "stations": stations, "topic": one.topic, "text": one.text}
+                (folded if may_fold and routine > _ROUTINE_SHOWN else shown).append(line)
+        if shown:
+            groups.append({"harm": harm.name.lower(), "title": title, "parts": (shown, folded)})
+    return groups
 
 
 def _draw(picture: Picture) -> Drawing | None:

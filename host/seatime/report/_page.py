@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 
@@ -52,6 +54,17 @@ def _cell(value: Any, spec: str) -> str:
     return "–" if value is None or value != value else format(value, spec)
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """A station's timing in words. ``status`` is a word or two; ``fine`` needs no one's action."""
+
+    status: str
+    fine: bool
+    accuracy: str
+    evidence: str
+    action: str
+
+
 @dataclass
 class Section:
     """A station, an array, or the network as a whole."""
@@ -60,16 +73,52 @@ class Section:
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
+    verdict: Verdict | None = None
+
+
+class Harm(IntEnum):
+    """What a concern puts at stake, the worst first."""
+
+    TIME = 0
+    DATA = 1
+    OTHER = 2
 
 
 @dataclass(frozen=True)
 class Concern:
-    """Something that needs attention, under a ``topic`` such as "Lost skews"."""
+    """Something that needs attention, under a ``topic`` such as "Clock step".
+
+    ``size`` ranks it within its ``harm``: seconds by which times may be wrong, or days of data.
+    A ``guessed`` size is only for ranking, and is not shown. A long list of concerns is folded,
+    but never one about time, or one that is not ``routine`` and so might be about time.
+    """
 
     topic: str
     text: str
     station: str | None = None
-    severe: bool = True
+    harm: Harm = Harm.OTHER
+    size: float | None = None
+    guessed: bool = False
+    routine: bool = True
+
+    @property
+    def shown_size(self) -> float | None:
+        return None if self.guessed else self.size
+
+
+def ranked(concerns: Iterable[Concern]) -> list[Concern]:
+    """The worst first. Within one harm, those with no size come last, in their own order."""
+    return sorted(concerns, key=lambda one: (one.harm, one.size is None, -(one.size or 0)))
+
+
+def amount(size: float, unit: str) -> str:
+    """A size to two figures, and never with an exponent.
+
+    >>> amount(0.0542, "s"), amount(57.9, "s"), amount(3600.4, "s"), amount(0.00002, "s")
+    ('0.054 s', '58 s', '3600 s', '0.00002 s')
+    """
+    digits = max(2, len(str(int(size))))
+    return f"{np.format_float_positional(size, digits, fractional=False, trim='-')} {unit}"
 
 
 @dataclass

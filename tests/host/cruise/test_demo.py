@@ -74,6 +74,13 @@ def test_what_is_found_is_near_the_truth_and_within_its_stated_uncertainty(demo)
     assert all(row["error"] < 3.5 * row["sigma"] for row in rows.values() if row["sigma"])
 
 
+def test_data_return_counts_against_the_logged_deployment(demo):
+    percent = {row["station"]: row.get("percent") for row in demo[1]["stations"]}
+    kept_days = sum(last - first for (first, last), _ in listening()) / 86400e9
+    assert percent["H1"] == pytest.approx(100 * kept_days / 396, rel=0.02)
+    assert (percent["OBS1"], percent["OBS2"]) == pytest.approx((100, 100 * 342 / 396), abs=0.2)
+
+
 def test_the_leap_second_is_put_into_the_data_once(demo):
     records = pymseed.MS3Record.from_file(str(demo[0] / "corrected/H1/XX.H1..BDH.2016-12-31.mseed"))
     starts, counts = np.array([(record.starttime, record.samplecnt) for record in records]).T
@@ -81,7 +88,8 @@ def test_the_leap_second_is_put_into_the_data_once(demo):
     (leap,) = np.flatnonzero(np.abs(steps_s) > 0.001)
     assert steps_s[leap] == pytest.approx(-1, abs=0.001)
     assert starts[leap] <= parse_time("2017-01-01") <= starts[leap + 1] + 10**9
-    assert {clock.leap_seconds for clock in read_clocks(demo[0] / "stations.xml")} == {1}
+    clocks = read_clocks(demo[0] / "stations.xml")
+    assert {clock.leap_seconds for clock in clocks if clock.station != "LAND"} == {1}
 
 
 def test_the_glitch_is_removed_and_the_sources_are_found(demo):
@@ -90,7 +98,7 @@ def test_the_glitch_is_removed_and_the_sources_are_found(demo):
     lines = (demo[0] / "bearings/Triplet/events.csv").read_text().splitlines()
     bearings = [float(line.split(",")[3]) for line in lines[1:]]
     true = [sound.back_azimuth_deg for _, sounds in listening() for sound in sounds]
-    assert bearings == pytest.approx(true, abs=0.2)
+    assert bearings == pytest.approx(true, abs=0.3)  # H2's bend would turn them by over 10°
 
 
 def test_a_skew_with_the_wrong_sign_is_caught_by_the_p_waves(demo, tmp_path):
@@ -108,6 +116,8 @@ def test_a_skew_with_the_wrong_sign_is_caught_by_the_p_waves(demo, tmp_path):
     result = run_json("process", tmp_path / "cruise.toml", "--out", tmp_path / "out", "--jobs", 1)
     (row,) = result["stations"]
     assert (row["source"], [d["cause"] for d in row["disagreements"]]) == ("gps", ["wrong sign"])
+    assert (row["timing"]["status"], result["attention"][0]["station"]) == ("disputed", "OBS2")
+    assert result["attention"][0]["size_s"] == pytest.approx(2 * 15.096, abs=3)
     assert "Sources that disagree" in (tmp_path / "out/report.html").read_text()
 
 

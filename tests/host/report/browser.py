@@ -9,8 +9,9 @@ import subprocess
 
 import pytest
 
-_PROBE = """<script>addEventListener("load", () => {
+_PROBE = """<script nonce="probe">addEventListener("load", () => {
   const all = (selector) => [...document.querySelectorAll(selector)];
+  DOING;
   document.body.textContent = JSON.stringify({
     headings: all("h2").map((h) => h.textContent),
     text: document.body.innerText,
@@ -18,7 +19,8 @@ _PROBE = """<script>addEventListener("load", () => {
     broken: all("img").filter((image) => !image.naturalWidth).length,
     dead_links: all("a").filter((a) => !document.getElementById(a.hash.slice(1))).length,
     overflow: document.documentElement.scrollWidth > innerWidth,
-    foreign: all("script, link, iframe, [onerror], [src]:not([src^='data:'])").length - 1,
+    foreign: all("script, link, iframe, [onerror], [src]:not([src^='data:'])").length - 2,
+    sortable: all("th button").length,
     network_top: document.getElementById("network").offsetTop,
   });
 });</script>"""
@@ -39,9 +41,13 @@ def chromium(scratch, *args):
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
 
 
-def inspect_page(report, scratch):
-    """What the browser makes of a copy of the page, in which a script is allowed to measure it."""
-    page = re.sub('<meta http-equiv="Content-Security-Policy".*>', "", report.read_text("utf-8"))
-    (scratch / "probed.html").write_text(page.replace("</head>", _PROBE + "</head>"), "utf-8")
+def inspect_page(report, scratch, doing=""):
+    """What the browser makes of a copy of the page, after the script ``doing``.
+
+    The page's own policy stays, and is widened only by the script that measures it.
+    """
+    probe = _PROBE.replace("DOING", doing)
+    page = report.read_text("utf-8").replace("script-src ", "script-src 'nonce-probe' ", 1)
+    (scratch / "probed.html").write_text(page.replace("</head>", probe + "</head>"), "utf-8")
     dom = chromium(scratch, "--dump-dom", (scratch / "probed.html").as_uri())
     return json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.S)[1]))

@@ -8,8 +8,12 @@ from typing import Any
 _MOST_ROWS = 100
 
 
-def table(rows: Iterable[Mapping[str, Any]], **formats: str) -> str:
+def table(
+    rows: Iterable[Mapping[str, Any]], most: int | None = _MOST_ROWS, /, **formats: str
+) -> str:
     """Aligned columns. Each keyword is a key of the rows, with its format specification.
+
+    Rows after the ``most`` are only counted.
 
     >>> print(table([{"station": "A", "drift_ppm": 0.25}], station="", drift_ppm="+.3f"))
     station  drift_ppm
@@ -18,7 +22,8 @@ def table(rows: Iterable[Mapping[str, Any]], **formats: str) -> str:
     rows = list(rows)
     lines = [list(formats)]
     lines += [[_cell(row.get(key), spec) for key, spec in formats.items()] for row in rows]
-    del lines[_MOST_ROWS + 1 :]
+    most = len(rows) if most is None else most
+    del lines[most + 1 :]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     aligns = [">" if spec else "<" for spec in formats.values()]
     text = [
@@ -27,8 +32,8 @@ def table(rows: Iterable[Mapping[str, Any]], **formats: str) -> str:
         ).rstrip()
         for line in lines
     ]
-    if len(rows) > _MOST_ROWS:
-        text.append(f"... and {len(rows) - _MOST_ROWS} more; --json gives all.")
+    if len(rows) > most:
+        text.append(f"... and {len(rows) - most} more; --json gives all.")
     return "\n".join(text)
 
 

@@ -97,7 +97,7 @@ def _deployment_of(run: Run, found: Located) -> int | None:
         )
     if problem:
         text = f"the survey {found.survey.origin} is not used: {problem}."
-        run.page.concerns.append(Concern("Surveys not used", text, name))
+        run.page.concerns.append(Concern("Survey not used", text, name))
         if not found.reason:
             warn(f"{name}: {text}")
     return None if problem else row

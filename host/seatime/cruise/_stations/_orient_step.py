@@ -60,7 +60,7 @@ def orient_stations(run: Run, timed: Recording, described: list[Description]) ->
                 "its vertical or its pressure is reversed, so stations.xml has no measured azimuth "
                 "for it. Say which it is with --reversed."
             )
-            run.page.concerns.append(Concern("Reversed channels", text, name))
+            run.page.concerns.append(Concern("Reversed channel", text, name))
     return [replace(one, orientations=_own(one, results)) for one in described]
 
 

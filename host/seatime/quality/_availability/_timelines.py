@@ -11,6 +11,7 @@ import numpy as np
 
 from seatime._arrays import IntArray
 from seatime._times import DAY_NS, SECOND_NS
+from seatime.clock import Clock
 from seatime.dsp import NoResponseError, all_epochs, epoch_span_ns
 from seatime.errors import collected_warnings
 from seatime.quality._availability import _grades
@@ -75,8 +76,9 @@ def availability(
 ) -> list[Availability]:
     """Each channel's timeline, from ``start_ns`` to ``end_ns``.
 
-    These default to the dates of the station's channels in the ``obspy.Inventory``, or else to the
-    station's first and last sample. The inventory also adds the sensors that returned nothing.
+    These default to the dates of the station's channels in the ``obspy.Inventory``, and to the
+    dives in its log. With neither, they are its clock's sync and last check, or else its first
+    and last sample. The inventory also adds the sensors that returned nothing.
     Without ``grade`` no sample is decoded, and all data count as good. A ``runner`` shares out
     the reading of the ``recording``. Returns an `Availability` for each channel, in order.
     """
@@ -163,17 +165,31 @@ def _deployments(recording: Recording, inventory: Any) -> dict[str, _Span]:
     )
     names = list(recording.channels)
     sensors = set(map(_sensor, names))
-    silent = set()
+    silent, listed = set(), set()
     for name, epoch in all_epochs(inventory or ()):
         low, high = epoch_span_ns(epoch)
         first, last = recorded.get(_station(name), whole)
         if low < last and high > first and sensor_kind(name) != "other":
             # An open end, or one set far in the future, says nothing of the recovery.
             dated = high - low < _LONGEST_DEPLOYMENT_NS
+            listed |= {_station(name)} if dated else set()
             widen(name, *((low, high) if dated else (max(low, first), min(high, last))))
             if _sensor(name) not in sensors:
                 silent.add(name)
+    for (network, code), (first, last) in recorded.items():
+        for clock in recording.clocks.of(code, network):
+            # Where the log has no dives, the inventory's dates are nearer than sync and check.
+            logged = clock.dives_ns or ([] if (network, code) in listed else [_read_span(clock)])
+            for low, high in logged:
+                if low < last and high > first:
+                    widen(f"{network}.{code}", low, high)
     return {name: spans[_station(name)] for name in (*names, *silent)}
+
+
+def _read_span(clock: Clock) -> _Span:
+    """From a clock's sync to its last reading, if it has any."""
+    times_ns = [k.instrument_ns for k in (*clock.knots, *clock.fractions) if not k.modelled]
+    return min(times_ns, default=0), max(times_ns, default=0)
 
 
 def _station(channel: str) -> tuple[str, ...]:

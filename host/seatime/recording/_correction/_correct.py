@@ -201,7 +201,7 @@ def _warn_of_earlier_corrections(
     advice = "Data that a converter has corrected without a mark would now be corrected twice."
     if moved := [name for name, own in signs.items() if own == {True}]:
         warn(
-            f"{first_few(moved)} may have been corrected already: the stamps lie off the grid of "
+            f"{', '.join(moved)} may have been corrected already: the stamps lie off the grid of "
             f"whole samples by just the clock's correction. {advice}"
         )
     named = [

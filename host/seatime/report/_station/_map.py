@@ -1,41 +1,56 @@
 """The map of a network."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from seatime.earth import Station, at_sea
-from seatime.errors import InputError
-from seatime.report._figure import SOURCE_COLOURS, new_figure, set_title
+from seatime.earth import Grid, Region, Station
+from seatime.report._figure import GREY, SOURCE_COLOURS, new_figure, set_title
+from seatime.report._station._map_ground import draw_coast, draw_relief, draw_scale
 
 _LEAST_SPAN_DEG = 0.002
-_COAST_SPAN_DEG = 2.0  # on a smaller map, the coastline's 10 km cells would mislead
+_MOST_DEPTHS = 25  # more labels would cover one another
 _LETTER_SHARE = (0.016, 0.045)  # of the map's width and height that a letter takes
 _SHAPE = 1.6  # width over height
 
 
-def map_figure(stations: Sequence[Station], sources: Mapping[str, str]) -> Figure:
-    """The stations, coloured by what times them. Those too close for a name each share one."""
+def map_region(stations: Sequence[Station]) -> Region:
+    """What the map of these stations shows. It may straddle the antimeridian."""
+    box = Region.around(*np.transpose([station.position for station in stations]))
+    north, east = (box.south + box.north) / 2, ((box.west + box.east) / 2 + 180) % 360 - 180
+    squeeze = _squeeze(box)
+    spans = box.north - box.south, (box.east - box.west) * squeeze / _SHAPE, _LEAST_SPAN_DEG
+    high = 1.45 * max(spans) / 2
+    wide = high * _SHAPE / squeeze
+    return Region(max(north - high, -90), min(north + high, 90), east - wide, east + wide)
+
+
+def _squeeze(region: Region) -> float:
+    return float(max(np.cos(np.radians((region.south + region.north) / 2)), 0.05))
+
+
+def map_figure(
+    stations: Sequence[Station], sources: Mapping[str, str], relief: Grid | None = None
+) -> Figure:
+    """The stations, coloured by what times them. Those too close for a name each share one.
+
+    They lie on the ``relief``, a grid of water depths. Without one, the map has the coastline if
+    it is installed, and each station's own depth. The title says which.
+    """
     figure, (axes,) = new_figure(5.6, 3.6)
+    region = map_region(stations)
+    width, height = region.east - region.west, region.north - region.south
+    middle = region.west + width / 2
+    east = np.array([(one.longitude - middle + 180) % 360 - 180 + middle for one in stations])
     north = np.array([station.latitude for station in stations])
-    angles = np.radians([station.longitude for station in stations])
-    centre = np.angle(np.exp(1j * angles).sum())  # so that a network may straddle the antimeridian
-    east = np.degrees(centre + np.angle(np.exp(1j * (angles - centre))))
-    middle = (east.min() + east.max()) / 2, (north.min() + north.max()) / 2
-    squeeze = max(np.cos(np.radians(middle[1])), 0.05)
-    height = 1.35 * max(np.ptp(north), np.ptp(east) * squeeze / _SHAPE, _LEAST_SPAN_DEG)
-    width = height * _SHAPE / squeeze
-    axes.set_xlim(middle[0] - width / 2, middle[0] + width / 2)
-    axes.set_ylim(max(middle[1] - height / 2, -90), min(middle[1] + height / 2, 90))
-    if height > _COAST_SPAN_DEG:
-        with suppress(InputError):  # the coastline is an extra
-            _draw_land(axes)
-    for source, colour in SOURCE_COLOURS.items():
+    axes.set(xlim=(region.west, region.east), ylim=(region.south, region.north))
+    shaded = relief is not None and draw_relief(axes, relief, region)
+    ground = ["relief from your grid"] if shaded else ["GSHHG coast"] * draw_coast(axes, region)
+    depths = not shaded and len(stations) <= _MOST_DEPTHS
+    draw_scale(axes, region)
+    for source, colour in (SOURCE_COLOURS | {"reference": "black"}).items():
         own = np.array([sources.get(station.code, "none") == source for station in stations])
         if own.any():
             style = {"marker": "v", "linestyle": "", "markeredgecolor": "white", "markersize": 9}
@@ -57,6 +72,17 @@ def map_figure(stations: Sequence[Station], sources: Mapping[str, str]) -> Figur
             groups.append([row])
     for first, *others in groups:
         name = stations[first].code + (f" +{len(others)}" if others else "")
+        if depths and (depth_m := stations[first].depth_m or 0) > 0:
+            ground += ["their own depths"]
+            axes.annotate(
+                f"{depth_m:.0f} m",
+                (east[[first, *others]].mean(), north[[first, *others]].min()),
+                (0, -13),
+                textcoords="offset points",
+                ha="center",
+                fontsize=7,
+                color=GREY,
+            )
         axes.annotate(
             name,
             (east[[first, *others]].mean(), north[[first, *others]].max()),
@@ -66,23 +92,16 @@ def map_figure(stations: Sequence[Station], sources: Mapping[str, str]) -> Figur
             fontsize=8,
             parse_math=False,
         )
-    axes.set_aspect(1 / squeeze)
+    axes.set_aspect(1 / _squeeze(region))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(
         FuncFormatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
     )
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "NS")))
-    axes.legend(title="Clock", fontsize=8, title_fontsize=8)
-    set_title(axes, f"{len(stations)} stations")
+    axes.legend(title="Clock", fontsize=8, title_fontsize=8, loc="best")
+    set_title(axes, ", ".join([f"{len(stations)} stations", *dict.fromkeys(ground)]))
     return figure
 
 
 def _degrees(value: float, sides: str) -> str:
     return f"{round(abs(value), 5):.8g}°{sides[int(value < 0)]}"
-
-
-def _draw_land(axes: Axes) -> None:
-    east, north = np.linspace(*axes.get_xlim(), 300), np.linspace(*axes.get_ylim(), 200)
-    land = [[not at_sea(y, x) for x in east] for y in north]
-    colours = ListedColormap(["#f3f8fc", "#ddd8cc"])
-    axes.pcolormesh(east, north, land, cmap=colours, vmin=0, vmax=1, zorder=0)

@@ -135,7 +135,8 @@ def _report(file: File, faults: Counter[str], tears: list[tuple[int, int]]) -> N
     for sentence, count in faults.items():
         warn(f"{file.path}: {sentence.format(count)}")
     if tears:
-        jumps = [f"{(got - due) / SECOND_NS:+.3f} s at {format_time(due)}" for due, got in tears]
+        by_size = sorted(tears, key=lambda tear: -abs(tear[1] - tear[0]))  # no large one is cut off
+        jumps = [f"{(got - due) / SECOND_NS:+.3f} s at {format_time(due)}" for due, got in by_size]
         warn(
             f"{file.path}: {len(tears)} time tear(s), where the time jumps and stays so: "
             f"{first_few(jumps)}. The stamps are kept as they were written, so the times on one "
