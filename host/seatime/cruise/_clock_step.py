@@ -131,8 +131,11 @@ def _evidence(one: SolvedClock) -> list[dict[str, Any]]:
             low, high = fit.ci95_ppm
             basis = f"{fit.used} arrivals; 95 % from {low:+.3f} to {high:+.3f} ppm. {basis}".strip()
         lines.append(("teleseismic", waves.clock or (one.clock if one.arrivals else None), basis))
-    if one.shifts or one.pairs or one.noise_reason:
-        basis = one.noise_reason or (f"{one.pairs} pairs" if one.pairs else "its array's sounds")
+    by_array = bool(one.shifts and not one.pairs)
+    if by_array:
+        lines.append(("noise", one.clock, "the sounds that cross its array"))
+    elif one.pairs or one.noise_reason:
+        basis = one.noise_reason or f"{one.pairs} pairs"
         lines.append(("noise", None if one.noise_reason else one.clock, basis))
     rows = []
     for source, clock, basis in lines:
@@ -140,10 +143,11 @@ def _evidence(one: SolvedClock) -> list[dict[str, Any]]:
         role = "used" if one.source in (source, "combined") else "agrees"
         role = "disagrees" if one.disagreements and source != one.source else role
         shown = None if role == "disagrees" and source == "noise" else found
+        name = "array" if by_array and source == "noise" else _NAMES[source]
         rows.append(
             {
                 "source": source,
-                "evidence": _NAMES[source][0].upper() + _NAMES[source][1:],
+                "evidence": name[0].upper() + name[1:],
                 "drift_ppm": shown and shown.drift_ppm,
                 "sigma_s": shown and float(shown.sigma_s(shown.knots[-1].instrument_ns)),
                 "role": role if found else "reference" if one.reference else "not determined",

@@ -79,3 +79,11 @@ def test_the_summary_and_the_terminal_hide_nothing_about_time(small, monkeypatch
     assert summary["stations"][0]["percent"] == pytest.approx(100 * 3 / 240, rel=0.01)
     text = cruise_result(summary | {"stations": summary["stations"] * 60}).text
     assert (text.count("names no network"), text.count("not timed ")) == (120, 60)
+
+
+def test_an_implausible_skew_spoils_the_verdict_of_its_own_station(small, monkeypatch):
+    monkeypatch.setattr(_process, "draw_all", lambda *_: {})
+    rows = "A,2021-06-01,2021-06-11,0.1", "B,2021-06-01,2021-06-11,-20"
+    write_sheet(small.parent / "skews.csv", *rows)
+    first, second = (row["timing"] for row in process(small, small.parent / "out")["stations"])
+    assert (first["status"], second["status"]) == ("unchecked", "see warning")

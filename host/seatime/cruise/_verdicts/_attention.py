@@ -109,9 +109,12 @@ def _fresh_warnings(
 def _concern(topic: str, text: str, subjects: Mapping[str, str]) -> Concern:
     """A message as a concern: of the station that it starts with, and about time if it says so."""
     subject, _, rest = text.partition(": ")
+    origin = ""
+    if subject not in subjects and subject.endswith(")"):  # as in "A (skews.csv): ..."
+        subject, _, origin = subject[:-1].partition(" (")
     station = subjects.get(subject)
     if station and subject.rpartition(".")[2] == station.rpartition(".")[2]:
-        text = rest
+        text = f"in {origin}, {rest}" if origin else rest
     if _ABOUT_TIME.search(text):
         size_s = max(map(float, _SECONDS.findall(text)), default=None)
         return Concern(topic, text, station, Harm.TIME, size_s, routine=False)

@@ -23,7 +23,7 @@ def draw_relief(axes: Axes, relief: Grid, region: Region) -> bool:
     if not (depth_m > 0).any():
         return False
     water_m = np.ma.masked_where(~(depth_m > 0), depth_m)
-    mesh = axes.pcolormesh(east, north, water_m, cmap="Blues", alpha=0.6, zorder=0)
+    mesh = axes.pcolormesh(east, north, water_m, cmap="Blues", alpha=0.45, zorder=0)
     bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.8, pad=0.02)
     bar.set_label("Water depth (m)", fontsize=8)
     bar.ax.tick_params(labelsize=8)
