@@ -2,12 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIRMWARE := $(wildcard device/seatime_device/*.py shared/seatime_shared/*.py)
 
-.PHONY: demo test test-board lint
+.PHONY: demo docs examples test test-board lint
 
 demo: .venv/installed
 	$(BIN)/seatime demo --out demo
 
-test: lint
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir .venv/doctrees docs site
+
+examples: .venv/installed-dev
+	$(BIN)/python docs/_tools/examples.py
+
+test: lint docs
 	$(BIN)/pytest -q -n auto --dist loadfile
 
 # Without an image in SEATIME_UF2, the tests skip and say where to get one.

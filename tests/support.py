@@ -19,6 +19,12 @@ def run(*args):
     return CliRunner().invoke(_load(), [str(arg) for arg in args], catch_exceptions=False)
 
 
+def run_example(words):
+    """Run a command of the manual in this process, and give its exit status and its output."""
+    result = run(*words)
+    return result.exit_code, result.output
+
+
 def run_json(*args, status=0):
     """Run a command with --json, check its exit status and its keys, and return its object."""
     result = run(*args, "--json", *(["--debug"] if status == 0 else []))

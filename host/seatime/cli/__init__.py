@@ -1,4 +1,4 @@
-"""The command line: arguments in, one call, result out.
+"""The command line: it reads the arguments, calls the library and prints the result.
 
 A command imports its science inside its function, so that the deck's commands start at once.
 """

@@ -11,11 +11,12 @@ import numpy as np
 import pymseed
 import pytest
 
+from docs._tools import examples
 from seatime._times import parse_time
 from seatime.clock import read_clocks
 from seatime.cruise._demo._sites import listening
 from tests.host.report.browser import inspect_page
-from tests.support import run_json
+from tests.support import run_example, run_json
 
 
 @pytest.fixture(scope="module")
@@ -140,3 +141,10 @@ def test_the_manuals_python_examples_run(demo, request, monkeypatch):
     page = request.config.rootpath / "docs/api.md"
     outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert (outcome.failed, outcome.attempted > 30) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "page", [one for one in examples.PAGES if "demo" in examples.needs(one)], ids=lambda p: p.stem
+)
+def test_the_manuals_commands_run_on_the_demo(page, demo, tmp_path):
+    examples.run_page(page, tmp_path, demo=demo[0], seatime=run_example)

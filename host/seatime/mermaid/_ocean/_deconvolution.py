@@ -30,9 +30,9 @@ def deconvolve(pressure: FloatArray, displacement: FloatArray, delta_s: float) -
     """The response that turns the first pulse of ``displacement`` into all of ``pressure``.
 
     Both begin at the same time and are sampled every ``delta_s`` seconds, in pascals and in metres
-    upward. The spectra P and U give the response P U* / |U|², with a water level under |U|². The
-    result is in pascals per metre, and its ``relative_error`` is the misfit of the pressure so
-    rebuilt.
+    upward. The spectra P and U give the response ``P U* / |U|²``, with a water level under
+    ``|U|²``. The result is in pascals per metre, and its ``relative_error`` is the misfit of the
+    pressure so rebuilt.
     """
     count = int((min(len(pressure), len(displacement)) - 1) * delta_s / DELTA_S) + 1
     if count * DELTA_S < 4 * _END_TAPER_S or not (np.any(pressure) and np.any(displacement)):
