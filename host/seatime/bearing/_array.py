@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from seatime._arrays import BoolArray, FloatArray, IntArray
+from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clocks
 from seatime.earth import Places, Station, east_north_m
 from seatime.errors import InputError, warn
@@ -18,11 +19,14 @@ from seatime.recording import (
     Recording,
     best_channels,
     channels_by_station,
+    recorded_s,
     sensor_kind,
     sensor_places,
 )
 
 _FLATTEST = 0.02  # an array's width over its length
+# Epochs are often dated roughly. This share of the data, and a day at most, may lie beyond.
+_SLIVER, _SLIVER_S = 0.01, 86_400.0
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,9 @@ def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> 
         raise InputError(f"No position (coordinates) for {', '.join(missing)}. {remedy}")
     order = list(places)
     channels = tuple(sorted(chosen.values(), key=lambda channel: order.index(channel.id)))
+    known = Places.of(recording.stations, stations)
+    for one in channels:
+        _check_unmoved(recording, one, known.elsewhere(places[one.id]))
     sensors = Counter(channel.station for channel in channels)
     sites = tuple(
         replace(places[one.id], location=one.location if sensors[one.station] > 1 else None)
@@ -115,6 +122,25 @@ def find_array(recording: Recording, stations: Mapping[str, Station] | None) -> 
     if any(channel.rate_hz > 1.001 * array.rate_hz for channel in array.channels):
         warn(f"The sensors' rates differ; all are resampled to the lowest, {array.rate_hz:g} Hz.")
     return array
+
+
+def _check_unmoved(
+    recording: Recording, channel: Channel, elsewhere_ns: Sequence[tuple[int, int]]
+) -> None:
+    """Refuse data from two positions of a sensor, since one layout cannot serve for both."""
+    for span_ns in elsewhere_ns:
+        part = recording.select([channel.id], *span_ns)
+        if not (other := part.channels.get(channel.id)):
+            continue
+        start_ns, end_ns = max(other.start_ns, span_ns[0]), min(other.end_ns, span_ns[1])
+        other_s = min(recorded_s(part, channel.id), (end_ns - start_ns) / SECOND_NS)
+        if other_s > min(_SLIVER * recorded_s(recording, channel.id), _SLIVER_S):
+            raise InputError(
+                f"{channel.station} has data from two positions, and a bearing needs one. Its data "
+                f"from {format_time(start_ns)[:10]} to {format_time(end_ns)[:10]} are of another "
+                "epoch than the rest. Give the data of one deployment at a time. For `process`, "
+                "write one cruise file for each deployment."
+            )
 
 
 def listed_sensors(stations: Mapping[str, Station] | None) -> tuple[Station, ...]:

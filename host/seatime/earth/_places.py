@@ -1,7 +1,7 @@
 """Where each sensor was, and when."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from seatime._times import format_time
 from seatime.errors import warn
@@ -66,14 +66,18 @@ class Places(dict[str, Station]):
 
     @classmethod
     def of(cls, *sources: Mapping[str, Station] | None) -> "Places":
-        """Several sources in one. Where two name a station, the later counts, and comes first."""
+        """Several sources in one. Where two name a station, the later counts, and comes first.
+
+        A place belongs to the station that its key names, whatever its own code is.
+        """
         listed: list[Station] = []
         for source in filter(None, sources):
-            own = source if isinstance(source, Places) else cls(source.values())
+            own = source if isinstance(source, Places) else cls(map(_keyed, source.items()))
             # A caller may have changed the dictionary, and its entries are then the ones meant.
             plain = cls(own.listed)
             kept = [one for one in own.listed if own.get(one.code) is plain[one.code]]
-            own = cls([*kept, *(one for code, one in own.items() if one is not plain.get(code))])
+            changed = [item for item in own.items() if item[1] is not plain.get(item[0])]
+            own = cls([*kept, *map(_keyed, changed)])
             listed = [*own.listed, *(p for p in listed if not own.candidates(p.code, p.network))]
         return cls(listed)
 
@@ -89,10 +93,13 @@ class Places(dict[str, Station]):
         network: str | None = None,
         location: str | None = None,
         span_ns: tuple[int, int] = ALWAYS_NS,
+        *,
+        for_dictionary: bool = False,
     ) -> Station | None:
         """The place of a station, or of its sensor at ``location``, during most of a span.
 
         Warns if the station was at several places in that time, or if no epoch meets the span.
+        With ``for_dictionary``, the warning speaks of the dictionary's entry alone.
         """
         own = self.candidates(code, network)
         sensor = [one for one in own if location is not None and _is_at(one, location)]
@@ -108,12 +115,35 @@ class Places(dict[str, Station]):
             start_ns = (best.epoch_ns or ALWAYS_NS)[0]
             since = f" from {format_time(start_ns)[:10]}" if start_ns > ALWAYS_NS[0] else ""
             cause = "has several positions" if most_ns > 0 else "has no epoch for its data"
+            role, advice = "used", "For another, name the network or choose a time within its epoch"
+            if for_dictionary:
+                role = "in the dictionary"
+                advice = "A method that gets the whole dictionary takes the position of its data"
             warn(
                 f"{code} {cause}. That of {'.'.join(filter(None, [best.network, code]))}{since} "
-                f"is used: {best.latitude:.5f}, {best.longitude:.5f}. For another, name the "
-                "network or choose a time within its epoch."
+                f"is {role}: {best.latitude:.5f}, {best.longitude:.5f}. {advice}."
             )
         return best
+
+    def elsewhere(self, place: Station) -> list[tuple[int, int]]:
+        """The spans outside the epoch of ``place`` in which its sensor had another position."""
+        first_ns, last_ns = place.epoch_ns or ALWAYS_NS
+        epochs_ns = [
+            one.epoch_ns or ALWAYS_NS
+            for one in self.candidates(place.code, place.network)
+            if one.location == place.location and _apart(one, place)
+        ]
+        spans_ns = [(start, min(end, first_ns)) for start, end in epochs_ns]
+        spans_ns += [(max(start, last_ns), end) for start, end in epochs_ns]
+        return [(start, end) for start, end in spans_ns if start < end]
+
+
+def _keyed(item: tuple[str, Station]) -> Station:
+    """A dictionary's entry as the place of the station that its key names."""
+    key, place = item
+    if key in (place.code, place.name) or key.endswith(f".{place.code}"):
+        return place
+    return replace(place, code=key, network=None, location=None, epoch_ns=None)
 
 
 def _is_at(place: Station, location: str) -> bool:

@@ -84,7 +84,7 @@ def read_stations(path: PathLike) -> dict[str, Station]:
     """
     places = read_places(path)
     for code in places:
-        places.find(code)
+        places.find(code, for_dictionary=True)
     return places
 
 

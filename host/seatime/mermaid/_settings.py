@@ -145,3 +145,13 @@ class ResidualSettings(Settings):
             raise SettingError(
                 "band_hz", f"reaches above the Nyquist frequency, {0.5 / DELTA_S:g} Hz"
             )
+
+
+class _DefaultInstrument:
+    """Gives the default as a class attribute too, and loads NumPy only when it is asked for."""
+
+    def __get__(self, instance: object, owner: type) -> "PolesZeros":
+        return mermaid.MERMAID
+
+
+ResidualSettings.instrument = _DefaultInstrument()  # type: ignore[assignment]
