@@ -81,6 +81,8 @@ class Setting:
             *others, last = (word for word in self.choices if word[0].isalpha())
             return f"is {value!r}; it can be {', '.join(others)} or {last}"
         if isinstance(value, tuple | list):
+            if value and tuple[Band, ...] in self.kinds and isinstance(value[0], int | float):
+                return f"is {value!r}; it must be a list of bands, such as [(3, 15)]"
             if self.rising and value and not isinstance(value[0], tuple | list):
                 low, high = value[:2]
                 if not 0 < low < high < math.inf:

@@ -1,14 +1,20 @@
 """Stations and settings as a caller gives them."""
 
+import json
+
 import numpy as np
 import obspy
 import pytest
 
 from seatime import mermaid
+from seatime.bearing import TrackSettings
 from seatime.bearing._array import find_array
+from seatime.clock import Clock, Clocks
+from seatime.drift import teleseismic_drift
 from seatime.earth import Places, Station
-from seatime.errors import InputError
-from seatime.recording import Recording
+from seatime.errors import InputError, SeatimeWarning
+from seatime.quality import Ppsd, availability, data_return
+from seatime.recording import Recording, correct, verify
 from tests.support import make_trace
 
 CORNERS = {"H1": (0.0, 0.0), "H2": (0.0, 0.02), "H3": (0.02, 0.01)}
@@ -52,3 +58,39 @@ def test_an_array_that_moved_is_taken_one_deployment_at_a_time(two_years):
 def test_the_default_instrument_is_a_class_attribute():
     assert mermaid.ResidualSettings.instrument is mermaid.MERMAID
     assert mermaid.ResidualSettings(instrument=mermaid.PASCALS).instrument is mermaid.PASCALS
+
+
+@pytest.mark.parametrize("given", [{"window_s": -1}, {"bands_hz": (3, 15)}])
+def test_a_bad_setting_is_named(given):
+    with pytest.raises(InputError, match=next(iter(given))):
+        TrackSettings(**given)
+
+
+def test_a_check_on_deck_counts_as_lost_in_python_too(two_years):
+    sync_ns = year_ns(2019)[0]
+    clock = Clock.from_readings("H1", [(sync_ns, 0, 0.001), (sync_ns + 10**13, 0.01, 0.001)])
+    with pytest.warns(SeatimeWarning, match="counts as lost"):
+        found = teleseismic_drift(two_years, [], Station("H1", 0, 0), clock)
+    assert not found.stated.measured
+
+
+def test_verify_leaves_the_users_own_inventory_alone(two_years, tmp_path):
+    clock = Clock.from_readings("H1", [(ns, 1e-3, 1e-3) for ns in year_ns(2019)])
+    correct(tmp_path / "H1.2019.mseed", Clocks((clock,)), tmp_path / "corrected")
+    (tmp_path / "stations.xml").write_text("not read")
+    with pytest.warns(SeatimeWarning, match="has no stations.xml"):
+        assert not verify(tmp_path / "corrected").problems
+
+
+def test_spectra_without_an_hour_are_strict_json():
+    empty = Ppsd("A", "Pa", np.ones(1), np.zeros(0, int), np.zeros((0, 1)), {}, 0)
+    assert json.loads(json.dumps(empty.as_json(), allow_nan=False))["median_db"] == [None]
+
+
+def test_channels_of_unknown_sensors_count_as_data(tmp_path):
+    trace = make_trace(
+        np.arange(500, dtype=np.int32), obspy.UTCDateTime(2019, 6, 1), 50.0, "XX.A..000"
+    )
+    trace.write(tmp_path / "a.mseed", "MSEED")
+    found = data_return(availability(Recording.open(tmp_path)))
+    assert found.categories == {"all sensors, throughout": 1}

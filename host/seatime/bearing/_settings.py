@@ -30,6 +30,7 @@ class _Search(Settings):
             "The length of a window in seconds. Windows overlap by half. By default it is 20, or "
             "more for a wide array or a narrow band.",
             "--window S",
+            above=0,
         ),
     ] = None
     speed_m_s: Annotated[

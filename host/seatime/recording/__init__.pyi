@@ -21,6 +21,7 @@ from ._deployment import deployments as deployments
 from ._deployment import deployments_without_data as deployments_without_data
 from ._deployment import recorded_s as recorded_s
 from ._deployment import sensor_places as sensor_places
+from ._deployment import unless_checked_on_deck as unless_checked_on_deck
 from ._formats._find import Data as Data
 from ._formats._find import find_files as find_files
 from ._formats._find import identify as identify

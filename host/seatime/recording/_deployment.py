@@ -64,7 +64,7 @@ def deployments(
                     min(channel.start_ns for channel in part.channels.values()),
                     max(channel.end_ns for channel in part.channels.values()),
                 )
-                clock = stated if extrapolate else _unless_checked_on_deck(stated, span_ns[1])
+                clock = stated if extrapolate else unless_checked_on_deck(stated, span_ns[1])
                 place = places.find(code, network, span_ns=span_ns)
                 found.append(Deployment(name, network, code, part, span_ns, place, stated, clock))
     return found
@@ -80,7 +80,7 @@ def deployments_without_data(
         part_ns = max(first_ns, span_ns[0]), min(last_ns, span_ns[1])
         if part_ns[0] <= part_ns[1]:
             place = Places.of(stations).find(code, network, span_ns=part_ns)
-            known = stated, _unless_checked_on_deck(stated, part_ns[1])
+            known = stated, unless_checked_on_deck(stated, part_ns[1])
             found.append(Deployment(code, network, code, Recording((), {}), part_ns, place, *known))
     return found
 
@@ -124,7 +124,7 @@ def _between_syncs(clocks: tuple[Clock, ...]) -> Iterator[tuple[Clock | None, tu
     return zip(clocks or (None,), limits, strict=True)
 
 
-def _unless_checked_on_deck(clock: Clock | None, end_ns: int) -> Clock | None:
+def unless_checked_on_deck(clock: Clock | None, end_ns: int) -> Clock | None:
     """A check on deck, soon after the sync, does not stand in for the one after recovery."""
     if not clock or not clock.measured or not clock.span_ns:
         return clock

@@ -26,7 +26,7 @@ from seatime.drift._teleseismic._result import Observation, TeleseismicDrift
 from seatime.drift._teleseismic._search import choose_channels
 from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
-from seatime.recording import Recording
+from seatime.recording import Recording, unless_checked_on_deck
 from seatime.tasks import Runner
 
 _NOT_REJECTED = ("used", "unconfirmed")
@@ -53,8 +53,14 @@ def teleseismic_drift(
     ``station`` from `read_stations`. ``settings`` chooses the events and the search, and ``runner``
     says where the work runs. The result has the drift in ppm, positive for a fast clock, with its
     95 % interval and a `Clock`, or else the reason why there is none. docs/api.md has an example
-    that runs.
+    that runs. A clock that was last checked on deck, long before the data end, counts as lost.
     """
+    picks = None if picks is None else list(picks)
+    if isinstance(sync, Clock):
+        channels = recording.channels.values() if recording else ()
+        ends_ns = [one.end_ns for one in channels if one.station == station.code]
+        last_ns = end_ns or max(ends_ns or [pick.time_ns for pick in picks or ()], default=0)
+        sync = unless_checked_on_deck(sync, last_ns) or sync
     found = fit_arrivals(
         recording, catalog, station, sync, settings, picks, end_ns, runner, current_options()
     )

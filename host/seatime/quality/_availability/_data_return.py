@@ -95,6 +95,9 @@ def _station(code: str, channels: list[Availability]) -> StationReturn:
         )
     }
     working = {name: got for name, (got, status) in sensors.items() if got and status != "failed"}
+    if all(got is None for got, _ in sensors.values()):  # no channel's code names its sensor
+        got, status = _sensor(channels)
+        working = {"unknown": got} if got and status != "failed" else {}
     category = "no data"
     if working:
         lost = any(status == "failed" for _, status in sensors.values())

@@ -62,7 +62,8 @@ class Ppsd:
 
     def as_json(self) -> dict[str, Any]:
         """`row`, with the periods and the median level at each."""
-        return self.row() | {"period_s": self.period_s, "median_db": self.percentile_db(50)}
+        median_db = [float(db) if np.isfinite(db) else None for db in self.percentile_db(50)]
+        return self.row() | {"period_s": self.period_s.tolist(), "median_db": median_db}
 
     def percentile_db(self, percent: float) -> FloatArray:
         """The exact percentile at each period; NaN if there is no segment."""

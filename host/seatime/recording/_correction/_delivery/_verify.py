@@ -75,10 +75,10 @@ def verify(folder: PathLike, *, runner: Runner | None = None) -> Verification:
     if not (out / NAME).is_file():
         raise InputError(f"{folder}: has no {NAME}. Name a folder that correct or process wrote.")
     record = read_record(out)
-    places = [
-        out / INVENTORY_NAME,
-        *([out.parent / INVENTORY_NAME] if out.name == "corrected" else []),
-    ]
+    places = [out / INVENTORY_NAME]
+    # `process` writes its inventory beside the folder. Any other file there is the user's own.
+    if out.name == "corrected" and (out.parent / "summary.json").is_file():
+        places.append(out.parent / INVENTORY_NAME)
     inventory = next((path for path in places if path.is_file()), None)
     problems = [*_listing(out, record), *_rival_clocks(out, record)]
     stated = None
