@@ -81,8 +81,6 @@ class Setting:
             *others, last = (word for word in self.choices if word[0].isalpha())
             return f"is {value!r}; it can be {', '.join(others)} or {last}"
         if isinstance(value, tuple | list):
-            if value and tuple[Band, ...] in self.kinds and isinstance(value[0], int | float):
-                return f"is {value!r}; it must be a list of bands, such as [(3, 15)]"
             if self.rising and value and not isinstance(value[0], tuple | list):
                 low, high = value[:2]
                 if not 0 < low < high < math.inf:
@@ -123,7 +121,11 @@ class Settings:
 
     def __post_init__(self) -> None:
         for one in declared(type(self)):
-            if problem := one.problem(getattr(self, one.name)):
+            value = getattr(self, one.name)
+            listed = isinstance(value, tuple | list) and tuple[Band, ...] in one.kinds
+            if listed and any(isinstance(band, int | float) for band in value):
+                raise SettingError(one.name, f"is {value}; give a list of bands, such as [(3, 15)]")
+            if problem := one.problem(value):
                 raise SettingError(one.name, problem)
 
 

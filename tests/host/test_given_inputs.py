@@ -9,6 +9,7 @@ import pytest
 from seatime import mermaid
 from seatime.bearing import TrackSettings
 from seatime.bearing._array import find_array
+from seatime.cli._common._cruise import cruise_result
 from seatime.clock import Clock, Clocks
 from seatime.drift import teleseismic_drift
 from seatime.earth import Places, Station
@@ -94,3 +95,10 @@ def test_channels_of_unknown_sensors_count_as_data(tmp_path):
     trace.write(tmp_path / "a.mseed", "MSEED")
     found = data_return(availability(Recording.open(tmp_path)))
     assert found.categories == {"all sensors, throughout": 1}
+
+
+def test_stations_that_share_a_code_are_printed_with_their_networks():
+    row = {"station": "S1", "timing": {"status": "unchecked", "worst_sigma_s": 0.1}}
+    rows = [row | {"network": net, "source": "gps", "drift_ppm": 0.0} for net in ("XA", "YB")]
+    text = cruise_result({"attention": [], "failed": [], "report": "", "stations": rows}).text
+    assert {"XA.S1", "YB.S1"} <= set(text.split())

@@ -276,7 +276,7 @@ def on_a_line():
         (LEEUWIN, ("--band", 9), "two frequencies"),
         (LEEUWIN, ("--speed", 1600, 1400), "must rise"),
         (LEEUWIN, ("--window", 0.2), "Give --window from"),
-        (LEEUWIN, ("--window", "nan"), "Give --window from"),
+        (LEEUWIN, ("--window", "nan"), "it must be above 0"),
         (LEEUWIN, ("--window", 200), "overlap for 100 s"),
         (LEEUWIN, ("--ocean", "atlas.nc"), "--range-km"),
     ],

@@ -15,6 +15,10 @@ def cruise_result(summary: dict[str, Any], more: str = "", **more_columns: str) 
     rows = [
         row | row["timing"] | {"timing": row["timing"]["status"]} for row in summary["stations"]
     ]
+    codes = [row["station"] for row in rows]
+    for row in rows:
+        if codes.count(row["station"]) > 1 and row.get("network"):
+            row["station"] = f"{row['network']}.{row['station']}"
     columns = {"station": "", "timing": "", "worst_sigma_s": ".3f", "source": ""}
     closing = [f"Failed: {item['task']}: {item['reason']}" for item in summary["failed"]]
     if others := len(summary["attention"]) - len(about_time):
