@@ -13,7 +13,8 @@ docs: .venv/installed-dev
 examples: .venv/installed-dev
 	$(BIN)/python docs/_tools/examples.py
 
-test: lint docs
+test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint docs
 	$(BIN)/pytest -q -n auto --dist loadfile
 
 # Without an image in SEATIME_UF2, the tests skip and say where to get one.

@@ -95,9 +95,11 @@ class Setting:
         stated = [(words, *one) for words, one in limits.items() if one[0] is not None]
         if not stated or (math.isfinite(value) and all(holds(at) for _, at, holds in stated)):
             return None
+        unit = " seconds" * (self.name.endswith("_s") and not self.name.endswith("_m_s"))
+        allowed = " and ".join(f"{words} {at:g}" for words, at, _ in stated)
         if self.least is not None and self.most is not None:
-            return f"is {value:g}; it must be from {self.least:g} to {self.most:g}"
-        return f"is {value:g}; it must be " + " and ".join(f"{w} {at:g}" for w, at, _ in stated)
+            allowed = f"from {self.least:g} to {self.most:g}"
+        return f"is {value:g}; it must be {allowed}{unit}"
 
 
 class SettingError(InputError):

@@ -17,12 +17,13 @@ from tests.support import DAY_S
 
 
 def test_after_400_days_the_skew_is_within_10_microseconds_and_3_sigma(launch, runtime, tmp_path):
+    """`benchmarks/firmware.py accuracy` has the trial of 60 seeds."""
     errors = []
-    for seed in range(20) if runtime == "micropython" else range(20, 60):
+    for seed in range(5) if runtime == "micropython" else range(20, 28):
         drift_ppm = (seed * 0.6180339 % 1 - 0.5) * 4
         # Most of the simulator's time goes on hourly flash writes, so only some seeds make them.
         # On MicroPython that is left to the two years of test_endurance.py.
-        config = None if seed in (20, 40) else {"health_interval_s": DAY_S}
+        config = None if seed == 20 else {"health_interval_s": DAY_S}
         instrument = launch(seed=seed, drift_ppm=drift_ppm, config=config)
         deck.sync(instrument.port, "XX.A", tmp_path / str(seed))
         instrument.control(f"wait {400 * DAY_S}")

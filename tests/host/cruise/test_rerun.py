@@ -63,7 +63,8 @@ def test_a_file_that_a_changed_clock_now_refuses_is_not_left_unnoticed(small):
     sheet.write_text(sheet.read_text().replace("2021-06-11,-2", "2021-06-04,-2"))
     result = process(small, out)
     assert len(result["failed"]) == 1
-    assert any("earlier run" in text and "B.mseed." in text for text in result["warnings"])
+    assert any("Set aside" in text and "B.mseed." in text for text in result["warnings"])
+    assert not (out / "corrected/B.mseed").exists()
 
 
 @pytest.mark.parametrize("remains", [slice(0, 700), slice(100, 3000)], ids=["cut", "garbled"])

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
-import os
+import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import obspy
@@ -106,10 +108,12 @@ def test_the_delivery_has_positions_and_azimuths_with_errors_and_methods(cruise,
     assert steps[-1]["execution"]["input_files"][0]["sha256"] == hashlib.sha256(before).hexdigest()
 
 
-@pytest.mark.skipif("SEATIME_VALIDATOR" not in os.environ, reason="needs stationxml-validator.jar")
 def test_the_data_centres_validator_accepts_the_delivery(cruise):
+    jar = next(Path(sys.prefix, "validator").rglob("stationxml-validator*.jar"), None)
+    if not jar or not shutil.which("java"):
+        pytest.skip("needs java, and the validator that `make test` installs")
     delivered(cruise)
-    command = ["java", "-jar", os.environ["SEATIME_VALIDATOR"], cruise.parent / "out/stations.xml"]
+    command = ["java", "-jar", jar, cruise.parent / "out/stations.xml"]
     said = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "PASSED" in said.stdout + said.stderr and ",Error," not in said.stdout + said.stderr
 

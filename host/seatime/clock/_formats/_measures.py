@@ -198,7 +198,7 @@ def _disagreement(old: Measure, new: Measure, step_s: float) -> str:
         "readings is wrong. Run `seatime amend --time TIME --withdraw` for that one."
     )
     if new.kind == record.MEASURE:
-        text += f" If the clock was set in between: `seatime amend --time {new.time} --new-start`."
+        text += " If the clock was set in between, use `seatime amend --new-start` on the later."
     return text
 
 
