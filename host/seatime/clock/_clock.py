@@ -1,4 +1,4 @@
-"""The Clock: the one place where signs and leap seconds are settled."""
+"""The Clock, which turns one instrument's time into UTC, with its signs and leap seconds."""
 
 import math
 from collections.abc import Iterable

@@ -13,8 +13,7 @@ from seatime.clock._leaps import Leap
 from seatime.errors import InputError
 
 FORMAT = "seatime clocks"
-_VERSION = 2  # version 1 has no ageing, dives, band, steps, dispute or notes
-_VERSION = 2  # version 1 has no ageing, dives, band, steps, doubts or dispute
+_VERSION = 2  # version 1 has no ageing, dives, band, steps, doubts, dispute or notes
 _LIMIT_MB = 64
 
 

@@ -1,8 +1,9 @@
 """Samples moved onto an exact UTC grid, by band-limited interpolation at their true times.
 
 The kernel is a Kaiser-windowed sinc. At the same or a higher rate it is flat to 0.9 of the input's
-Nyquist frequency. At a lower rate it is flat to 0.8 of the new one, and 100 dB down from there on.
-It is evaluated as a polynomial in the fraction of a sample (Farrow 1988): one matrix product.
+Nyquist frequency. At a lower rate it is flat to 0.8 of the new Nyquist frequency, and 100 dB down
+above that Nyquist frequency. It is evaluated as a polynomial in the fraction of a sample (Farrow
+1988): one matrix product.
 """
 
 import math
