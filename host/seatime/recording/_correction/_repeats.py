@@ -107,7 +107,7 @@ def find_repeats(
         names = first_few([str(member.file.path) for member in members])
         warn(
             f"{channel}: {len(clashing)} records from {format_time(clashing['start'].min())} on "
-            "overlap others in time, and are no copies of them or are packed in another way. "
+            "overlap others in time. They hold other samples, or the same ones packed differently. "
             f"All are written. See {names}."
         )
     return tuple(rows["key"][repeat & (rows["member"] == n)] for n in range(len(members)))

@@ -321,7 +321,7 @@ def _doubled(members: list[Member]) -> Iterator[Problem]:
                 "doubled", name, f"{text} repeat or overlap others, in {first_few(names)}."
             )
         else:
-            warn(f"{names[0]}: {text} overlap others in time, and are no copies of them.")
+            warn(f"{names[0]}: {text} overlap others in time, and are not copies of them.")
 
 
 def _undescribed(document: Any, members: list[Member]) -> Iterator[Problem]:
