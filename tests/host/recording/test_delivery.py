@@ -148,7 +148,7 @@ def test_a_card_that_repeats_the_end_of_the_last_one(raw, out, correct):
 def test_other_samples_at_the_same_time_are_kept_with_a_warning(raw, out, correct):
     for number in range(2):
         noise(raw / str(number), "2021-06-06", seed=number)
-    assert "no copies" in said(correct())
+    assert "They hold other samples" in said(correct())
     assert (samples(out), problems(out)[0][0]) == (12000, "doubled")
 
 
