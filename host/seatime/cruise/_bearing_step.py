@@ -69,15 +69,17 @@ def array_skews(run: Run, clocks: Clocks) -> list[SkewDifference]:
     return differences
 
 
-def with_array_doubts(run: Run, clocks: Clocks) -> Clocks:
-    """The clocks, marked as questionable where their array's sounds suggest a step."""
-    measured = Clocks(tuple(c for a in run.inputs.cruise.array for c in _measured_clocks(run, a)))
+def array_clocks(run: Run) -> Clocks:
+    """The clocks that `array_skews` saved for all arrays."""
+    return Clocks(tuple(c for a in run.inputs.cruise.array for c in _measured_clocks(run, a)))
 
-    def marked(clock: Clock) -> Clock:
-        spans_ns = [s for one in measured.of(clock.station, clock.network) for s in one.doubts_ns]
-        return replace(clock, doubts_ns=tuple(sorted({*clock.doubts_ns, *spans_ns})))
 
-    return Clocks(tuple(marked(one) if one.measured and one.station else one for one in clocks))
+def with_array_doubts(clock: Clock, measured: Clocks) -> Clock:
+    """The clock, marked as questionable where its array's sounds suggest a step."""
+    if not (clock.measured and clock.station):
+        return clock
+    spans_ns = [s for one in measured.of(clock.station, clock.network) for s in one.doubts_ns]
+    return replace(clock, doubts_ns=tuple(sorted({*clock.doubts_ns, *spans_ns})))
 
 
 def track_arrays(run: Run, timed: Recording) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from seatime._times import format_time
 from seatime.clock import Clock, Clocks, in_words, summary
-from seatime.cruise._bearing_step import array_skews, with_array_doubts
+from seatime.cruise._bearing_step import array_clocks, array_skews, with_array_doubts
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
 from seatime.cruise._verdicts._timing import judge
@@ -55,13 +55,15 @@ def settle_clocks(run: Run) -> Clocks:
     evidence = None, inputs.catalog, inputs.inventory, differences
     settings = inputs.cruise.solve_settings()
     found = solve(*known, settings, *evidence, run.out / "noise/stacks", run.runner)
-    found = replace(found, clocks=with_array_doubts(run, found.clocks))
+    measured = array_clocks(run)
+    clocks = Clocks(tuple(with_array_doubts(clock, measured) for clock in found.clocks))
+    found = replace(found, clocks=clocks)
     found.write(run.out)
     if found.band_hz:
         run.summary["noise"] = {k: v for k, v in found.as_json().items() if k != "stations"}
         run.page.network.notes.append(found.choice)
     for one, deployment in zip(found.stations, inputs.deployments, strict=True):
-        marked = one.clock and next(iter(with_array_doubts(run, Clocks((one.clock,)))))
+        marked = one.clock and with_array_doubts(one.clock, measured)
         _describe(run, replace(one, clock=marked), deployment)
     pictures = run.page.network.pictures
     if places := [replace(place, code=name) for name, place in inputs.stations.items()]:
