@@ -1,5 +1,6 @@
 from ._correlation import crest as crest
 from ._correlation import peak as peak
+from ._farrow import farrow as farrow
 from ._filters import Band as Band
 from ._filters import band_weights as band_weights
 from ._filters import bandpass as bandpass

@@ -48,13 +48,13 @@ def frame_spectra(
     """
     from scipy import fft
 
-    differences = np.diff(samples)
-    missing = np.append(0, np.cumsum(~present))
-    starts = np.arange(0, differences.shape[-1] - size + 1, step)
-    starts = starts[missing[starts + size + 1] == missing[starts]]
+    missing, starts = np.flatnonzero(~present), np.arange(0, samples.shape[-1] - size, step)
+    starts = starts[missing.searchsorted(starts + size + 1) == missing.searchsorted(starts)]
     if not len(starts):
         return np.empty((*samples.shape[:-1], 0, size // 2 + 1), complex)
     if most:
         starts = starts[:: 1 + len(starts) // most]
-    frames = sliding_window_view(differences, size, axis=-1)[..., starts, :]
-    return np.asarray(fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * cosine_taper(size)))
+    frames = np.diff(sliding_window_view(samples, size + 1, axis=-1)[..., starts, :])
+    frames -= frames.mean(axis=-1, keepdims=True)
+    frames *= cosine_taper(size)
+    return np.asarray(fft.rfft(frames))

@@ -12,24 +12,14 @@ columns, a twiddle factor, a transposition, and transforms of length C down the 
 loop then runs along a row, which the compiler turns into vector instructions.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
-import numba
 import numpy as np
 
 from seatime._arrays import FloatArray, IntArray
+from seatime.dsp._compiled import compiled
 
 _PAD = 16  # rows whose length is a power of two would all compete for the same cache lines
-
-
-def _compiled(function: Callable[..., None]) -> Any:
-    options: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no folder in which the machine code can be kept
-        return numba.njit(**options)(function)
 
 
 def summed_power(
@@ -81,7 +71,7 @@ def _bit_reversed(count: int) -> IntArray:
     return np.arange(count).reshape([2] * (count.bit_length() - 1)).T.ravel()
 
 
-@_compiled
+@compiled
 def _load(samples: FloatArray, line: FloatArray, taper: FloatArray, target: FloatArray) -> None:
     columns, slope = target.shape[1] - _PAD, line[1]
     for row in range(len(target)):
@@ -91,7 +81,7 @@ def _load(samples: FloatArray, line: FloatArray, taper: FloatArray, target: Floa
             out[j] = (values[j] - (level + slope * np.float32(np.int32(j)))) * weights[j]
 
 
-@_compiled
+@compiled
 def _transform_columns(work: FloatArray, turns: FloatArray) -> None:
     """Decimation in frequency, by radix 4 and a last radix 2 if one is left. No reordering."""
     real, imag, width = work[0], work[1], work.shape[2] - _PAD
@@ -127,7 +117,7 @@ def _transform_columns(work: FloatArray, turns: FloatArray) -> None:
                     upper[j], lower[j] = upper[j] + lower[j], upper[j] - lower[j]
 
 
-@_compiled
+@compiled
 def _twiddle_and_transpose(work: FloatArray, twiddles: FloatArray, turned: FloatArray) -> None:
     rows, columns = twiddles.shape[1:]
     for row in range(rows):
@@ -141,7 +131,7 @@ def _twiddle_and_transpose(work: FloatArray, twiddles: FloatArray, turned: Float
                     turned[part, j, np.uintp(first + row)] = work[part, np.uintp(first + row), j]
 
 
-@_compiled
+@compiled
 def _add_power(work: FloatArray, power: FloatArray) -> None:
     for row in range(power.shape[0]):
         for j in range(power.shape[1]):

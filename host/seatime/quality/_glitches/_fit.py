@@ -20,6 +20,7 @@ from seatime.quality._glitches._train import Train, nearest_rows, rows_at
 from seatime.quality._glitches._whitening import excess_variance, filtered
 
 _STEPS = 3  # of Gauss-Newton in the pulses' times, each of which moves them by up to two samples
+_SETTLED = 0.01  # of a sample and of the template's size: the next step would be far smaller still
 
 
 def improved(train: Train, white: FloatArray, usable: BoolArray, taps: FloatArray) -> Train:
@@ -48,7 +49,9 @@ def improved(train: Train, white: FloatArray, usable: BoolArray, taps: FloatArra
         resized = np.vecdot(residuals, shape) / np.maximum(np.vecdot(shape, shape), 1e-12)
         residuals -= shape * (resized * _is_scaled(residuals, shape))[:, None]
         weights = _weights(residuals, present, train.sizes)
-        train = pulses_fitted(train, moved, weights, taps)
+        before, train = train, pulses_fitted(train, moved, weights, taps)
+        if np.abs([train.starts - before.starts, train.sizes - before.sizes]).max() < _SETTLED:
+            break
     return train
 
 
@@ -95,25 +98,22 @@ def _model(train: Train, taps: FloatArray) -> FloatArray:
     return np.asarray(np.c_[train.sizes, train.changes] @ shapes)
 
 
-def _median(rows: FloatArray, present: FloatArray) -> FloatArray:
+def _median(rows: FloatArray, present: BoolArray) -> FloatArray:
     """Of each column, over the rows that are present."""
-    ranked = np.sort(np.where(present > 0, rows, np.inf), axis=0)
-    count = present.sum(axis=0).astype(int)
-    middles = np.take_along_axis(
-        ranked, np.array([(count - 1) // 2, count // 2]).clip(0, len(rows) - 1), 0
-    )
-    return np.where(count > 0, middles.mean(axis=0), 0)
+    ranked = np.sort(np.where(present, rows, np.inf).T.astype(np.float32, order="C"))
+    count = np.count_nonzero(present, axis=0)
+    middles = np.take_along_axis(ranked, np.c_[(count - 1) // 2, count // 2].clip(0), 1)
+    return np.where(count > 0, middles.mean(axis=1), 0)
 
 
-def _weights(residuals: FloatArray, present: FloatArray, sizes: FloatArray) -> FloatArray:
+def _weights(residuals: FloatArray, present: BoolArray, sizes: FloatArray) -> FloatArray:
     """Low where a row is louder than the others are there: in an earthquake, say.
 
     An earthquake is far from white, so its variance understates how well it can mimic a pulse.
     """
+    residuals, sizes = residuals.astype(np.float32), sizes.astype(np.float32)[:, None]
     # What all rows share is the template's fault, and must keep its weight to be put right.
-    shared = _median(
-        residuals / np.where(sizes == 0, 1, sizes)[:, None], present * (sizes != 0)[:, None]
-    )
-    excess = excess_variance((residuals - np.outer(sizes, shared)) * present)
+    shared = _median(residuals / np.where(sizes == 0, 1, sizes), present & (sizes != 0))
+    excess = excess_variance((residuals - sizes * shared) * present)
     usual = np.maximum(_median(excess, present), 1)
-    return np.asarray(present / excess / np.clip(excess / usual, 1, 10))
+    return np.asarray(present / excess / np.clip(excess / usual, 1, 10), float)

@@ -17,6 +17,7 @@ from seatime.quality._glitches._whitening import smoothed
 
 LEAST_PULSES = 4  # a period is searched for only if the series holds so many of it
 _FINE = 4  # lags to a sample
+_COARSE = 16  # lags over which the number of pairs hardly changes
 _FIRST_LAGS = 8  # multiples of a period that the first sweep looks at
 _CANDIDATES = 4
 _LEAST_SCORE = 7.0  # the best of 10⁶ periods reaches about 5 in Gaussian noise
@@ -35,8 +36,8 @@ def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> 
     power = _power(white)
     # A huge pulse rings even when downweighted, and the ringing would pass for a period of its own.
     level = smoothed(power, 0.15)
-    products = _autocorrelation(power / np.maximum(level / np.median(level), 1), len(white), _FINE)
-    pairs = _autocorrelation(_power(usable.astype(float)), len(white), 1).clip(1)
+    products = _autocorrelation(power / np.maximum(level / np.median(level), 1), len(white))
+    pairs = _pairs(usable)
     # Real noise is neither quite white nor steady, so the scatter is measured, not assumed.
     scatter = np.median(products[::_FINE] ** 2 / pairs, overwrite_input=True) / _CHI2_MEDIAN
     variances = np.repeat(pairs * np.float32(max(float(scatter), 0.5)), _FINE)
@@ -79,7 +80,7 @@ def candidate_periods(white: FloatArray, usable: BoolArray, shortest: float) -> 
         )
         period = found[-1][1]
         scores[np.abs(periods - best) < 30] = 0
-        scores[np.abs((periods + period / 2) % period - period / 2) < 30] = 0
+        scores[np.abs(periods - np.rint(periods / period) * period) < 30] = 0
     yield from (
         period for strength, period in sorted(found, reverse=True) if strength > _LEAST_SCORE
     )
@@ -99,9 +100,21 @@ def sharpest_place(white: FloatArray, period: float) -> float | None:
 
 
 def _power(values: FloatArray) -> FloatArray:
-    return np.asarray(np.abs(fft.rfft(values, 2 * fft.next_fast_len(len(values), real=True))) ** 2)
+    size = 2 * fft.next_fast_len(len(values), real=True)
+    return np.asarray(np.abs(fft.rfft(values.astype(np.float32), size)) ** 2, float)
 
 
-def _autocorrelation(power: FloatArray, count: int, fine: int) -> FloatArray:
-    size = 2 * (len(power) - 1)
-    return np.asarray(fft.irfft(power.astype(np.float32), fine * size)[: fine * count] * fine)
+def _autocorrelation(power: FloatArray, count: int) -> FloatArray:
+    """At `_FINE` lags to a sample. Each fraction has a column, and all are transformed at once."""
+    angles = np.outer(np.linspace(0, np.pi, len(power)), np.arange(_FINE) / _FINE).astype("f4")
+    spectra = np.empty(angles.shape, np.complex64)
+    spectra.real, spectra.imag = np.cos(angles), np.sin(angles)
+    spectra *= power.astype(np.float32)[:, None]
+    return np.asarray(fft.irfft(spectra, axis=0)[:count].ravel())
+
+
+def _pairs(usable: BoolArray) -> FloatArray:
+    """How many pairs of usable samples there are at each lag; at least 1."""
+    counts = np.add.reduceat(usable, np.arange(0, len(usable), _COARSE), dtype=float)
+    coarse = fft.irfft(_power(counts))[: len(counts)] / _COARSE
+    return np.repeat(coarse.astype(np.float32).clip(1), _COARSE)[: len(usable)]

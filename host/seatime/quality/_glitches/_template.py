@@ -20,6 +20,8 @@ from seatime.dsp import cosine_taper
 from seatime.quality._glitches._whitening import filtered, smoothed
 
 _MOST_CURVES = 120  # a limit on the work
+_LEAST_ENERGY = 1e-6  # of a curve's own: with less left, the chosen curves already make it
+_ROUNDED = 1000.0  # sigmas: taking off a larger part would leave mostly its rounding errors
 _SEEN = 100.0  # the χ² at which a band of the pulse is measured to 10 % in amplitude
 _TAPERED = 0.04  # of the window, at each end
 
@@ -30,16 +32,19 @@ def fit_template(stack: FloatArray, precision: FloatArray, taps: FloatArray) -> 
     curves, thresholds = _dictionary(length)
     size = curves.shape[1]
     white = np.roll(filtered(np.roll(curves, size // 2, axis=1), taps), -(size // 2), axis=1)
-    root, matched = np.sqrt(precision), fft.rfft(white).conj()
+    root, norms = np.sqrt(precision), np.linalg.norm(white, axis=1, keepdims=True)
+    matched = fft.rfft(white / norms).conj().astype(np.complex64)
 
-    def correlate(values: FloatArray, others: np.ndarray = matched) -> FloatArray:
-        return np.asarray(fft.irfft(others * fft.rfft(values, size), size)[:, :length])
+    def correlate(values: FloatArray) -> FloatArray:
+        """With each curve, at each place. Single precision is enough to choose among them."""
+        spectrum = fft.rfft(values * root / root.max(), size).astype(np.complex64)
+        return np.asarray(fft.irfft(matched * spectrum, size)[:, :length])
 
     # For each curve at each place: its product with what is left, and the energy that it adds.
-    target = stack * root
-    products = correlate(target * root)
-    energies = correlate(precision, fft.rfft(white**2).conj())
-    least_energy = 1e-6 * np.sum(white**2, axis=1, keepdims=True) * precision.max()
+    left = (target := stack * root).copy()
+    products = correlate(left)
+    spectra = fft.rfft((white / norms) ** 2).conj() * fft.rfft(precision / precision.max(), size)
+    energies = fft.irfft(spectra, size)[:, :length].astype(np.float32)
     basis = np.zeros((_MOST_CURVES + 1, length))
     triangle = np.zeros((_MOST_CURVES + 1, _MOST_CURVES + 1))
     chosen: list[tuple[int, int]] = []
@@ -49,12 +54,12 @@ def fit_template(stack: FloatArray, precision: FloatArray, taps: FloatArray) -> 
         new = column - triangle[:count, count] @ basis[:count]
         triangle[count, count] = np.linalg.norm(new)
         basis[count] = new / triangle[count, count]
-        shares = correlate(basis[count] * root)
-        products -= (basis[count] @ target) * shares
+        shares, part = correlate(basis[count]), float(basis[count] @ left)
+        left -= part * basis[count]
+        products = correlate(left) if abs(part) > _ROUNDED else products - part * shares
         energies -= shares**2
-        gains = products**2 / np.maximum(energies, least_energy)
-        margins = gains - thresholds
-        kind, place = map(int, np.unravel_index(margins.argmax(), gains.shape))
+        margins = products**2 / np.maximum(energies, _LEAST_ENERGY) - thresholds
+        kind, place = map(int, np.unravel_index(margins.argmax(), margins.shape))
         if margins[kind, place] <= 0 or count == _MOST_CURVES:
             break
         chosen.append((kind, place))
@@ -119,7 +124,7 @@ def _dictionary(length: int) -> tuple[FloatArray, FloatArray]:
         )
         for _, detail, before, beyond in listed
     ]
-    return np.array([curve for curve, *_ in listed]), np.array(thresholds)
+    return np.array([curve for curve, *_ in listed]), np.array(thresholds, np.float32)
 
 
 def _scales(least: float, most: float, ratio: float) -> FloatArray:

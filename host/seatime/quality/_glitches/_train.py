@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from seatime._arrays import FloatArray
+from seatime._arrays import ComplexArray, FloatArray
 
 _FINE = 32  # points to a sample, between which a straight line is as good as the curve
 VARIATIONS = 2
@@ -44,21 +44,21 @@ class Train:
 
     def pulse(self, number: int, at: FloatArray) -> FloatArray:
         """One pulse's values ``at`` some samples after its start, with their fractions."""
-        places = np.clip((at + _MARGIN) * _FINE, 0, self._fine.shape[1] - 2)
-        below = places.astype(np.intp)
-        shape = np.append(self.sizes[number], self.changes[number]) @ self._fine
-        low, high = shape[below], shape[below + 1]
+        places = np.clip((at + _MARGIN) * _FINE, 0, len(self._fine) - 2)
+        below, parts = places.astype(np.intp), np.append(self.sizes[number], self.changes[number])
+        low, high = (self._fine.take(rows, axis=0) @ parts for rows in (below, below + 1))
         return np.asarray(low + (high - low) * (places - below))
 
     def render(self, count: int) -> FloatArray:
         """The whole train on a series of ``count`` samples."""
-        total = np.zeros(count)
-        for number in np.flatnonzero(self.sizes).tolist():
-            start = self.starts[number]
-            first, last = np.clip(np.ceil([start, start + len(self.template)]), 0, count).astype(
-                int
-            )
-            total[first:last] += self.pulse(number, np.arange(first, last) - start)
+        length, total = len(self.template), np.zeros(count)
+        size, firsts = fft.next_fast_len(length + 2 * _MARGIN, real=True), np.ceil(self.starts)
+        parts = np.c_[self.sizes, self.changes] * (self.sizes != 0)[:, None]
+        spectra = parts @ fft.rfft([self.template, *self.variations], size)
+        pulses = fft.irfft(spectra * _turns(firsts - self.starts, size), size)
+        for pulse, first in zip(pulses, firsts.astype(int).tolist(), strict=True):
+            part = total[max(first, 0) : max(first + length, 0)]
+            part += pulse[max(-first, 0) :][: len(part)]
         return total
 
     @cached_property
@@ -67,21 +67,26 @@ class Train:
         size = fft.next_fast_len(curves.shape[1], real=True)
         spectra = fft.rfft(curves, size)
         spectra[:, -1] /= 2 - size % 2  # the Nyquist term, if any, is shared with its image
-        return np.asarray(fft.irfft(spectra, size * _FINE) * _FINE)
+        return np.ascontiguousarray(fft.irfft(spectra * _FINE, size * _FINE).T)
 
 
 def rows_at(series: FloatArray, starts: FloatArray, length: int) -> FloatArray:
     """``length`` samples from each start, interpolated; 0 beyond the series."""
     size = fft.next_fast_len(length + 2 * _MARGIN, real=True)
     whole = np.rint(starts)
-    turns = np.exp(2j * np.pi * np.outer(starts - whole, fft.rfftfreq(size)))
-    rows = fft.irfft(fft.rfft(nearest_rows(series, whole - _MARGIN, size)) * turns, size)
-    return np.asarray(rows[:, _MARGIN : _MARGIN + length])
+    spectra = fft.rfft(nearest_rows(series, whole - _MARGIN, size))
+    spectra *= _turns(starts - whole, size)
+    return np.asarray(fft.irfft(spectra, size)[:, _MARGIN : _MARGIN + length])
 
 
-def nearest_rows(series: np.ndarray, starts: FloatArray, length: int) -> FloatArray:
+def _turns(shifts: FloatArray, size: int) -> ComplexArray:
+    """The factors that move each row's spectrum earlier by its shift."""
+    return np.vander(np.exp(2j * np.pi * shifts / size), size // 2 + 1, increasing=True)
+
+
+def nearest_rows(series: np.ndarray, starts: FloatArray, length: int) -> np.ndarray:
     """``length`` samples from the one nearest each start; 0 beyond the series."""
-    rows = np.zeros((len(starts), length))
+    rows = np.zeros((len(starts), length), series.dtype)
     for row, start in zip(rows, np.rint(starts).astype(int).tolist(), strict=True):
         part = series[max(start, 0) : max(start + length, 0)]
         row[max(-start, 0) :][: len(part)] = part

@@ -7,6 +7,7 @@ about a second each.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from seatime._arrays import BoolArray, FloatArray
@@ -22,7 +23,7 @@ _SMOOTHED = 0.06  # of a frequency, to either side
 _LEAST_FRAMES = 6  # of fewer, the quantile below would be the smallest value
 _MOST_FRAMES = 200  # that quantile is then known to 0.6 dB in each bin, before smoothing
 _QUIET_QUANTILE = 0.3  # of the frames: the pulses themselves may be in half of them
-_SETTLING = 16  # samples after a gap in which the filter still feels it
+_SETTLING = 32  # samples after a gap in which the filter still feels it
 _ENVELOPE = 41  # samples over which the local variance is taken
 _USUAL_VARIANCE = 1.5  # 1 + 2.3 σ in plain noise, where σ = √(2 / 41) = 0.22
 
@@ -31,8 +32,10 @@ def bridged(samples: FloatArray, present: BoolArray) -> FloatArray:
     """The samples with a straight line across each gap."""
     if present.all() or not present.any():
         return samples
-    known = np.flatnonzero(present)
-    return np.asarray(np.interp(np.arange(len(samples)), known, samples[known]))
+    beside = np.flatnonzero(present & ~(np.roll(present, 1) & np.roll(present, -1)))
+    gaps, filled = np.flatnonzero(~present), samples.copy()
+    filled[gaps] = np.interp(gaps, beside, samples[beside])
+    return filled
 
 
 def noise_spectrum(
@@ -86,8 +89,11 @@ def whitening_filter(power: FloatArray) -> FloatArray:
 
 def whitened(samples: FloatArray, present: BoolArray, taps: FloatArray) -> FloatArray:
     """The filtered series, and 0 where it is not `settled`."""
-    padded = np.pad(samples - np.median(samples[:100]), (len(taps), 0), "reflect")
-    return np.asarray(filtered(padded, taps)[len(taps) :] * settled(present))
+    lead, step = len(taps), _GRID - len(taps)  # in blocks that overlap, which stay in the cache
+    padded = np.pad(samples - np.median(samples[:100]), (lead, -len(samples) % step), "reflect")
+    spectra = fft.rfft(sliding_window_view(padded, _GRID)[::step])
+    spectra *= fft.rfft(taps, _GRID)
+    return np.asarray(fft.irfft(spectra)[:, lead:].ravel()[: len(samples)] * settled(present))
 
 
 def filtered(samples: FloatArray, taps: FloatArray) -> FloatArray:
@@ -99,11 +105,10 @@ def filtered(samples: FloatArray, taps: FloatArray) -> FloatArray:
 
 def settled(present: BoolArray) -> BoolArray:
     """Where there are data, and have been for a little while."""
-    window = 2 * _SETTLING + 1
-    whole = ndimage.minimum_filter1d(
-        present.view(np.uint8), window, mode="constant", origin=_SETTLING
-    )
-    return np.asarray(whole, bool)
+    whole = present.copy()
+    for first in np.flatnonzero(np.diff(present, prepend=False) & present).tolist():
+        whole[first : first + _SETTLING] = False
+    return whole
 
 
 def excess_variance(white: FloatArray) -> FloatArray:
@@ -126,5 +131,7 @@ def _quiet_spectrum(samples: FloatArray, usable: BoolArray, size: int) -> FloatA
     power, taper = np.abs(spectra[spectra.any(axis=1)]) ** 2, cosine_taper(size)
     if len(spectra) < _LEAST_FRAMES or len(power) < 2:
         return None
-    quiet = np.quantile(power, _QUIET_QUANTILE, axis=0) / -np.log(1 - _QUIET_QUANTILE)
+    rank, share = divmod(_QUIET_QUANTILE * (len(power) - 1), 1)  # a sort is faster than `quantile`
+    quiet = [1 - share, share] @ np.sort(power, axis=0)[int(rank) : int(rank) + 2]
+    quiet /= -np.log(1 - _QUIET_QUANTILE)
     return np.asarray(np.maximum(quiet, 1e-12 * power.mean()) / (taper @ taper))

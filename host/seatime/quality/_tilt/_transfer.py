@@ -10,6 +10,7 @@ Of all subsets of inputs, the one with the least ν ln(power left) + 7 × (its s
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -77,6 +78,7 @@ def pooled(values: np.ndarray, share: float, least: int) -> np.ndarray:
     return np.asarray(values @ _pooling(values.shape[-1], share, least).T)
 
 
+@lru_cache(maxsize=8)
 def _pooling(count: int, share: float, least: int) -> FloatArray:
     bins = np.arange(count)
     near = np.abs(bins - bins[:, None]) <= np.maximum(share * bins, least)[:, None]
@@ -96,7 +98,7 @@ def _robust_covariance(
 
     It starts with no frame louder than another, so that an earthquake cannot win the first fit.
     """
-    by_frequency = spectra.transpose(2, 1, 0)
+    by_frequency = np.ascontiguousarray(spectra.transpose(2, 1, 0))
     pooling = _pooling(len(by_frequency), _POOLED, 1)
     scaled = spectra / scales[:, None]
     weights = 1 / np.maximum(pooled(np.mean(np.abs(scaled) ** 2, axis=0), 0.2, 6), 1) ** 2
@@ -105,7 +107,7 @@ def _robust_covariance(
         products = (by_frequency.conj() * weights.T[..., None]).transpose(0, 2, 1) @ by_frequency
         # Neighbours count alike, but are pooled in true units, where the answer is smoothest.
         products /= (scales[0] ** 2)[:, None, None]
-        covariance = np.tensordot(pooling, products, 1)
+        covariance = np.tensordot(pooling, products.view(float), 1).view(complex)
         covariance *= (scales[0] ** 2)[:, None, None] / (scales.T[:, :, None] * scales.T[:, None])
         if number < _PASSES - 1:
             solution, _ = _solved(covariance, inputs)

@@ -33,14 +33,15 @@ class Flags:
 
     def during(self, records: Pieces) -> tuple[IntArray, IntArray]:
         """For new records, all bits and the lowest quality of those that they overlap."""
-        bits, quality = np.zeros(len(records), np.uint8), np.full(len(records), UNSTATED, np.uint8)
         half_ns = int(0.5e9 / records.rate_hz[0])
         firsts = np.searchsorted(np.maximum.accumulate(self.end_ns), records.start_ns + half_ns)
         lasts = np.searchsorted(self.start_ns, records.end_ns - half_ns)
-        for row, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
-            bits[row] = np.bitwise_or.reduce(self.bits[first:last])
-            quality[row] = self.quality[first:last].min(initial=UNSTATED)
-        return bits, quality
+
+        def over(join: np.ufunc, values: IntArray, none: int) -> IntArray:
+            joined = join.reduceat(np.append(values, none), np.c_[firsts, lasts].ravel())[::2]
+            return np.where(firsts < lasts, joined, none).astype(np.uint8)
+
+        return over(np.bitwise_or, self.bits, 0), over(np.minimum, self.quality, UNSTATED)
 
 
 def questionable(block: Block) -> BoolArray:

@@ -2,8 +2,7 @@
 
 The kernel is a Kaiser-windowed sinc. At the same or a higher rate it is flat to 0.9 of the input's
 Nyquist frequency. At a lower rate it is flat to 0.8 of the new Nyquist frequency, and 100 dB down
-above that Nyquist frequency. It is evaluated as a polynomial in the fraction of a sample (Farrow
-1988): one matrix product.
+above that Nyquist frequency. It is evaluated as a polynomial in the fraction of a sample.
 """
 
 import math
@@ -11,8 +10,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from seatime import dsp
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
 from seatime.dsp import kaiser_sinc, thin
@@ -25,7 +24,7 @@ from seatime.recording._window import ON_THE_SAMPLE, Window
 REACH = 40  # samples, at the lower of the two rates, to either side that bear on a value
 _HALF_WIDTH = 33  # of the sinc, in the same unit; thinning adds at most 5
 _SAME_RATE = 1.0001
-_VALUES_PER_STEP, _CELLS_PER_PRODUCT = 1 << 14, 1 << 14  # so that both stay in the cache
+_VALUES_PER_STEP = 1 << 14  # so that they stay in the cache
 _SAMPLES_PER_READ = 1 << 21
 
 
@@ -155,25 +154,19 @@ def _interpolate(samples: FloatArray, at: FloatArray, ratio: float) -> FloatArra
         factor = min(int(ratio / 2), 64)
         samples, at, ratio = thin(samples, factor), at / factor, ratio / factor
     weights = _polynomial_kernel(round(ratio, 6) if ratio > _SAME_RATE else 1.0)
-    width = len(weights)
+    width = weights.shape[1]
     # An odd image keeps the slope. But it pins the end to its last sample, aliases and all.
     pads = (width // 2 - 1, width // 2)
     padded = np.pad(samples, pads, "reflect", reflect_type="even" if ratio > _SAME_RATE else "odd")
-    rows = sliding_window_view(padded, width)
-    whole = at.astype(np.intp)
-    terms = np.empty((len(at), weights.shape[1]))
-    step = _CELLS_PER_PRODUCT // width
-    for first in range(0, len(at), step):
-        np.matmul(rows[whole[first : first + step]], weights, out=terms[first : first + step])
-    return np.asarray(np.polynomial.polynomial.polyval(2 * (at - whole) - 1, terms.T, tensor=False))
+    return dsp.farrow(padded, at, weights)  # looked up only now, since numba is slow to import
 
 
 @lru_cache(maxsize=16)
 def _polynomial_kernel(ratio: float) -> FloatArray:
-    """Column p weighs the samples around a point, for the p-th power of its fraction (−1 to 1)."""
+    """Row p weighs the samples around a point, for the p-th power of its fraction (−1 to 1)."""
     half = math.ceil(_HALF_WIDTH * ratio)
     cutoff, powers = (1.0, 8) if ratio == 1 else (0.9 / ratio, 8 if ratio < 2 else 6)
     nodes = np.polynomial.chebyshev.chebpts2(powers)
     taps = kaiser_sinc(np.arange(1 - half, half + 1) - (nodes[:, None] + 1) / 2, cutoff, half)
     taps /= taps.sum(axis=1, keepdims=True)  # or an offset of millions of counts would leak
-    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes, increasing=True), taps).T)
+    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes, increasing=True), taps))
