@@ -7,7 +7,7 @@ earthquake every third day. The seismometer of every second station has an hourl
 default steps check the clocks by P waves, correct, orient, grade, make PPSDs and draw the report.
 All steps add noise timing, deglitching and denoising. Memory is that of the largest process.
 
-It needs 8 GB of disk. The ratio of `cores` means something only on an idle machine.
+It needs 12 GB of disk, a quarter of an hour and an idle machine.
 """
 
 import argparse
@@ -21,6 +21,7 @@ import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -29,10 +30,11 @@ import numpy as np
 import obspy
 from obspy.core import inventory as seed
 from obspy.signal import PPSD
-from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
 
 from seatime.cruise import process
+from seatime.drift import correlate
+from seatime.earth import Station
 from seatime.quality import build_response, ppsd
 from seatime.recording import Recording
 from seatime.tasks import Runner
@@ -141,9 +143,9 @@ def small_files(folder, count):
     return cruise
 
 
-def run(label, cruise, jobs):
+def run(label, cruise, jobs, out="out"):
     command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "seatime", "process"]
-    command += [str(cruise), "--out", str(cruise.with_name("out")), "--jobs", str(jobs)]
+    command += [str(cruise), "--out", str(cruise.with_name(out)), "--jobs", str(jobs)]
     status, *figures = map(float, subprocess.check_output(command).split())
     if status:
         sys.exit(f"{label}: seatime process failed.")
@@ -163,31 +165,57 @@ def cpu_s(work, *arguments):
     return time.process_time() - began
 
 
+def read_s(scratch):
+    """ObsPy's time to read a station-day, a few times over."""
+    files = [day_file(scratch, number, code, 0) for number in range(2) for code in CHANNELS]
+    return [len(CHANNELS) * cpu_s(obspy.read, path) for path in 3 * files]
+
+
 def more_days(scratch):
     for steps, most in (("default", 8), ("all", 14)):
-        small, large = (cost(scratch, STATIONS, days, steps) for days in (DAYS, 10 * DAYS))
-        files = sorted((scratch / "cruise/raw").iterdir())[::4]
-        read_s = len(CHANNELS) * np.median([cpu_s(obspy.read, path) for path in files])
+        reads_s, costs = read_s(scratch), []
+        for days in (DAYS, 10 * DAYS):  # the machine's speed varies, so ObsPy is timed in between
+            costs.append(cost(scratch, STATIONS, days, steps))
+            reads_s += read_s(scratch)
+        (small, large), peer_s = costs, np.median(reads_s)
         further_s = (large.cpu_s - small.cpu_s) / (9 * DAYS * STATIONS)
         print(
-            f"A further station-day, {steps} steps: {further_s:.2f} s, or {further_s / read_s:.1f} "
-            f"times ObsPy's read of {read_s:.3f} s (at most {most})"
+            f"A further station-day, {steps} steps: {further_s:.2f} s, or {further_s / peer_s:.1f} "
+            f"times ObsPy's read of {peer_s:.3f} s (at most {most})"
         )
         print(f"Memory with ten times the days: {large.megabytes / small.megabytes:.2f} times")
 
 
+def pair_day_s(scratch):
+    """What a pair of stations adds to a day's correlations: too little to show in a small run."""
+    shutil.rmtree(folder := scratch / "pairs", ignore_errors=True)
+    folder.mkdir()
+    most, places, spent = RHUM_RUM[0], {}, []
+    for number in range(most):
+        trace = noise(86400, number, rate_hz=5)
+        trace.stats.update({"station": (code := f"S{number}"), "channel": "BHZ"})
+        trace.write(folder / code, "MSEED")
+        places[code] = Station(code, -20 - number % 8 / 4, 55 + number // 8 / 4)
+    recording, counts = Recording.open(folder), (most // 5, most)
+    for count in counts:
+        some = recording.select(f"XX.S{number}..BHZ" for number in range(count))
+        spent.append(cpu_s(correlate, some, places, scratch / f"stacks{count}"))
+    return np.linalg.solve([[count, math.comb(count, 2)] for count in counts], spent)[1]
+
+
 def more_stations(scratch):
-    """Cost = fixed + a × stations + b × station-days + c × pair-days, through four runs."""
+    """Cost = fixed + a × stations + b × station-days + c × pair-days."""
 
     def terms(stations, days):
-        return [1, stations, stations * days, math.comb(stations, 2) * days]
+        return np.array([1, stations, stations * days, math.comb(stations, 2) * days])
 
-    sizes = [(STATIONS, 10 * DAYS), *((k * STATIONS, DAYS) for k in (1, 3, 10))]
+    sizes = [(STATIONS, 10 * DAYS), (STATIONS, DAYS), (10 * STATIONS, DAYS)]
     costs = [cost(scratch, *size, "all") for size in sizes]
     print(
-        f"Memory with ten times the stations: {costs[3].megabytes / costs[1].megabytes:.2f} times"
+        f"Memory with ten times the stations: {costs[2].megabytes / costs[1].megabytes:.2f} times"
     )
-    rates = nnls(np.array([terms(*size) for size in sizes], float), [c.cpu_s for c in costs])[0]
+    design = [*(terms(*size) for size in sizes), [0, 0, 0, 1]]
+    rates = np.linalg.solve(design, [*(one.cpu_s for one in costs), pair_day_s(scratch)])
     hours = rates * terms(*RHUM_RUM) / 3600
     print(
         f"RHUM-RUM ({RHUM_RUM[0]} stations, {RHUM_RUM[1]} days) with all steps: {hours.sum():.1f} "
@@ -196,7 +224,11 @@ def more_stations(scratch):
 
 
 def more_cores(scratch):
-    """Starting the workers takes some seconds, which count for nothing in a whole cruise."""
+    """Starting the workers takes some seconds, which count for nothing in a whole cruise.
+
+    Two virtual cores may share one real core. Two runs that know nothing of each other, side by
+    side, show the most that the machine can give.
+    """
     small, large = (
         [cost(scratch, STATIONS, days, "all", *jobs).seconds for jobs in ((), (2,))]
         for days in (DAYS, 10 * DAYS)
@@ -206,6 +238,11 @@ def more_cores(scratch):
         f"Two cores: {further:.2f} times as fast as one for further days (at least 1.8), and "
         f"{large[0] / large[1]:.2f} for the whole of this short run"
     )
+    cruise = day_files(scratch, STATIONS, 10 * DAYS, "all")
+    with ThreadPoolExecutor(2) as pool:
+        both = pool.map(lambda out: run("the same, 1 core, beside a twin", cruise, 1, out), "ab")
+        twins_s = np.mean([one.seconds for one in both])
+    print(f"Two separate runs at once: {2 * large[0] / twins_s:.2f} times as fast as one by one")
 
 
 def against_obspys_ppsd(scratch):
@@ -241,7 +278,8 @@ def figures(scratch):
 
     cruise = day_files(scratch, STATIONS, 3 * DAYS, "all")
     out = cruise.with_name("out")
-    process(cruise, out, runner=Timed(keep=out / ".seatime"))
+    with warnings.catch_warnings(record=True):
+        process(cruise, out, runner=Timed(keep=out / ".seatime"))
     own = {name: s for name, s in spent.items() if name.startswith("draw S1")}
     usual = [s for name, s in own.items() if "glitches" not in name and "less noise" not in name]
     print(f"A station's {len(usual)} figures, default steps: {sum(usual):.2f} s CPU (at most 1)")

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import blended_transform_factory as blended
@@ -33,6 +34,7 @@ SOURCE_COLOURS = {
     "none": GREY,
 }
 _LEFT_IN, _TOP_IN = 0.78, 0.32
+_SHADES = 32
 
 
 def new_figure(
@@ -84,14 +86,27 @@ def set_title(axes: Axes, text: str) -> None:
 
 
 def add_colour_bar(figure: Figure, mesh: Any, label: str, extend: str) -> None:
-    """A colour bar in the right margin of a `quick_figure` with one panel."""
-    box, width_in = figure.axes[0].get_position(), figure.get_figwidth()
-    axes = figure.add_axes((box.x1 + 0.08 / width_in, box.y0, 0.13 / width_in, box.height))
-    figure.colorbar(mesh, axes, label=label, extend=extend, ticks=MaxNLocator(5))
-    axes.tick_params(labelsize=9)
-    axes.yaxis.set_label_coords(1 - 0.22 / width_in, (box.y0 + box.y1) / 2, figure.transFigure)
-    axes.xaxis.set_visible(False)
-    axes.set_title("", y=1)
+    """A colour bar in the right margin of a `quick_figure` with one panel.
+
+    It is pointed at its top, or with ``extend="both"`` at both ends, since values may lie beyond.
+    It is made of plain shapes and words. Axes of its own would take a quarter of the figure's time.
+    """
+    box, inch = figure.axes[0].get_position(), 1 / figure.get_figwidth()
+    left, right, tip = box.x1 + 0.08 * inch, box.x1 + 0.21 * inch, 0.05 * box.height
+    bottom, top = box.y0 + tip * (extend == "both"), box.y1 - tip
+    heights = np.r_[box.y0, np.linspace(bottom, top, _SHADES + 1), box.y1]
+    corners = np.array([[(left, y), (right, y)] for y in heights])
+    corners[[0, -1], :, 0] = (left + right) / 2
+    bar = QuadMesh(corners, antialiased=False, transform=figure.transFigure)
+    bar.set_facecolor(mesh.cmap(np.linspace(0, 1, _SHADES + 2)))
+    figure.add_artist(bar)
+    low, high = mesh.get_clim()
+    for value in MaxNLocator(5).tick_values(low, high) if high > low else [low]:
+        if low <= value <= high:
+            y = np.interp(value, (low, high), (bottom, top))
+            figure.text(right, y, f" {value:g}".replace("-", "−"), fontsize=9, va="center")
+    middle = (box.y0 + box.y1) / 2
+    figure.text(1 - 0.22 * inch, middle, label, rotation=90, ha="left", va="center")
 
 
 def as_dates(times_ns: IntArray | Sequence[int]) -> np.ndarray:

@@ -1,11 +1,13 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
+import gc
 import hashlib
 import io
 import platform
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import metadata, resources
 from typing import Any
@@ -13,6 +15,7 @@ from typing import Any
 import jinja2
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 from seatime import __version__
@@ -129,17 +132,44 @@ def _attention(concerns: Iterable[Concern]) -> list[dict[str, Any]]:
 
 
 def _draw(picture: Picture) -> Drawing | None:
-    figure = picture.draw(*picture.args)
+    with _collector_paused():
+        drawing = _drawing(picture.draw(*picture.args))
+    if drawing and picture.file:
+        write_bytes(picture.file, drawing.png.tobytes())
+    return drawing
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A figure's many objects would be counted as old, and set off a search of the whole heap."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _drawing(figure: Figure | None) -> Drawing | None:
     if figure is None:
         return None
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
-    # A palette makes the file a third of the size, which counts with 700 figures in one page.
-    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    buffer = io.BytesIO()
+    image, buffer = _with_palette(np.asarray(canvas.buffer_rgba())), io.BytesIO()
     image.save(buffer, "PNG")
-    if picture.file:
-        write_bytes(picture.file, buffer.getvalue())
     return Drawing(np.frombuffer(buffer.getvalue(), np.uint8), image.width, image.height)
+
+
+def _with_palette(rgba: np.ndarray) -> Image.Image:
+    """In 256 colours, which makes the file a third of the size. A page may have 700 figures."""
+    pixels = rgba.view(np.uint32).ravel()
+    runs = np.append(0, np.flatnonzero(np.diff(pixels)) + 1)
+    colours, which = np.unique(pixels[runs], return_inverse=True)
+    swatch = Image.fromarray(colours.view(np.uint8).reshape(1, -1, 4)[..., :3])
+    swatch = swatch.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    numbers = np.repeat(np.asarray(swatch)[0, which], np.diff(runs, append=len(pixels)))
+    image = Image.fromarray(numbers.reshape(rgba.shape[:2]))
+    image.putpalette(swatch.getpalette() or [])
+    return image

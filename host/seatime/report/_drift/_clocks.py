@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seatime._arrays import FloatArray, IntArray
-from seatime.clock import Clock
+from seatime.clock import Clock, sample_times_ns
 from seatime.report._figure import (
     GREY,
     SOURCE_COLOURS,
@@ -25,14 +25,14 @@ _VISIBLE_BEND_S = 1e-4
 def clock_figure(clocks: Sequence[Clock]) -> Figure:
     """The drift of one station's measured clocks; and, if any bends, its departure from a line."""
     measured = [clock for clock in clocks if clock.measured]
-    bends = any(np.abs(_bend_s(clock, _times(clock))).max() > _VISIBLE_BEND_S for clock in measured)
+    bends_s = [_bend_s(clock, sample_times_ns(clock)) for clock in measured]
+    bends = any(np.abs(bend_s).max() > _VISIBLE_BEND_S for bend_s in bends_s)
     ratios = [2, 1] if bends else [1]
     figure, panels = quick_figure(ratios=ratios)
-    for clock in measured:
+    for clock, bend_s in zip(measured, bends_s, strict=True):
         _draw_drift(panels[0], clock)
         if bends:
-            times = _times(clock)
-            panels[1].plot(as_dates(times), _bend_s(clock, times) * 1e3, color=_colour(clock))
+            panels[1].plot(as_dates(sample_times_ns(clock)), bend_s * 1e3, color=_colour(clock))
     rate = f", {measured[0].drift_ppm:+.4f} ppm" if len(measured) == 1 else ""
     name = clocks[0].station or "Clock"
     set_title(panels[0], f"{name}: drift without leap seconds{rate}")
@@ -68,11 +68,6 @@ def _colour(clock: Clock) -> str:
     return SOURCE_COLOURS[clock.source]
 
 
-def _times(clock: Clock) -> IntArray:
-    knots = [knot.instrument_ns for knot in clock.knots]
-    return np.union1d(np.linspace(*(clock.span_ns or (0, 0)), 200).astype(np.int64), knots)
-
-
 def _bend_s(clock: Clock, times: IntArray) -> FloatArray:
     ends = np.array([clock.knots[0].instrument_ns, clock.knots[-1].instrument_ns])
     first_s, last_s = clock.drift_s(ends)
@@ -81,7 +76,7 @@ def _bend_s(clock: Clock, times: IntArray) -> FloatArray:
 
 
 def _draw_drift(axes: Axes, clock: Clock) -> None:
-    colour, times = _colour(clock), _times(clock)
+    colour, times = _colour(clock), sample_times_ns(clock)
     drift_s, sigma_s = clock.drift_s(times), clock.sigma_s(times)
     axes.plot(as_dates(times), drift_s, color=colour)
     axes.fill_between(

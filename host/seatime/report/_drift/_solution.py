@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -154,9 +155,8 @@ def _correlations(axes: Axes, gathers: Sequence[Gather], when: str) -> None:
             * (apart_ns.min(axis=1) <= 1.2 * half_ns)[:, None]
         )
         extent = place + _GAP / 2, place + 1 - _GAP / 2, last, first
-        axes.imshow(
-            image, "RdBu_r", aspect="auto", interpolation="nearest", vmin=-1, vmax=1, extent=extent
-        )
+        plain: dict[str, Any] = {"interpolation": "nearest", "interpolation_stage": "data"}
+        axes.imshow(image, "RdBu_r", aspect="auto", vmin=-1, vmax=1, extent=extent, **plain)
         lag_s = float(f"{0.66 * one.reach_s:.1g}")
         ticks += [place + 0.5 + side * lag_s / one.reach_s * (1 - _GAP) / 2 for side in (-1, 0, 1)]
         labels += [f"{-lag_s:g}", "0", f"{lag_s:g}"]
