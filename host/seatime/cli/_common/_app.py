@@ -11,6 +11,7 @@ import typer
 
 from seatime import __version__
 from seatime._files import to_json
+from seatime.cli._common._help import PlainHelp
 from seatime.cli._common._reading import Reading
 from seatime.cli._common._settings import Options, RepeatedBands, parameter
 from seatime.errors import SeatimeError, collected_warnings
@@ -93,7 +94,7 @@ def command(
         parameters += [*reading.parameters(), *_COMMON]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {p.name: p.annotation for p in parameters}
-        parent.command(name, rich_help_panel=panel, **more)(run)
+        parent.command(name, rich_help_panel=panel, **{"cls": PlainHelp, **more})(run)
 
     return register
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
 import typer
-from typer.core import TyperCommand
 
 from seatime._settings import NEEDED, Band, Setting, SettingError, Settings, declared
+from seatime.cli._common._help import PlainHelp
 from seatime.errors import InputError
 
 
@@ -89,7 +89,7 @@ class Options:
         return SettingError(next(iter(flags), name), problem)
 
 
-class RepeatedBands(TyperCommand):
+class RepeatedBands(PlainHelp):
     """Typer has no option that takes two values and repeats, so each pair is made one word."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
