@@ -3,9 +3,10 @@
     python benchmarks/scale.py [days] [stations] [cores] [ppsd] [figures] [files] [--folder DIR]
 
 Each station has four channels of noise at 50 Hz, a skew and responses, and there is a distant
-earthquake every third day. The seismometer of every second station has an hourly glitch. The
-default steps check the clocks by P waves, correct, orient, grade, make PPSDs and draw the report.
-All steps add noise timing, deglitching and denoising. Memory is that of the largest process.
+earthquake every third day. The default steps check the clocks by P waves, correct, orient, grade,
+make PPSDs and draw the report. All steps add noise timing, deglitching and denoising. A third case
+also has an hourly glitch on the seismometer of every second station, whose three channels must then
+be fitted and written again. Memory is that of the largest process.
 
 It needs 12 GB of disk, a quarter of an hour and an idle machine.
 """
@@ -46,6 +47,7 @@ RHUM_RUM = (57, 396)  # stations, days
 STATIONS, DAYS, FILES = 2, 2, 100_000
 GLITCH_S = 3620.3
 STEPS = {"default": "", "all": "[noise]\n[quality]\ndeglitch = true\ndenoise = true\n"}
+STEPS["glitches"] = STEPS["all"]
 # A child's peak memory starts from its parent's, so a small process stands between.
 MEASURE = """
 import os, subprocess, sys, time
@@ -109,11 +111,11 @@ def describe(folder, stations, days, steps):
 
 
 @cache
-def day_file(scratch, number, code, day):
-    path = scratch / f"XX.S{number}..{code}.{day}"
+def day_file(scratch, number, code, day, glitches=False):
+    path = scratch / f"XX.S{number}..{code}.{day}.{glitches:d}"
     trace = noise(86400, (number, CHANNELS.index(code), day))
     trace.stats.update({"station": f"S{number}", "channel": code, "starttime": START + day * 86400})
-    if number % 2 and code != "BDH":
+    if glitches:
         trace.data += np.resize(np.roll(glitch(), -day * len(trace.data)), len(trace.data))
     trace.write(path, "MSEED")
     return path
@@ -123,7 +125,8 @@ def day_files(scratch, stations, days, steps):
     shutil.rmtree(folder := scratch / "cruise", ignore_errors=True)
     cruise = describe(folder, stations, days, steps)
     for number, code, day in np.ndindex(stations, len(CHANNELS), days):
-        path = day_file(scratch, number, CHANNELS[code], day)
+        glitches = steps == "glitches" and number % 2 == 1 and CHANNELS[code] != "BDH"
+        path = day_file(scratch, number, CHANNELS[code], day, glitches)
         (folder / "raw" / path.name).hardlink_to(path)
     return cruise
 
@@ -155,7 +158,7 @@ def run(label, cruise, jobs, out="out"):
 
 @cache
 def cost(scratch, stations, days, steps, jobs=1):
-    label = f"{stations} stations, {days} days, {steps} steps, {jobs} core(s)"
+    label = f"{stations} stations, {days} days, {steps}, {jobs} core(s)"
     return run(label, day_files(scratch, stations, days, steps), jobs)
 
 
@@ -172,7 +175,7 @@ def read_s(scratch):
 
 
 def more_days(scratch):
-    for steps, most in (("default", 8), ("all", 14)):
+    for steps, most in (("default", 8), ("all", 14), ("glitches", 14)):
         reads_s, costs = read_s(scratch), []
         for days in (DAYS, 10 * DAYS):  # the machine's speed varies, so ObsPy is timed in between
             costs.append(cost(scratch, STATIONS, days, steps))
@@ -180,7 +183,7 @@ def more_days(scratch):
         (small, large), peer_s = costs, np.median(reads_s)
         further_s = (large.cpu_s - small.cpu_s) / (9 * DAYS * STATIONS)
         print(
-            f"A further station-day, {steps} steps: {further_s:.2f} s, or {further_s / peer_s:.1f} "
+            f"A further station-day, {steps}: {further_s:.2f} s, or {further_s / peer_s:.1f} "
             f"times ObsPy's read of {peer_s:.3f} s (at most {most})"
         )
         print(f"Memory with ten times the days: {large.megabytes / small.megabytes:.2f} times")
@@ -210,7 +213,7 @@ def more_stations(scratch):
         return np.array([1, stations, stations * days, math.comb(stations, 2) * days])
 
     sizes = [(STATIONS, 10 * DAYS), (STATIONS, DAYS), (10 * STATIONS, DAYS)]
-    costs = [cost(scratch, *size, "all") for size in sizes]
+    costs = [cost(scratch, *size, "glitches") for size in sizes]
     print(
         f"Memory with ten times the stations: {costs[2].megabytes / costs[1].megabytes:.2f} times"
     )
@@ -218,7 +221,7 @@ def more_stations(scratch):
     rates = np.linalg.solve(design, [*(one.cpu_s for one in costs), pair_day_s(scratch)])
     hours = rates * terms(*RHUM_RUM) / 3600
     print(
-        f"RHUM-RUM ({RHUM_RUM[0]} stations, {RHUM_RUM[1]} days) with all steps: {hours.sum():.1f} "
+        f"RHUM-RUM ({RHUM_RUM[0]} stations, {RHUM_RUM[1]} days) with glitches: {hours.sum():.1f} "
         f"CPU hours, of which the pairs of stations take {hours[3]:.1f}"
     )
 
@@ -276,7 +279,7 @@ def figures(scratch):
                 yield task, result
                 began = time.process_time()
 
-    cruise = day_files(scratch, STATIONS, 3 * DAYS, "all")
+    cruise = day_files(scratch, STATIONS, 3 * DAYS, "glitches")
     out = cruise.with_name("out")
     with warnings.catch_warnings(record=True):
         process(cruise, out, runner=Timed(keep=out / ".seatime"))
