@@ -27,7 +27,7 @@ def claim(
     all that this run reads. A target that was made from other input is refused. Earlier files of
     the series that the targets supersede are set aside. Call this within `locked`.
     """
-    path = out / HIDDEN / "claims" / f"{file_name(series)}.json"
+    path = _path(out, series)
     known = {name: one for name, one in _read(path).items() if (out / name).exists()}
     prints = {one: fingerprint(one) for one in inputs}
     ours = set(prints.values())
@@ -58,6 +58,24 @@ def claim(
     set_aside(out, unknown, "new files take their names, and nothing says what they were made from")
     kept = {name: entry for name, entry in known.items() if name not in stale}
     write_json(path, {"format": "seatime claims", "version": _VERSION, "files": kept | new})
+
+
+def set_aside_orphans(out: Path, series: str, span_ns: Span, inputs: Iterable[Path]) -> None:
+    """Where ``inputs`` are all the data of a span, its files from other input are outdated."""
+    known = {name: one for name, one in _read(_path(out, series)).items() if (out / name).exists()}
+    ours = set(map(fingerprint, inputs if known else ()))
+    orphans = [
+        out / name
+        for name, entry in known.items()
+        if entry["span_ns"][0] < span_ns[1]
+        and entry["span_ns"][1] > span_ns[0]
+        and not ours.issuperset(entry["inputs"])
+    ]
+    set_aside(out, orphans, "their input has been replaced or removed")
+
+
+def _path(out: Path, series: str) -> Path:
+    return out / HIDDEN / "claims" / f"{file_name(series)}.json"
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -91,6 +91,11 @@ class Member:
         """Whether its skew was read at two times or more, and its clock is the line between."""
         return self.known.source == "gps"
 
+    @property
+    def on_its_sync_alone(self) -> bool:
+        """Whether no check, and not the user's word, would show a fault at its start."""
+        return bool(self.readings) and not (self.by_gps or self.trusted)
+
     @cached_property
     def readings(self) -> tuple[Knot, ...]:
         """Its GPS readings, the sync first. An estimate in an FDSN form marks none as such."""

@@ -10,7 +10,7 @@ import pytest
 from seatime._times import parse_time
 from seatime.clock import Clock, Clocks, Knot, read_clocks
 from seatime.drift import SolveSettings, read_stacks, solve_clocks, teleseismic_drift
-from seatime.earth import read_stations
+from seatime.earth import read_catalog, read_stations
 from seatime.recording import Recording
 from tests.host.drift import deployments as sim
 from tests.host.drift import noise_field as field
@@ -297,6 +297,15 @@ def test_a_measured_clock_ends_where_a_lost_one_begins(reference, tmp_path):
     places = read_stations(folder / "stations.csv")
     found = solve_clocks(data, places, Clocks((first, second)), settings)
     assert abs(found.of("N2TV").clock.skew_s(at(75, start))) < 0.3
+
+
+def test_events_at_sea_are_enough_to_show_a_wrong_sheet(reference):
+    folder, start = reference / "neonor", obspy.UTCDateTime("2015-09-01")
+    wrong = Clock.from_readings("N2TV", [(start.ns, 0, 0.001), (int(at(78, start)), 30, 0.001)])
+    known = read_stations(folder / "stations.csv"), Clocks((wrong,)), SolveSettings(noise=False)
+    data, events = Recording.open(folder / "events/N2TV.mseed"), read_catalog(folder / "events.csv")
+    (conflict,) = solve_clocks(data, *known, catalog=events).of("N2TV").disagreements
+    assert conflict.size_s == pytest.approx(-30, abs=3)  # this station had GPS
 
 
 def test_real_p_waves_that_step_are_reported_as_a_step(reference):

@@ -1,6 +1,7 @@
 """``seatime drift solve``."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from seatime.cli._common import _options as o
 from seatime.cli._common._app import Result, command
@@ -8,6 +9,9 @@ from seatime.cli._common._text import table
 from seatime.cli._drift import _common as d
 from seatime.drift import SolveSettings, TeleseismicSettings
 from seatime.errors import InputError
+
+if TYPE_CHECKING:
+    from seatime.drift import SolvedClock
 
 
 @command(d.drift, "solve")
@@ -36,10 +40,8 @@ def _solve(
         raise InputError("Give DATA, or --stacks DIR, or both.")
     if catalog and not data:
         raise InputError("--catalog needs DATA: stacks hold no P waves.")
-    if any(
-        source.resolve() in (out.resolve(), (out / "clocks.json").resolve())
-        for source in clock or ()
-    ):
+    written = [(out / name).resolve() for name in ("", "clocks.json", "fdsn")]
+    if any(one.resolve() in written or one.resolve().parent == written[-1] for one in clock or ()):
         raise InputError(f"--out {out} would overwrite what --clock names. Give another folder.")
     clocks, events = (
         read_clocks(clock) if clock else Clocks(),
@@ -63,7 +65,7 @@ def _solve(
         save_solution_figures(found, out / "figures", runner)
     answer = found.as_json()
     rows = [
-        row | {"station": one.name, "steps": len(row["jumps"]), "note": _note(row)}
+        row | {"station": one.name, "steps": len(row["jumps"]), "note": _note(one)}
         for one, row in zip(found.stations, answer["stations"], strict=True)
     ]
     sizes = {"drift_ppm": "+.4f", "largest_bend_s": ".3f", "largest_sigma_s": ".3f"}
@@ -74,7 +76,9 @@ def _solve(
     return o.with_failures(Result(answer, "\n".join(filter(None, lines))), runner)
 
 
-def _note(row: dict[str, object]) -> str:
-    if row["questionable"]:
+def _note(one: "SolvedClock") -> str:
+    if one.clock and one.clock.dispute:
         return "DISPUTED"
-    return "reference" if row["reference"] else "not determined" * (row["source"] == "none")
+    if one.source == "none":
+        return "reference" if one.reference else "not determined"
+    return "reference" if one.reference else "" if one.shifts or one.arrivals else "unchecked"

@@ -20,6 +20,7 @@ _VELOCITIES_M_S = np.geomspace(300, 4500, 120)
 _SOURCES = 0.01  # of a period: what the sources' own changes do to a shift, however clear it is
 _CLEAR = 4.0  # the signal-to-noise ratio under which cycles begin to be skipped
 _LOST_CYCLE = 0.25  # of a period: a clock that strays so far is hard to follow
+_SOUND = 0.7  # the quantile of the pairs that is judged, as a dead sensor may be in half of them
 _EMPTY = 0.2  # of the highest level: whitened stacks that are this quiet were filtered
 
 Sample = tuple[Link, FloatArray, float]
@@ -60,7 +61,7 @@ def choose_band(samples: Sequence[Sample]) -> Band:
             ratios[row, half] = np.median(2 * (power.max(axis=1) / noise - by_chance))
             levels[row, half] = np.sqrt(power.mean() / width_hz)
     level = np.median(levels / levels.max(axis=1, keepdims=True), axis=0)
-    halves = np.sqrt(np.maximum(np.median(ratios, axis=0), 0.01))
+    halves = np.sqrt(np.maximum(np.quantile(ratios, _SOUND, axis=0), 0.01))
     filled = np.minimum(level[:-1], level[1:]) > _EMPTY * np.maximum(level[:-1], level[1:])
     ratio = np.minimum(halves[:-1], halves[1:]) * 2**0.5
     sigma_s = np.hypot(1 / (2 * np.pi * ratio), _SOURCES) / edges_hz[1:-1]

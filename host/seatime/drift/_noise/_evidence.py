@@ -52,12 +52,12 @@ def noise_evidence(
     rejected: Counter[str],
     members: Sequence[Member],
     settings: NoiseSettings,
-    unsynced: set[int],
+    unchecked: set[int],
     runner: Runner,
 ) -> NoiseEvidence:
-    """Follow, measure and look for steps. Centres are sought for the ``unsynced`` members."""
+    """Follow, measure and look for steps. Centres are sought for the ``unchecked`` members."""
     followed = follow(stacks.folder, links, members, settings)
-    measured, lost = measure_all(stacks.folder, followed, settings, unsynced, runner)
+    measured, lost = measure_all(stacks.folder, followed, settings, unchecked, runner)
     rejected["stray_stack"] += sum(len(one.missed) for one in measured)
     if unmatched := _mostly_unmatched(measured, len(members)):
         lost += [(m.link, "unmatched") for m in measured if unmatched & set(m.link.ends)]

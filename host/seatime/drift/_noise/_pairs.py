@@ -46,17 +46,17 @@ def measure_all(
     folder: Path,
     links: Sequence[Link],
     settings: NoiseSettings,
-    unsynced: set[int],
+    unchecked: set[int],
     runner: Runner,
 ) -> tuple[list[Measured], list[tuple[Link, str]]]:
     """The links' measurements, and the links that have none, each with the reason.
 
-    Centres are sought only in the pairs of the members that are ``unsynced``.
+    Centres are sought only in the pairs of the members that are ``unchecked``.
     """
     size = max(1, _STACKS_PER_TASK * len(links) // max(1, sum(len(one.day) for one in links)))
     # Not kept: the arguments name the files, and do not tell when those have changed.
     tasks = [
-        Task(f"measure {b[0].stacks[0].name}", _batch, (folder, b, settings, unsynced), keep=False)
+        Task(f"measure {b[0].stacks[0].name}", _batch, (folder, b, settings, unchecked), keep=False)
         for b in (links[at : at + size] for at in range(0, len(links), size))
     ]
     measured, lost, failures = [], [], len(runner.failed)
@@ -71,9 +71,9 @@ def measure_all(
 
 
 def _batch(
-    folder: Path, links: Sequence[Link], settings: NoiseSettings, unsynced: set[int]
+    folder: Path, links: Sequence[Link], settings: NoiseSettings, unchecked: set[int]
 ) -> list[Measured | str]:
-    return [_measure(folder, k, settings, bool(unsynced & set(k.ends))) for k in links]
+    return [_measure(folder, k, settings, bool(unchecked & set(k.ends))) for k in links]
 
 
 def _measure(folder: Path, link: Link, settings: NoiseSettings, centred: bool) -> Measured | str:
@@ -91,13 +91,16 @@ def _measure(folder: Path, link: Link, settings: NoiseSettings, centred: bool) -
     if len(rows) > 1:
         half_s = min(arrival.last_s + max(settings.max_skew_s, 15 * arrival.period_s), held_s)
         panel = Panel.of(rows, rate_hz, link.known_s + link.drift_s, half_s, band)
-        if panel.repeats(np.zeros(len(rows))) < settings.min_snr:
+        alive, overall = np.flatnonzero(panel.alive()), panel.repeats()
+        panel = replace(panel, spectra=panel.spectra[alive])
+        # Stacks that were picked for their match must match twice as well.
+        if len(alive) < 2 or max(overall, panel.repeats() / 2) < settings.min_snr:
             return "low_snr"
         shift_s, sigma_s, matched = panel.shifts()
-        if matched.sum() < 2:
+        if len(used := alive[matched]) < 2:
             return "low_snr"
-        kept = replace(link, drift_s=link.drift_s + shift_s).only(np.flatnonzero(matched))
-        found, rows = Measured(kept, sigma_s[matched], link.day[~matched]), rows[matched]
+        kept = replace(link.only(used), drift_s=link.drift_s[used] + shift_s[matched])
+        found, rows = Measured(kept, sigma_s[matched], np.delete(link.day, used)), rows[used]
     if centred or len(rows) == 1:
         return _with_centres(found, rows, rate_hz, settings)
     return found

@@ -16,14 +16,16 @@ import numpy as np
 from scipy import fft, ndimage
 
 from seatime._arrays import BoolArray, ComplexArray, FloatArray
-from seatime.dsp import Band, band_weights
+from seatime.dsp import Band, band_weights, best_path
 
 _SKIRTS = (0.6, 1.5)  # of the band's edges, beyond which the filter leaves under 1 %
 _FLOOR_NOISE, _FLOOR_PEAK = 4.0, 0.01  # powers: 6 dB over the noise, and 20 dB under the peak
+_NOISE_POWER = 1 / (1 + _FLOOR_NOISE)  # of y, where there is no wave
 _LEAST_VARIANCE = 0.02  # of y: a few stacks may agree better by chance than any arrival does
 _SIDE_PHASE_RAD = 0.15  # by which a change of the medium or of the sources may move one side
 _LEAST_MATCH = 0.4  # of the usual stack's: the levelled noise alone seldom matches as well
 _SURE = 3.0  # sigmas, from which a stack's own phase means something
+_CHANGE_COST = 7.0  # log odds against a sensor's dying, or coming back, at one stack
 
 
 @dataclass(frozen=True)
@@ -94,13 +96,31 @@ class Panel:
             variance + _LEAST_VARIANCE / 10
         ) * self.coherence / 2 + 1e-30
 
-    def repeats(self, shift_s: FloatArray) -> float:
+    def alive(self) -> BoolArray:
+        """The stacks that hold a wave. A sensor may die, and then only chance matches are left.
+
+        This is the best path through two states, which pays for each change between them.
+        """
+        traces, alive = fft.ifft(self.spectra), np.ones(len(self.spectra), bool)
+        for _ in range(2):  # dead stacks blur the mean, so it is made again without them
+            templates, _ = self.templates(traces, alive + 1e-3)
+            chance = np.linalg.norm(templates, axis=1) * (_NOISE_POWER * self.coherence / 2) ** 0.5
+            sigmas = np.vecdot(templates, traces).real / (chance + 1e-30)
+            usual = np.quantile(ndimage.median_filter(sigmas, 5, mode="mirror"), 0.9)
+            odds = np.clip(usual, 0, _SURE) * (sigmas - min(_LEAST_MATCH * usual, _SURE))
+            changes = [np.array([0, _CHANGE_COST])] * (len(odds) - 1)
+            if (alive := best_path(np.c_[0 * odds, odds], changes, _CHANGE_COST) == 1).all():
+                break
+        return alive
+
+    def repeats(self) -> float:
         """By how many sigmas the even stacks are like the odd ones. For pure noise, about 0."""
-        traces = self.traces(shift_s)
+        traces = fft.ifft(self.spectra)
         even, odd = traces[::2].mean(axis=0), traces[1::2].mean(axis=0)
         template = even * self.smooth(np.abs(even) ** 2)
-        noise = np.median(np.abs(odd) ** 2) / np.log(2) * self.coherence / 2
-        return float(np.vdot(template, odd).real / (np.linalg.norm(template) * noise**0.5 + 1e-30))
+        scatter = self.smooth(traces.var(axis=0, ddof=1)) / (len(traces) // 2)
+        noise = np.maximum(scatter, np.median(np.abs(odd) ** 2) / np.log(2)) * self.coherence / 2
+        return float(np.vdot(template, odd).real / (np.abs(template) ** 2 @ noise + 1e-60) ** 0.5)
 
     def shifts(self) -> tuple[FloatArray, FloatArray, BoolArray]:
         """Each stack's small shift, its sigma, and whether it matches the others at all.

@@ -19,7 +19,7 @@ from seatime.drift._members import PPM, Member, days_of
 from seatime.drift._noise._links import Link, read_link
 from seatime.drift._noise._panels import Panel
 from seatime.drift._settings import NoiseSettings
-from seatime.dsp import best_path, check_band, least_absolute
+from seatime.dsp import best_path, check_band, least_absolute, robust_sigma
 
 _NEAR, _FAR = 6, 3  # partners for each station; more add little to a rough path
 _CELLS = 16  # in a period
@@ -30,7 +30,12 @@ _STEP_COST, _MOST_GAIN = 15.0, 12.0
 # A mean of all stacks holds both sides of a step. So the first rounds favour one end of the
 # record: the weights fall by e this many times over it.
 _TILTS = (12.0, 4.0, -4.0, 0.0, 0.0)
-_CLEAR_SIGMAS, _BETTER = 3.5, 1.5  # noise alone reaches 3 sigmas at some lag
+_CLEAR_SIGMAS, _BETTER = 5.0, 1.5  # noise alone reaches 5 sigmas once in some million lags
+_ONE_VOTE = 2.5  # sigmas
+_FREE_GAIN = 3.0  # m² − 1 for m = 2 sigmas, the most that a free path makes of noise
+_LUCK = 2.5  # standard errors, by which a mean of matches may be too high
+_SECOND_ARRIVAL = 0.5  # of the first's match: more than a storm's shift of a tenth of a period adds
+_FEW_STACKS = 4  # from which the median stack is not one of the two ends
 _REFERENCE_VOTES = 2.5  # recorders of one make may share a fault, so two do not outvote it
 
 
@@ -88,14 +93,16 @@ def follow(
         present[np.array(link.ends)[:, None], epochs.index(link.day)] = True
     groups = groups_of(len(members), [link.ends for link, _ in pairs])
     rates = _steady_rates(pairs, len(members), settings)
-    paths_s = np.outer(rates, epochs.day - epochs.day[0])
+    paths_s = (steady_s := np.outer(rates, epochs.day - epochs.day[0])).copy()
     for tilt in _TILTS if len(epochs.day) > 2 else ():
         for station in np.flatnonzero(present.any(axis=1)).tolist():
             own = [pair for pair in pairs if station in pair[0].ends]
             path_s = _path(station, own, paths_s, epochs, present[station], tilt)
             paths_s[station] = _filled(path_s, epochs.day, present[station])
         paths_s = without_common_moves(paths_s, epochs.day, present, groups, members, settings)
-    for station in np.flatnonzero(present.any(axis=1)).tolist():
+    by_chance = ~_beyond_chance(pairs, paths_s, epochs)
+    paths_s[by_chance] = steady_s[by_chance]
+    for station in np.flatnonzero(~by_chance).tolist():
         paths_s[station] += _brief_moves(station, pairs, paths_s, epochs)
     paths_s = without_common_moves(paths_s, epochs.day, present, groups, members, settings)
     # Each clock starts where it was expected, so that its arrivals are sought in the right place.
@@ -106,25 +113,55 @@ def follow(
     return [replace(one, drift_s=one.drift_s + _between(one, paths_s, epochs)) for one in links]
 
 
+def _beyond_chance(
+    pairs: Sequence[tuple[Link, Panel]], paths_s: FloatArray, epochs: Epochs
+) -> BoolArray:
+    """The stations whose paths mean something.
+
+    A free path lines up even pure noise, to a mean match m of one or two sigmas. A station's pairs
+    share that gain, so Σ (m² − 1) over them must exceed it. Each m is taken at its lower bound.
+    """
+    excess = np.zeros(len(paths_s))
+    for link, panel in pairs:
+        shift_s, ends = _between(link, paths_s, epochs), list(link.ends)
+        alive = replace(panel, spectra=panel.moved(shift_s)).alive()
+        usual = _matches(panel, shift_s, np.ones(len(alive)))[1] - _LUCK / len(alive) ** 0.5
+        if not alive.all():  # stacks that were picked for their match must match twice as well
+            usual = max(usual, _matches(panel, shift_s, alive + 1e-3)[1] / 2 * (alive.sum() > 1))
+        excess[ends] += max(usual, 1) ** 2 - 1
+    return np.asarray(excess > _FREE_GAIN)
+
+
 def _brief_moves(
     station: int, pairs: Sequence[tuple[Link, Panel]], paths_s: FloatArray, epochs: Epochs
 ) -> FloatArray:
-    """Moves too brief to pay for a step: at each epoch, a lag at which most of a station's pairs,
-    and two at least, each match clearly better than on the path."""
-    own = [pair for pair in pairs if station in pair[0].ends]
-    lags_s, voters = np.full((len(own), len(epochs.day)), np.inf), np.zeros(len(epochs.day))
-    for row, (link, panel) in zip(lags_s, own, strict=True):
+    """Moves too brief to pay for a step: at each epoch, a lag at which a station's pairs together
+    match clearly better than on the path. Most of them, and two at least, must match there.
+
+    A step within a station's first or last stack leaves two arrivals in it, and no other stack
+    shows the new one. There it is enough that the pairs match at a lag at which they never do.
+    """
+    voters, sums = np.zeros(len(epochs.day)), np.zeros((3, len(epochs.day), 1), np.float32)
+    for link, panel in (pair for pair in pairs if station in pair[0].ends):
         spectra, _ = _matches(panel, _between(link, paths_s, epochs), np.ones(len(link.day)))
         image, step_s = _against_lag(spectra if station == link.second else spectra.conj(), panel)
-        middle, at = image.shape[1] // 2, epochs.index(link.day)
-        on_path = image[:, middle - _CELLS // 4 : middle + _CELLS // 4 + 1].max(axis=1)
-        clear = image.max(axis=1) > np.maximum(_CLEAR_SIGMAS, _BETTER * on_path)
-        row[at[clear]] = (image.argmax(axis=1)[clear] - middle) * step_s
-        voters[at] += 1
-    with np.errstate(invalid="ignore"):
-        votes = (np.abs(lags_s - lags_s[:, None]) < step_s * _CELLS / 4).sum(axis=0)
-    best_s = lags_s[votes.argmax(axis=0), np.arange(len(voters))]
-    return np.where(votes.max(axis=0) > np.maximum(voters / 2, 1), best_s, 0.0)
+        image /= max(robust_sigma(image[:, ::_CELLS].ravel()), 1)  # off the path noise matches more
+        new = image - np.median(image, axis=0).clip(0) * (len(image) > _FEW_STACKS)
+        sums = sums if voters.any() else sums + 0 * image[0]
+        sums[:, epochs.index(link.day)] += np.array([image, new, image > _ONE_VOTE])
+        voters[epochs.index(link.day)] += 1
+    (match, new), votes = sums[:2] / np.sqrt(voters.clip(1))[:, None], sums[2]
+    middle, edges = match.shape[1] // 2, np.flatnonzero(voters)[[0, -1]]
+    on_path = match[:, middle - _CELLS // 4 : middle + _CELLS // 4 + 1].max(axis=1, keepdims=True)
+    clear = match > np.maximum(_CLEAR_SIGMAS, _BETTER * on_path)
+    if np.count_nonzero(voters) > _FEW_STACKS:
+        # The highest chance matches follow Gumbel's law. One in 2,000 of them passes this limit.
+        usual, high = np.quantile(new[voters > 0].max(axis=1), [0.5, 0.9])
+        least = max(usual + 4 * (high - usual), _CLEAR_SIGMAS - 1)
+        clear[edges] |= (match > np.maximum(least, on_path + _ONE_VOTE))[edges]
+        clear[edges] |= (new > np.maximum(least, _SECOND_ARRIVAL * on_path))[edges]
+    clear &= votes > np.maximum(voters / 2, 1)[:, None]
+    return np.asarray(((match * clear).argmax(axis=1) - middle) * step_s * clear.any(axis=1))
 
 
 def _matches(panel: Panel, shift_s: FloatArray, weights: FloatArray) -> tuple[ComplexArray, float]:

@@ -214,12 +214,16 @@ def _lines(day: FloatArray, read: FloatArray) -> FloatArray:
 def _steps(fit: NetworkFit, index: int) -> tuple[Step, ...]:
     """The steps that the fit bears out. A loud day can outweigh a quarter of a stack."""
     jumps, end = fit.model.terms[index].jumps, fit.model.parts[index].stop
-    steps = []
+    own = [one.day for one in fit.series if index in one.ends]
+    steps, seen = [], np.concatenate(own or [np.array([-np.inf, np.inf])])
     for at, jump in enumerate(jumps, end - len(jumps)):
         size_s, sigma_s = float(fit.posterior.mean[at]), fit.posterior.covariance[at, at] ** 0.5
         if abs(size_s) > 3 * sigma_s or sigma_s > abs(jump.size_s) / 4:
             margin = (jump.after - jump.before) / 4
-            day, *doubt = times_of([jump.day, jump.before - margin, jump.after + margin]).tolist()
+            # A step that only the first or the last stack shows may lie anywhere within that stack.
+            first = jump.before - margin * (2 if jump.before < seen.min() + margin else 1)
+            last = jump.after + margin * (2 if jump.after > seen.max() - margin else 1)
+            day, *doubt = times_of([jump.day, first, last]).tolist()
             steps.append(Step(day, size_s, (doubt[0], doubt[1])))
     return tuple(sorted(steps, key=lambda step: step.instrument_ns))
 

@@ -13,8 +13,8 @@ from seatime._arrays import BoolArray, FloatArray
 from seatime.clock import Knot, Mistake, mistakes
 from seatime.drift._members import Member
 
-_SIGMAS = 4.5  # so that a cruise of 50 good clocks almost never raises an alarm
-_ROW_COST, _SHEET_LEAD = _SIGMAS**2, 1.0  # so that an equal fit blames the one row
+SIGMAS = 4.5  # so that a cruise of 50 good clocks almost never raises an alarm
+_ROW_COST, _SHEET_LEAD = SIGMAS**2, 1.0  # so that an equal fit blames the one row
 SLACK_S = 0.05  # how far a clock may stray unseen, as when it warms on deck
 UNKNOWN = "No common mistake explains it. The clock may have stepped where there are no data."
 
@@ -48,7 +48,7 @@ def contradicted(misfit_s: FloatArray, covariance: FloatArray) -> BoolArray:
     while not wrong.all():
         weights = np.linalg.inv(covariance[np.ix_(~wrong, ~wrong)])
         sigmas = np.abs(weights @ misfit_s[~wrong]) / np.sqrt(np.diag(weights))
-        if sigmas.max() < _SIGMAS:
+        if sigmas.max() < SIGMAS:
             break
         wrong[~wrong] = sigmas > 0.999 * sigmas.max()
     return wrong
@@ -107,7 +107,7 @@ def find_disputes(
             advice: np.max((should_s - one.change_s[own]) ** 2 / np.diag(spread))
             for advice, one in suspects[index].items()
         }
-        if misfits[best := min(misfits, key=misfits.__getitem__)] < (_SIGMAS - 1) ** 2:
+        if misfits[best := min(misfits, key=misfits.__getitem__)] < (SIGMAS - 1) ** 2:
             named[index] = Dispute(suspects[index][best].cause, disputes[index].size_s, best)
     return named if wrong.all() and len(named) == 1 else disputes | named
 

@@ -16,7 +16,7 @@ from seatime.drift._noise._offsets import find_offsets
 from seatime.drift._noise._paths import groups_of
 from seatime.drift._noise._steps import Jump
 from seatime.drift._solution._arrivals import Arrivals
-from seatime.drift._solution._disputes import SLACK_S, Dispute, contradicted, find_disputes
+from seatime.drift._solution._disputes import SIGMAS, SLACK_S, Dispute, contradicted, find_disputes
 from seatime.drift._solution._model import Model, Posterior, Terms
 from seatime.drift._solution._series import (
     Series,
@@ -32,6 +32,11 @@ _LEAST_SIGMA_S = 1e-4  # of a reading; less would only strain the arithmetic
 _KNOWN_S, _KNOWN_PPM = 10.0, 2.0  # a clock that is vaguer than this still rests on the prior
 _BLEND = 0.05  # of a period: what a step in a stack beside it may do to its shift
 _ALL_OFF = "All its P waves are off alike. The sync or the position may be wrong."
+_NOT_SYMMETRIC = (
+    "The symmetry of its stacks shows this. The sync may be wrong, or the clock may have stepped "
+    "or changed its rate before its first stacks. To rely on the symmetry, leave out its sync."
+)
+_BY_PHASE = 0.3  # of a period. Unlike sensors can move a centre by a quarter.
 _SETTLED = 0.999  # the probability with which whole seconds must be known
 
 
@@ -232,10 +237,13 @@ class NetworkFit:
         self.disputes |= find_disputes(claims, self.members, predicted_s - values_s, covariance)
         self.posterior = self.posterior.given(*self._rows(checks(False) + checks(True)))
 
-    def _add_centres(self) -> None:
-        known = np.array([self.determined(index) for index in range(len(self.members))])
+    def _by_symmetry(
+        self, known: BoolArray, started: BoolArray
+    ) -> tuple[dict[int, tuple[FloatArray, float, float]], dict[int, str]]:
+        """For each other clock, by the symmetry of its stacks: a row of the model that compares it
+        with the ``known`` clocks, by how much the fit is off in that row, and the sigma of this."""
         if not self.noise or not any(len(m.centres) for m in self.noise.measured) or known.all():
-            return
+            return {}, {}
         measured, count = self.noise.measured, len(self.members)
         epoch = float(np.mean([one.link.day.mean() for one in measured]))
         left_s = [
@@ -243,9 +251,7 @@ class NetworkFit:
             for k in (one.link for one in measured)
         ]
         network = Network.of(measured, left_s, count, epoch, self.noise.settings)
-        found = find_offsets(network, measured, known, known & False, self.noise.settings)
-        self.reasons |= found.reasons
-        rows, changes_s, sigmas_s = [], [], []
+        found, offsets = find_offsets(network, measured, known, started, self.noise.settings), {}
         groups = found.network.groups(found.network.count > 0)
         for index in np.flatnonzero(~known & (found.anchors < 0)).tolist():
             line = found.solution.clocks[:, index]
@@ -254,13 +260,33 @@ class NetworkFit:
                 day, arm = np.array([epoch + since]), np.array([1, since]) * np.isfinite(line)
                 peers = np.flatnonzero(known & (groups == groups[index])).tolist()
                 against = np.mean([self.model.rows(peer, day) for peer in peers], axis=0)
-                rows.append((self.model.rows(index, day) - against)[0])
-                changes_s.append(arm @ np.nan_to_num(line))
                 variance = arm @ found.solution.block(index) @ arm
-                sigmas_s.append(np.hypot(variance**0.5, found.cycles.doubt_s[index] / 2))
-        if rows:
-            values_s = np.array(rows) @ self.posterior.mean + changes_s
-            self.posterior = self.posterior.given(np.array(rows), values_s, np.array(sigmas_s))
+                offsets[index] = (
+                    (self.model.rows(index, day) - against)[0],
+                    float(arm @ np.nan_to_num(line)),
+                    float(np.hypot(variance**0.5, found.cycles.doubt_s[index] / 2)),
+                )
+        return offsets, found.reasons
+
+    def _add_centres(self) -> None:
+        """Symmetry gives the offsets of clocks that have no sync. It only checks a sync."""
+        known = np.array([self.determined(index) for index in range(len(self.members))])
+        unchecked = known & [member.on_its_sync_alone for member in self.members]
+        sound = known & ~unchecked & ~np.isin(np.arange(len(known)), list(self.disputes))
+        checks = self._by_symmetry(sound, known)[0] if unchecked.any() else {}
+        for index, (row, off_s, sigma_s) in checks.items():
+            assert self.noise
+            sigma_s = np.hypot(sigma_s, self.posterior.of(row[None])[1][0, 0] ** 0.5)
+            least_s = max(SIGMAS * sigma_s, _BY_PHASE * self.noise.settings.period_s)
+            if unchecked[index] and abs(off_s) > least_s:
+                self.disputes.setdefault(index, Dispute("sync", off_s, _NOT_SYMMETRIC))
+        offsets, reasons = self._by_symmetry(known, known & False)
+        self.reasons |= reasons
+        if offsets:
+            rows, offs_s, sigmas_s = map(np.array, zip(*offsets.values(), strict=True))
+            self.posterior = self.posterior.given(
+                rows, rows @ self.posterior.mean + offs_s, sigmas_s
+            )
 
     def _add_fractions(self) -> None:
         """Each reading modulo one second whose whole seconds the fit leaves in no doubt."""

@@ -1,18 +1,21 @@
 """What the solution gives, as objects, rows and files."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from seatime._files import PathLike, file_name
+from seatime._outputs import set_aside
 from seatime._tables import write_table
 from seatime._times import format_time
-from seatime.clock import Clock, Clocks, clock_files, largest_sigma_s, write_clocks
+from seatime.clock import Clock, Clocks, clock_files, largest_sigma_s, read_clocks, write_clocks
 from seatime.drift._solution._course import SkewSeries
 from seatime.drift._solution._disputes import Disagreement
 from seatime.drift._solution._gathers import Gather
 from seatime.drift._teleseismic._result import TeleseismicDrift, write_picks
 from seatime.dsp import Band
+from seatime.errors import InputError, collected_warnings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,7 +118,12 @@ class ClockSolution:
     def write(self, folder: PathLike) -> None:
         """Write `clocks.json`, `solution.csv`, FDSN clock files and the picks into ``folder``."""
         folder = Path(folder)
-        for path, clocks in clock_files(self.clocks, folder).items():
+        files, earlier = clock_files(self.clocks, folder), {}
+        with suppress(InputError), collected_warnings(lambda _: None):
+            earlier = clock_files(read_clocks(folder / "clocks.json"), folder)
+        stale = [path for path in earlier if path not in files and path.exists()]
+        set_aside(folder, stale, "this run gives no clock of that name")
+        for path, clocks in files.items():
             write_clocks(clocks, path)
         rows = [one.as_json() for one in self.stations]
         rows = [row | {key: len(row[key]) for key in ("jumps", "disagreements")} for row in rows]

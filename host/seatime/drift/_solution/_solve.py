@@ -16,7 +16,7 @@ from seatime.drift._members import Member, members_without_data, times_of
 from seatime.drift._noise._choose import choose_band, choose_velocity, sample
 from seatime.drift._noise._evidence import NoiseEvidence, noise_evidence
 from seatime.drift._noise._links import make_links
-from seatime.drift._settings import SolveSettings
+from seatime.drift._settings import SolveSettings, TeleseismicSettings
 from seatime.drift._solution._course import courses_of
 from seatime.drift._solution._fit import Evidence, NetworkFit
 from seatime.drift._solution._gathers import gathers_of
@@ -166,11 +166,17 @@ def _p_waves(
     place, clock = replace(one.place, code=one.station), one.clock
     if first in clock.fractions:  # good enough to search from
         clock = replace(clock, knots=(first,), fractions=())
+
+    def fitted(how: TeleseismicSettings) -> TeleseismicDrift:
+        given = one.recording, catalog, place, clock, how
+        return fit_arrivals(*given, None, None, runner, member.options)
+
     try:
-        how = settings.teleseismic
-        return fit_arrivals(
-            one.recording, catalog, place, clock, how, None, None, runner, member.options
-        )
+        found = fitted(settings.teleseismic)
+        if member.by_gps and not (found.fit or found.steps) and "oceanic" in found.rejected:
+            # Events at sea are too rough for a drift, but good enough to show a wrong sheet.
+            return fitted(replace(settings.teleseismic, keep_oceanic=True))
+        return found
     except InputError as error:  # such as no channel that P waves show on: no fault of the run's
         return TeleseismicDrift(station=one.station, start_ns=0, end_ns=0, reason=str(error))
 
@@ -184,9 +190,9 @@ def _noise(
         samples = sample(stacks.folder, links)
         band_hz = band_hz or choose_band(samples)
         velocity_m_s = velocity_m_s or choose_velocity(samples, band_hz)
-    unsynced = {k for k, member in enumerate(members) if not (member.readings or member.reference)}
+    unchecked = {k for k, member in enumerate(members) if not (member.by_gps or member.reference)}
     measuring = settings._measuring(band_hz, velocity_m_s)
-    return noise_evidence(stacks, links, rejected, members, measuring, unsynced, runner)
+    return noise_evidence(stacks, links, rejected, members, measuring, unchecked, runner)
 
 
 def _with_gathers(fit: NetworkFit, solved: Sequence[SolvedClock]) -> list[SolvedClock]:

@@ -15,7 +15,7 @@ from seatime.drift._solution._results import SolvedClock
 from seatime.drift._teleseismic._result import TeleseismicDrift
 from seatime.errors import warn
 
-_LOST_TRACK = 3  # stacks, in half of its pairs
+_LOST_TRACK = 2  # stacks
 _SAME_DAYS = 0.5  # stacks of one span differ a little in time, by their gaps
 
 
@@ -39,7 +39,7 @@ def verdict(
         warn(f"{member.name} is not used as a reference: it drifts against the other references.")
     if dispute := fit.disputes.get(index):
         reason = (
-            f"by {evidence or 'the other stations'}, its stated skew is "
+            f"by {evidence or 'the other stations'}, its {'stated ' * member.by_gps}skew is "
             f"{abs(dispute.size_s):.2f} s too {'small' if dispute.size_s > 0 else 'large'}. "
             + dispute.advice
         )
@@ -50,6 +50,8 @@ def verdict(
         kind = "noise" if compared else "teleseismic"
         conflicts = (Disagreement(("gps", kind), dispute.cause, dispute.size_s, text),)
         warn(text)
+        if not member.by_gps:
+            clock = course.clock(source, evidence)
         clock = clock and _disputed(clock, course, dispute, fit.determined(index), reason)
     elif fit.pinned[index] and not course.steps:
         reason = "it is a reference, and is taken to be on UTC"
@@ -67,7 +69,9 @@ def verdict(
     if waves and waves.steps and not course.steps and not compared and member.by_gps:
         warn(f"{member.name}: {waves.reason}")
     if not dispute and (applied or one.already_utc):
-        _warn_of_shape(member.name, course, bends)
+        _warn_of_shape(
+            member.name, course, bends, fit.noise.settings.period_s if pairs and fit.noise else 0
+        )
     day, value_s = fit.arrivals.day[picked], fit.arrivals.value_s[picked]
     sigma_s = np.hypot(
         fit.arrivals.sigma_s[picked], np.linalg.norm(fit.arrivals.errors[picked], axis=1)
@@ -95,9 +99,9 @@ def verdict(
 
 
 def _disputed(clock: Clock, course: Course, dispute: Dispute, determined: bool, why: str) -> Clock:
-    """The stated clock, with a band that reaches the evidence."""
+    """The clock, with a band that reaches the evidence: at its check, or else all along."""
     times_ns, share = times_of(course.day), (course.day - course.day[0]) / np.ptp(course.day)
-    sigma_s = np.hypot(clock.sigma_s(times_ns), dispute.size_s * share)
+    sigma_s = np.hypot(clock.sigma_s(times_ns), dispute.size_s * share**course.member.by_gps)
     if determined:
         off_s = course.curve_s + course.stepped_s(course.day) - clock.drift_s(times_ns)
         sigma_s = np.maximum(sigma_s, np.abs(off_s))
@@ -111,11 +115,15 @@ def _with_doubts(clock: Clock, fit: NetworkFit, index: int) -> Clock:
     if fit.members[index].by_gps or not any(len(one.missed) for one in own):
         return clock
     matched, missed = (
-        np.concatenate(days) for days in zip(*((m.link.day, m.missed) for m in own), strict=True)
+        np.unique(np.concatenate(days))
+        for days in zip(*((m.link.day, m.missed) for m in own), strict=True)
     )
+    # One pair that matches is enough, since the others' partners may be at fault.
+    missed = missed[np.abs(missed[:, None] - matched).min(axis=1) > _SAME_DAYS]
+    matched, missed = (days[np.diff(days, prepend=0) > _SAME_DAYS] for days in (matched, missed))
     # The day after which the stacks that match nothing most outnumber the others.
     excess = _later(missed, matched) - _later(matched, matched)
-    if excess.max() < _LOST_TRACK * len(own) / 2 and missed.max() < matched.max() + _SAME_DAYS:
+    if excess.max() < _LOST_TRACK and not excess[-1]:
         return clock
     last = matched[excess == excess.max()].min()
     since_ns = int(times_of(last))
@@ -148,11 +156,13 @@ def _why_not(fit: NetworkFit, index: int, waves: TeleseismicDrift | None, compar
     return text
 
 
-def _warn_of_shape(name: str, course: Course, applied: bool) -> None:
+def _warn_of_shape(name: str, course: Course, applied: bool, period_s: float) -> None:
     done = "" if applied else " This is not applied, so its times are less certain by as much."
     for step in course.steps:
         first, last = (format_time(time_ns)[:16] for time_ns in step.doubt_ns)
         marked = done or " The data of that span are marked as questionable."
+        if abs(abs(step.size_s) - period_s / 2) < period_s / 6:
+            marked += " A sensor whose polarity reverses looks the same. Check it by an earthquake."
         warn(f"{name}: its clock jumps by {step.size_s:+.2f} s between {first} and {last}.{marked}")
     if course.bent and not applied:
         warn(f"{name}: its clock bends by up to {course.largest_bend_s:.2f} s.{done}")
