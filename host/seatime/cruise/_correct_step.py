@@ -5,7 +5,7 @@ from pathlib import Path
 from seatime.clock import Clocks
 from seatime.cruise._run import Run
 from seatime.errors import first_few, warn
-from seatime.recording import CorrectionSettings, correct
+from seatime.recording import CorrectionSettings, correct, set_aside_replaced
 from seatime.report import Concern
 from seatime.tasks import KEPT
 
@@ -16,11 +16,10 @@ def write_corrected(run: Run, clocks: Clocks) -> None:
     if not inputs.channels:
         return
     if wanted.write:
-        settings = wanted.settings(CorrectionSettings)
+        settings, out = wanted.settings(CorrectionSettings), run.out / "corrected"
         with run.step("correct"):
-            done = correct(
-                inputs.recording, clocks, run.out / "corrected", settings, runner=run.runner
-            )
+            set_aside_replaced(inputs.recording, out, settings)
+            done = correct(inputs.recording, clocks, out, settings, runner=run.runner)
             run.summary["corrected"] = {
                 "files": len(done.outputs),
                 "records": done.records,

@@ -149,9 +149,9 @@ def _refuse_overlap(cruise: Cruise, clocks: list[Path], inventories: list[Path],
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: --out must be a folder, but this is a file.")
     target = out.resolve()
-    written = {target / name for name in ("stations.xml", "clocks.json", "clocks.csv")}
+    written = {target / name for name in ("stations.xml", "clocks.json", "clocks.csv", "fdsn")}
     for path in (*clocks, *inventories, *filter(None, [cruise.stations, cruise.catalog])):
-        if path.resolve() in written:
+        if path.resolve() in written or path.resolve().parent == target / "fdsn":
             raise InputError(f"{path}: a result would overwrite this input. Choose another --out.")
     for path in (*clocks, *cruise.data):
         if target == path.resolve() or (path in clocks and target.is_relative_to(path.resolve())):

@@ -48,8 +48,8 @@ def add_overview(run: Run, timed: Recording, home: Path) -> None:
             "Data": f"{first[:10]} to {last[:10]}",
             "Stations": str(len(rows)),
             "Channels": str(len(timed.channels)),
-            "Timed by GPS alone": str(sources["gps"]),
-            "With other evidence": str(sources.total() - sources["gps"] - sources["none"]),
+            "On the GPS line": str(sources["gps"]),
+            "Curved or recovered": str(sources.total() - sources["gps"] - sources["none"]),
             "Not timed": str(sources["none"]),
         } | page.headline
     page.settings = _flattened(inputs.cruise.model_dump(exclude_none=True), home)

@@ -7,7 +7,7 @@ from typing import Any
 
 from seatime import quality
 from seatime._times import format_time
-from seatime.clock import read_log
+from seatime.clock import Clocks, read_log
 from seatime.cruise._inputs import Inputs
 from seatime.cruise._run import Run
 from seatime.drift import SolveSettings, choose_channels
@@ -71,7 +71,9 @@ def assess_quality(run: Run, timed: Recording) -> None:
     inputs, wanted = run.inputs, run.inputs.cruise.quality
     if not inputs.channels:
         return
-    chosen = timed.select(inputs.matching(wanted.channels))
+    # More evidence changes every clock's sigma. That alone must not make these tasks run again.
+    plain = Clocks(tuple(replace(clock, band=()) for clock in timed.clocks))
+    chosen = replace(timed, clocks=plain).select(inputs.matching(wanted.channels))
     if not chosen.channels:
         warn(f"No channel fits quality.channels = {list(wanted.channels)}.")
         return
@@ -138,9 +140,10 @@ def _availability(run: Run, chosen: Recording, rows: Rows) -> list[quality.Avail
 def _missing(station: quality.StationReturn, last_ns: int) -> str:
     share = amount(100 * station.record_days / station.deployment_days, "%")
     text = f"its data cover {share} of a deployment of {amount(station.deployment_days, 'days')}."
-    if station.end_ns - last_ns > _MISSING_SHARE * (station.end_ns - station.start_ns):
-        days = format_time(last_ns)[:10], format_time(station.end_ns)[:10]
-        text += f" They end on {days[0]}, and the deployment on {days[1]}."
+    deployed, ended = format_time(station.start_ns)[:10], format_time(station.end_ns)[:10]
+    text += f" It lasted from {deployed} to {ended}"
+    early = station.end_ns - last_ns > _MISSING_SHARE * (station.end_ns - station.start_ns)
+    text += f", and the data end on {format_time(last_ns)[:10]}." if early else "."
     return text
 
 
@@ -194,6 +197,7 @@ def _to_deglitch(inputs: Inputs) -> list[str]:
 def _deglitch(run: Run, chosen: Recording) -> list[quality.Deglitched]:
     chosen, out = chosen.select(_to_deglitch(run.inputs)), run.out / "deglitched"
     logs = map(read_log, run.inputs.logs)
+    quality.set_aside_outdated(chosen, out, "deglitched")
     results = quality.deglitch(chosen, out, logs=logs, copy_clean=False, runner=run.runner)
     run.summary["deglitch"] = [_without_files(one.row()) for one in results]
     for one in (one for one in results if one.found):
@@ -203,6 +207,7 @@ def _deglitch(run: Run, chosen: Recording) -> list[quality.Deglitched]:
 
 def _denoise(run: Run, chosen: Recording, deglitched: list[quality.Deglitched]) -> None:
     out, inventory = run.out / "denoised", run.inputs.inventory
+    quality.set_aside_outdated(chosen, out, "denoised")
     results = quality.denoise(chosen, out, inventory, deglitched=deglitched, runner=run.runner)
     run.summary["denoise"] = [_without_files(one.row()) for one in results]
     for one in results:

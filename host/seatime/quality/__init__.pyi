@@ -7,6 +7,7 @@ from ._availability._health import read_logs as read_logs
 from ._availability._health import recorder_health as recorder_health
 from ._availability._timelines import Availability as Availability
 from ._availability._timelines import availability as availability
+from ._cleaned import set_aside_outdated as set_aside_outdated
 from ._first_pass import CLEANING_HZ as CLEANING_HZ
 from ._first_pass import with_slow_copies as with_slow_copies
 from ._glitches._deglitch import Deglitched as Deglitched

@@ -9,7 +9,7 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._files import file_name
-from seatime._outputs import claim
+from seatime._outputs import claim, set_aside_orphans
 from seatime._times import DAY_NS, HOUR_NS, SECOND_NS, to_datetime
 from seatime.errors import InputError
 from seatime.recording import Channel, Recording, Window, has_samples, write_modified, write_mseed
@@ -68,6 +68,13 @@ def block_files(
         [file.path for file in recording.select([channel])._files],
     )
     return blocks
+
+
+def set_aside_outdated(recording: Recording, out: Path, step: str) -> None:
+    """For a caller who has all of the data: clear away what was cleaned from data that are gone."""
+    for name, channel in recording.channels.items():
+        inputs = (file.path for file in recording.select([name])._files)
+        set_aside_orphans(out, f"{name}.{step}", channel.span_ns, inputs)
 
 
 def write_cleaned(

@@ -2,6 +2,7 @@ from ._correction._correct import LEFT_AS_STAMPED as LEFT_AS_STAMPED
 from ._correction._correct import Correction as Correction
 from ._correction._correct import correct as correct
 from ._correction._delivery._inventory import fit_station_codes as fit_station_codes
+from ._correction._delivery._superseded import set_aside_replaced as set_aside_replaced
 from ._correction._delivery._verify import Verification as Verification
 from ._correction._delivery._verify import verify as verify
 from ._correction._marks import Action as Action

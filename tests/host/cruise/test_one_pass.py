@@ -87,3 +87,21 @@ def test_only_a_run_in_which_nothing_has_changed_is_skipped(small, monkeypatch):
     sheet.write_text(sheet.read_text().replace("-2", "-3"))
     os.utime(sheet, ns=(before.st_atime_ns, before.st_mtime_ns))  # the same size and date
     assert process(small, out)["stations"][1]["skew_s"] == pytest.approx(-3)
+
+
+@pytest.mark.filterwarnings("ignore::seatime.errors.SeatimeWarning")
+def test_a_replaced_raw_file_gives_the_results_of_a_fresh_run(tmp_path, monkeypatch):
+    cruise, _ = station(tmp_path, "deglitch = true\ndenoise = true\nppsd = false\n")
+    monkeypatch.setattr(_process, "draw_all", lambda *_: {})
+    process(cruise, tmp_path / "out")
+    old = (tmp_path / "out/corrected/0.mseed").read_bytes()
+    stream = obspy.read(tmp_path / "raw/0.mseed")
+    stream[0].data = -stream[0].data
+    stream.write(tmp_path / "raw/0.mseed", "MSEED")
+    for name in ("out", "fresh"):
+        assert process(cruise, tmp_path / name)["failed"] == []
+    for step in ("corrected", "deglitched", "denoised"):
+        again, fresh = (files_in(tmp_path / name / step) for name in ("out", "fresh"))
+        assert again.keys() == fresh.keys()
+        assert all(again[name] == fresh[name] for name in fresh if name != "corrections.json")
+    assert (tmp_path / "out/corrected/.seatime/set-aside/1/0.mseed").read_bytes() == old

@@ -106,7 +106,8 @@ def _dip(name: str, dip: float | None) -> Iterator[str]:
     upright = dip is not None and abs(abs(dip) - 90) <= _DIP_TOLERANCE_DEG
     if kind == "pressure" and not upright:
         warn(
-            f"{name}: its polarity is not stated. A dip of −90° means that it rises with pressure."
+            f"{name}: its polarity is not stated. In the inventory, give it a dip of −90° if it "
+            "rises with pressure, and +90° if it falls."
         )
     elif dip is None:
         if kind != "other":

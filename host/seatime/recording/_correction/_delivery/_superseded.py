@@ -4,16 +4,17 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from seatime._outputs import set_aside
+from seatime._outputs import locked, set_aside
 from seatime._times import DAY_NS
 from seatime.clock import Clock, Clocks
 from seatime.errors import InputError, collected_warnings, first_few, warn
-from seatime.recording._correction._delivery._ledger import Entry, Record
+from seatime.recording._correction._delivery._ledger import Entry, Ledger, Record, read_record
 from seatime.recording._correction._plan import Plan
 from seatime.recording._correction._provenance import ChannelSpan, Deeds, Part, is_intact
+from seatime.recording._correction._settings import CorrectionSettings
 from seatime.recording._formats._find import FORMATS
 from seatime.recording._formats._pieces import File
-from seatime.recording._recording import ALWAYS
+from seatime.recording._recording import ALWAYS, Recording
 
 _SHAPE = ("layout", "resample", "rate_hz")  # the settings that say which files there are
 
@@ -94,6 +95,33 @@ def retire(plan: Plan, made: Collection[Path]) -> list[Path]:
             f"station: {first_few(outdated)}. Correct that input again before you deliver them."
         )
     return places
+
+
+def set_aside_replaced(recording: Recording, out: Path, settings: CorrectionSettings) -> None:
+    """For a caller who has all of the data: clear away the output of a file that was replaced.
+
+    `correct` alone must take other content under an old name for the next card. Here the same
+    channel and times show that it is a new version.
+    """
+    files = {str(file.path): file for file in recording._files}
+
+    def replaced(part: Part) -> bool:
+        file, origin = files.get(part.origin.path), part.origin
+        if file is None or (file.size, file.modified_ns) == (origin.size, origin.modified_ns):
+            return False
+        spans = part.deeds.spans
+        return any(
+            file in recording.select([s.channel], s.start_ns, s.end_ns)._files for s in spans
+        )
+
+    with locked(out):
+        entries = read_record(out).entries.values()
+        if suspects := [
+            (e.written.path, p) for e in entries for p in e.written.parts if replaced(p)
+        ]:
+            ledger = Ledger(out, settings, files.values())
+            stale = {path for path, part in suspects if path.exists() and not ledger.owner(part)}
+            set_aside(out, sorted(stale), "their input has been replaced")
 
 
 def _same_times(one: Clock, other: Clock) -> bool:
