@@ -10,12 +10,14 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+import numpy.typing
 import typer
 from sphinx.application import Sphinx
+from sphinx.util.typing import stringify_annotation
 
-from seatime._settings import NEEDED, Setting
+from seatime._settings import NEEDED, Setting, Settings
 from seatime.cli import _load
 from seatime.cruise import cruise_keys
 
@@ -174,13 +176,39 @@ _KINDS = {
 
 
 def _entry(directive: str, name: str, value: Any) -> str:
-    if not (dataclasses.is_dataclass(value) and "Setting(" in str(inspect.signature(value))):
+    if not dataclasses.is_dataclass(value):
         return f".. {directive}:: {name}\n"
-    # A class of settings describes its fields in its docstring, so their annotations are left out.
-    signature = inspect.signature(value)
-    bare = [one.replace(annotation=one.empty) for one in signature.parameters.values()]
-    fields = ", ".join(signature.parameters)
-    return f".. {directive}:: {name}{inspect.Signature(bare)}\n   :exclude-members: {fields}\n"
+    # The signature shows the fields. A class of settings also describes them in its docstring.
+    fields = ", ".join(one.name for one in dataclasses.fields(value))
+    signature: object = ""
+    if isinstance(value, type) and issubclass(value, Settings):
+        given = inspect.signature(value).parameters.values()
+        signature = _plain(str(inspect.Signature([p.replace(annotation=p.empty) for p in given])))
+    return f".. {directive}:: {name}{signature}\n   :exclude-members: {fields}\n"
+
+
+def _plain(signature: str | None) -> str | None:
+    """A signature with NumPy's types under their short names, and with defaults that parse."""
+    if not signature:
+        return signature
+    for short in ("ArrayLike", "DTypeLike"):
+        parts = stringify_annotation(getattr(numpy.typing, short), "smart")
+        signature = signature.replace(parts, short)
+    array = r"~numpy\.ndarray\[tuple\[[^]]*\], ~numpy\.dtype\[([^]]*)\]\]"
+    return re.sub(array, r"NDArray[\1]", signature).replace("<factory>", "...")
+
+
+def _shorten_signature(*arguments: Any) -> tuple[str | None, str | None]:
+    return _plain(arguments[-2]), _plain(arguments[-1])
+
+
+def _list_options(
+    app: Sphinx, what: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    """A function that sets options for a block gets the list that their private class holds."""
+    if what == "function" and name.endswith("_options"):
+        (kind,) = get_args(inspect.signature(value).return_annotation)
+        lines += ["", "These are the options:", *kind.__doc__.partition("\n")[2].splitlines()]
 
 
 def _directive(value: object) -> str:
@@ -208,4 +236,6 @@ def _add_generated(app: Sphinx, page: str, source: list[str]) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", _write_package_pages)
     app.connect("source-read", _add_generated)
+    app.connect("autodoc-process-signature", _shorten_signature)
+    app.connect("autodoc-process-docstring", _list_options)
     return {"parallel_read_safe": True}

@@ -85,7 +85,7 @@ def note_use(field_name: str, key: str) -> None:
 
 @contextmanager
 def table_options(**changes: Any) -> Iterator[TableOptions]:
-    """Read the tables of a block with these fields of `TableOptions` changed.
+    """Read the tables inside a ``with`` block with other options, given as ``changes``.
 
     A column or a unit that was named but met in no table gives a warning at the end.
 

@@ -12,9 +12,14 @@ from seatime.cli._common._options import time_option
 @command(app, "amend", "Deck")
 def _amend(
     deck: Deck,
-    station: Annotated[str, typer.Option(metavar="NET.STA", help="As it was typed then.")],
+    station: Annotated[
+        str, typer.Option(metavar="NET.STA", help="The station, as it was typed for the reading.")
+    ],
     time: Annotated[
-        str | None, typer.Option(metavar="UTC", help="The reading's. Leave it out to list them.")
+        str | None,
+        typer.Option(
+            metavar="UTC", help="The time of the reading. Leave it out to list the readings."
+        ),
     ] = None,
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Do not use the reading.")] = False,
     whole_seconds: Annotated[

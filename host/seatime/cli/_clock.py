@@ -32,7 +32,7 @@ def _clock(
     sources: Annotated[list[Path], _SOURCES],
     station: Annotated[str | None, _STATION] = None,
     write: Annotated[list[Path] | None, _WRITE] = None,
-    inventory: o.Inventory = None,
+    inventory: o.InventoryToCopy = None,
     out: Annotated[Path | None, _OUT] = None,
 ) -> Result:
     """Show, plot and convert the clocks that some files state."""

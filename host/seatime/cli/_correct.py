@@ -16,7 +16,7 @@ def _correct(
     out: o.Out,
     settings: CorrectionSettings,
     clock: o.ClockSources = None,
-    inventory: o.Inventory = None,
+    inventory: o.InventoryToCopy = None,
     start: o.Start = None,
     end: o.End = None,
     jobs: Annotated[int | None, _JOBS] = None,

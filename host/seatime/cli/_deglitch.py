@@ -16,7 +16,10 @@ def _deglitch(
     out: o.Out,
     log: Logs = None,
     copy_clean: Annotated[
-        bool, typer.Option("--copy-clean/--only-changed", help="Write clean channels too.")
+        bool,
+        typer.Option(
+            "--copy-clean/--only-changed", help="Also write the channels that have no glitch."
+        ),
     ] = True,
     clock: o.ClockSources = None,
     start: o.Start = None,

@@ -16,7 +16,10 @@ def _flash(
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Install as the board's seatime.json.")
     ] = None,
-    source: Annotated[bool, typer.Option("--source", help="Install .py, not .mpy.")] = False,
+    source: Annotated[
+        bool,
+        typer.Option("--source", help="Install the firmware as source (.py), not compiled (.mpy)."),
+    ] = False,
     replace_main: Annotated[
         bool, typer.Option("--replace-main", help="Move another program's main.py aside.")
     ] = False,

@@ -15,7 +15,7 @@ from seatime.cli._common._text import counts
 def _gps(
     file: Annotated[Path, typer.Argument(help="The bytes that a receiver sent.")],
     not_before: NotBefore = None,
-    checksums: Annotated[bool, typer.Option(help="Refuse sentences that have none.")] = True,
+    checksums: Annotated[bool, typer.Option(help="Refuse GPS sentences with no checksum.")] = True,
 ) -> Result:
     """Show what the firmware's parser makes of a GPS capture."""
     from seatime.deck import read_capture

@@ -11,9 +11,16 @@ from seatime.cli._common._text import counts
 
 @command(app, "init", "Whole cruise")
 def _init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Data, logs and metadata.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder with the data, logs and tables.")
+    ],
     file: Annotated[
-        Path | None, typer.Option("--file", metavar="FILE", help="Default: DIR/cruise.toml.")
+        Path | None,
+        typer.Option(
+            "--file",
+            metavar="FILE",
+            help="The cruise file to write. By default it is DIR/cruise.toml.",
+        ),
     ] = None,
 ) -> Result:
     """Look through a folder, and write a cruise file for it."""

@@ -10,7 +10,7 @@ from seatime.cli._common._text import counts, table
 
 
 @command(app, "log", "Deck")
-def _log(file: Annotated[Path, typer.Argument(help="A pulled log.")]) -> Result:
+def _log(file: Annotated[Path, typer.Argument(help="A log that `pull` copied.")]) -> Result:
     """List a pulled log's records."""
     from collections import Counter
 

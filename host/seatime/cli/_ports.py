@@ -10,7 +10,9 @@ from seatime.cli._common._text import table
 
 @command(app, "ports", "Deck")
 def _ports(
-    port: Annotated[list[str] | None, typer.Option(metavar="P", help="Also ask this one.")] = None,
+    port: Annotated[
+        list[str] | None, typer.Option(metavar="P", help="Also ask who is on this port.")
+    ] = None,
     ask_all: Annotated[bool, typer.Option("--all", help="Ask on every serial port.")] = False,
 ) -> Result:
     """Find instruments on this computer's serial ports."""

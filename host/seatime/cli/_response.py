@@ -40,7 +40,12 @@ def _plot(file: _File, out: o.Out) -> Result:
 
 @command(_responses, "build")
 def _build(
-    file: Annotated[Path, typer.Argument(metavar="NETWORK.toml", help="The instruments.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="NETWORK.toml", help="The stations, with their sensors and recorders."
+        ),
+    ],
     out: o.Out,
 ) -> Result:
     """Write StationXML from poles, zeros, gains and filters, or from presets."""

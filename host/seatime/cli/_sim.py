@@ -15,14 +15,29 @@ from seatime.errors import InputError, warn
 
 @command(app, "sim", "Deck")
 def _sim(
-    state: Annotated[Path, typer.Option(metavar="DIR", help="Keeps the flash and the clock.")],
-    start: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
-    drift_ppm: Annotated[float | None, typer.Option(help="Default: drawn from the seed.")] = None,
-    ppm_per_c: Annotated[float, typer.Option(help="Change of rate from 20 °C.")] = 0.0,
-    ageing_ppm_per_year: Annotated[float, typer.Option(help="Change of rate with age.")] = 0.0,
-    seed: Annotated[int, typer.Option(help="For the crystal, latencies and drift.")] = 0,
+    state: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder that keeps the board's flash and clock.")
+    ],
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="The UTC time at which a new board starts. By default it is now."
+        ),
+    ] = None,
+    drift_ppm: Annotated[
+        float | None, typer.Option(help="How fast the clock drifts. By default the seed chooses.")
+    ] = None,
+    ppm_per_c: Annotated[
+        float, typer.Option(help="How the drift changes for each degree above 20 °C.")
+    ] = 0.0,
+    ageing_ppm_per_year: Annotated[
+        float, typer.Option(help="How the drift changes with age.")
+    ] = 0.0,
+    seed: Annotated[int, typer.Option(help="Chooses the random crystal, delays and drift.")] = 0,
     nmea: Annotated[Path | None, typer.Option(help="A receiver's capture to replay.")] = None,
-    runtime: Annotated[str | None, typer.Option(help="micropython or cpython.")] = None,
+    runtime: Annotated[
+        str | None, typer.Option(help="What runs the firmware: micropython or cpython.")
+    ] = None,
     config: Annotated[Path | None, typer.Option(help="The board's seatime.json.")] = None,
     main: Annotated[Path | None, typer.Option(help="A logger's program, as main.py.")] = None,
     blank: Annotated[bool, typer.Option("--blank", help="Start with no firmware.")] = False,
@@ -30,7 +45,10 @@ def _sim(
         Path | None,
         typer.Option(metavar="UF2", help="Run this Pico MicroPython on an emulated RP2040."),
     ] = None,
-    socket: Annotated[bool, typer.Option("--socket", help="Serve socket:// on loopback.")] = False,
+    socket: Annotated[
+        bool,
+        typer.Option("--socket", help="Give a local socket:// address instead of a serial port."),
+    ] = False,
 ) -> None:
     """Run the firmware on a simulated instrument, steered from standard input."""
     from seatime.deck import read_settings

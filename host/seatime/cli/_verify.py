@@ -16,7 +16,7 @@ _MOST_LINES = 50
 @command(app, "verify", "Clock")
 def _verify(
     folder: Annotated[Path, _FOLDER],
-    jobs: Annotated[int, typer.Option(metavar="N", help="Processes.")] = 1,
+    jobs: Annotated[int, typer.Option(metavar="N", help="How many processes work.")] = 1,
     scheduler: o.Scheduler = None,
 ) -> Result:
     """Check corrected data against their record, their clocks and stations.xml."""

@@ -77,10 +77,10 @@ def current_options() -> ClockOptions:
 
 @contextmanager
 def clock_options(**changes: Any) -> Iterator[ClockOptions]:
-    """Read the clocks of a block with these fields of `ClockOptions` changed.
+    """Read the clocks inside a ``with`` block with other options, given as ``changes``.
 
-    >>> with clock_options(leaps_in_skews=False):
-    ...     current_options().leaps_in_skews
+    >>> with clock_options(leaps_in_skews=False) as options:
+    ...     options.leaps_in_skews
     False
     """
     token = _CURRENT.set(replace(current_options(), **changes))

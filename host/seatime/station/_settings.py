@@ -73,7 +73,7 @@ class OrientSettings(Settings):
         tuple[str, ...],
         Setting(
             "Vertical and pressure channels that fall when the ground or the pressure rises. Give "
-            "each by its id, or by a pattern such as *.A.*.BDH.",
+            "each by its id, or by a pattern such as `*.A.*.BDH`.",
             "--reversed CHANNEL",
         ),
     ] = ()

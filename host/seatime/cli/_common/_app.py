@@ -60,7 +60,11 @@ _COMMON = (
     parameter(
         "as_json", Annotated[bool, typer.Option("--json", help="Print one JSON object.")], False
     ),
-    parameter("debug", Annotated[bool, typer.Option("--debug", help="Show tracebacks.")], False),
+    parameter(
+        "debug",
+        Annotated[bool, typer.Option("--debug", help="Show where in the code an error arose.")],
+        False,
+    ),
     parameter("context", typer.Context, None),
 )
 

@@ -23,7 +23,9 @@ Timeout = Annotated[
 LeapSeconds = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A newer leap-seconds.list from the IERS.")
 ]
-Port = Annotated[str, typer.Option(metavar="P", help="Such as /dev/ttyACM0 or COM3.")]
+Port = Annotated[
+    str, typer.Option(metavar="P", help="The serial port, such as /dev/ttyACM0 or COM3.")
+]
 
 
 def leap_table_of(path: Path | None) -> "LeapTable":

@@ -40,6 +40,9 @@ OptionalOut = Annotated[Path | None, option("DIR", "Write the tables and figures
 Inventory = Annotated[
     Path | None, option("FILE", "The responses: StationXML, RESP, SEED, or SAC poles and zeros.")
 ]
+InventoryToCopy = Annotated[
+    Path | None, option("FILE", "A StationXML file to copy, with the clocks added.")
+]
 Stations = Annotated[Path | None, option("FILE", "The positions, as a table or StationXML.")]
 _CATALOG = option("FILE", "The earthquakes, as ComCat CSV or QuakeML.")
 Catalog = Annotated[Path, _CATALOG]

@@ -38,7 +38,7 @@ _MOST_DRIFT_NS = 60 * SECOND_NS  # how far an hour may begin before its place on
 class Ppsd:
     """A channel's spectra: a row of ``psd_db`` for the hour from each ``start_ns``.
 
-    Levels are in dB relative to 1 ``unit``²/Hz, where the unit is m/s2 or Pa. An hour is due every
+    Levels are in dB relative to 1 unit²/Hz, where ``unit`` is m/s2 or Pa. An hour is due every
     30 minutes from ``origin_ns``; ``skipped_ns`` has the starts of those left out, by reason.
     """
 

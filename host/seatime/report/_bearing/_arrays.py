@@ -131,7 +131,7 @@ def array_skews_figure(name: str, result: ArraySkews) -> Figure:
             [(s.stamped_back_azimuth_deg, s.stamped_speed_m_s) for s in result.sounds]
         )
         speeds.plot(*points, "o", color=GREY, mfc="none", ms=4, label="Before", zorder=1)
-        speeds.set_ylim(top=min(speeds.get_ylim()[1], 4 * np.median(points[1])))
+        speeds.set_ylim(top=min(speeds.get_ylim()[1], 2 * np.median(points[1])))
         speeds.set_ylim(bottom=max(speeds.get_ylim()[0], 0))
         speeds.legend(fontsize=8)
     if result.determined:

@@ -101,15 +101,15 @@ def _departure(axes: Axes, solved: SolvedClock) -> None:
             axes.plot(as_dates(at_ns), off_s(at_ns, timed.drift_s(at_ns)), "ks", ms=5, label="GPS")
     sharp = solved.shifts is not None
     for series, label, ink in (
-        (solved.shifts, "noise", GREEN),
+        (solved.shifts, "noise" if solved.pairs else "array", GREEN),
         (solved.arrivals, "P waves", ORANGE),
     ):
         if series:
             points_s = off_s(series.time_ns, series.skew_s)
-            if not timed and label == "noise":  # it has no offset
+            if not timed and series is solved.shifts:  # it has no offset
                 points_s = points_s - np.median(points_s)
             axes.plot(as_dates(series.time_ns), points_s, "o", ms=3, color=ink, label=label)
-        if sharp and label == "noise":  # P waves scatter ten times as much, and must not hide it
+        if sharp and series is solved.shifts:  # P waves scatter far more, and must not hide it
             axes.set_ylim(axes.get_ylim())
     axes.axhline(0, color=GREY, lw=0.6)
     axes.set_xlim(*as_dates(ends_ns + np.ptp(ends_ns) // 100 * np.array([-1, 1])))
