@@ -1,6 +1,6 @@
 """Glitch trains of several shapes, added to the real pilab day and taken out again.
 
-    SEATIME_REFERENCE_DATA=... python benchmarks/deglitch.py [--long DAYS]
+    python benchmarks/deglitch.py [--long DAYS]
 
 The fall is the energy of the train over that of (cleaned − clean day). ``--long`` instead runs
 deglitch and denoise on that many days of 1 Hz data, for their time and peak memory.
@@ -20,7 +20,7 @@ from scipy import signal
 from seatime.quality import deglitch, denoise
 from seatime.recording import Recording
 
-DATA = Path(os.environ["SEATIME_REFERENCE_DATA"])
+DATA = Path(os.environ.get("SEATIME_REFERENCE_DATA", "../shared/data"))
 PERIOD_S, PEAK = 3620.27, 650
 SHAPES = {
     "damped swing": lambda t: np.exp(-t / 200) * np.sin(t / 38),
@@ -44,23 +44,29 @@ def train(shape, count, rng):
     return total
 
 
+def trial(clean, shape, seed, folder):
+    """The fall in dB, in all and at 20-500 s, and the period's error."""
+    band = signal.butter(4, (0.002, 0.05), "band", fs=1, output="sos")
+    pulses, trace = train(shape, len(clean), np.random.default_rng(seed)), clean.copy()
+    trace.data += pulses
+    folder.mkdir()
+    trace.write(folder / "day.mseed", "MSEED")
+    (result,) = deglitch(Recording.open(folder / "day.mseed"), folder / "out")
+    both = np.array([pulses, obspy.read(result.files[0])[0].data - clean.data])
+    falls = [np.divide(*np.sum(x**2, axis=1)) for x in (both, signal.sosfiltfilt(band, both))]
+    return *10 * np.log10(falls), abs(result.period_s - PERIOD_S)
+
+
 def real_day(folder):
     path = DATA / "pilab/XS.S11D.LH.2016.12.11.mseed"
     clean = obspy.read(path).select(channel="LHZ")[0]
-    band = signal.butter(4, (0.002, 0.05), "band", fs=1, output="sos")
-    rng = np.random.default_rng(7)
     for name, shape in SHAPES.items():
-        pulses, trace = train(shape, len(clean), rng), clean.copy()
-        trace.data += pulses
-        trace.write(folder / "day.mseed", "MSEED")
-        started = time.process_time()
-        (result,) = deglitch(Recording.open(folder / "day.mseed"), folder / "out")
-        spent_s = time.process_time() - started
-        both = np.array([pulses, obspy.read(result.files[0])[0].data - clean.data])
-        falls = [np.divide(*np.sum(x**2, axis=1)) for x in (both, signal.sosfiltfilt(band, both))]
+        trials = [trial(clean, shape, seed, folder / f"{name} {seed}") for seed in range(10)]
+        whole, in_band, period_s = np.transpose(trials)
         print(
-            f"{name:13} falls {10 * np.log10(falls[0]):.1f} dB, {10 * np.log10(falls[1]):.1f} dB "
-            f"at 20-500 s; period {result.period_s - PERIOD_S:+.3f} s off; {spent_s:.1f} s"
+            f"{name:13} falls {whole.mean():.1f} dB ({whole.min():.1f} at least), "
+            f"{in_band.mean():.1f} dB at 20-500 s ({in_band.min():.1f} at least); "
+            f"period at most {period_s.max():.3f} s off"
         )
     sources = [path, DATA / "cascadia", DATA / "gofar"]
     results = deglitch(Recording.open(sources), folder / "out", copy_clean=False)

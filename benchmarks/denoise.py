@@ -2,7 +2,7 @@
 
     uv venv peers
     uv pip install --python peers/bin/python tiskitpy obstools "setuptools<81"
-    SEATIME_REFERENCE_DATA=... python benchmarks/denoise.py [peers/bin/python]
+    python benchmarks/denoise.py [peers/bin/python]
 
 Every cleaned day is scored here in the same way, from Welch spectra of 1000 s frames.
 """
@@ -18,7 +18,7 @@ import numpy as np
 import obspy
 from scipy import signal
 
-DATA = Path(os.environ["SEATIME_REFERENCE_DATA"])
+DATA = Path(os.environ.get("SEATIME_REFERENCE_DATA", "../shared/data"))
 DAYS = {"cascadia": "cascadia/*.SAC", "pilab": "pilab/XS.S11D.LH.2016.12.11.mseed"}
 
 

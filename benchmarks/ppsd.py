@@ -1,6 +1,6 @@
 """PPSD against ObsPy: agreement on the real data, speed for each core, and memory.
 
-    SEATIME_REFERENCE_DATA=... python benchmarks/ppsd.py [--year]
+    python benchmarks/ppsd.py [--year]
 
 ``--year`` adds the peak memory of a channel-year at 50 Hz, and needs 3 GB of temporary disk.
 """
@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from seatime.quality import ppsd
 from seatime.recording import Recording
 
-DATA = Path(os.environ["SEATIME_REFERENCE_DATA"])
+DATA = Path(os.environ.get("SEATIME_REFERENCE_DATA", "../shared/data"))
 FLAT = {"poles": [], "zeros": [], "gain": 1.0, "sensitivity": 1.0}
 
 
