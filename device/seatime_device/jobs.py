@@ -1,5 +1,6 @@
 """What the deck can ask for. Each job is a generator that yields instead of waiting."""
 
+import gc
 import sys
 from binascii import crc32, hexlify, unhexlify
 
@@ -36,6 +37,11 @@ class Jobs:
         if name not in _NAMES.split():
             reply["error"] = "unknown_request"
             return
+        # If garbage may fill the heap, what the job keeps is strewn all over it. Then no piece is
+        # large enough to open the log.
+        threshold = gc.threshold()
+        gc.collect()
+        gc.threshold(gc.mem_free() // 2)
         try:
             yield from getattr(self, "_" + name)(request)
         except RefusedError as error:
@@ -49,6 +55,7 @@ class Jobs:
         except Exception as error:  # noqa: BLE001 - the deck must hear of it, whatever it is
             reply.update({"error": "fault", "fault": instrument.journal.fault(name, error)})
         finally:
+            gc.threshold(threshold)
             instrument.measuring = False
             instrument.gps.stop()
 

@@ -86,7 +86,8 @@ class Session:
 
     def _accept(self, console: Console, tag: int, request: "Message") -> None:
         if self._job is not None and tag != self._tag and self._can_stop:
-            self._job = None  # the deck that asked for the log has gone
+            self._job.close()  # the deck that asked for the log has gone
+            self._job = None
         if self._job is not None:
             if tag != self._tag:
                 console.send(framing.PROGRESS, tag, {"phase": "finishing an earlier request"})

@@ -125,3 +125,32 @@ def test_a_restart_does_not_forget_a_sag_but_a_new_sync_does(launch, tmp_path):
     deck.sync(instrument.port, "XX.A", tmp_path)
     assert not instrument.control("board")["defer"]
     assert not play(instrument, "power-cut", "board")["defer"]
+
+
+CROWDED_LOGGER = """
+import gc
+gc.threshold(4096)
+from seatime_device import config
+from seatime_device.companion import Companion
+companion = Companion(config.load())
+companion.sleep(0)
+kept = []
+while gc.collect() or gc.mem_free() > 18000:
+    kept.append(bytearray(200))
+gc.threshold(-1)
+while True:
+    companion.sleep(companion.poll())
+    assert companion.busy or gc.threshold() == -1
+"""
+
+
+@on_micropython
+def test_a_nearly_full_heap_still_has_a_piece_in_which_to_open_the_log(launch, tmp_path):
+    (tmp_path / "logger.py").write_text(CROWDED_LOGGER)
+    instrument = launch(main=tmp_path / "logger.py")
+    deck.sync(instrument.port, "XX.A", tmp_path)
+    for _ in range(2):
+        instrument.control("wait 3600")
+        deck.check(instrument.port, tmp_path)
+    kinds = Counter(entry["kind"] for entry in logged(instrument, tmp_path))
+    assert (kinds["skew"], kinds["fault"]) == (2, 0)

@@ -83,7 +83,7 @@ def install(
         "sys": Module(
             sys, platform="rp2", implementation=implementation, stdin=console, stdout=console
         ),
-        "gc": gc if MICROPYTHON else Module(gc, threshold=lambda _: None),
+        "gc": gc if MICROPYTHON else Module(gc, threshold=lambda *_: -1, mem_free=int, collect=int),
         "os": hardware.flash.os,
     }
     for name, module in modules.items():

@@ -1,7 +1,6 @@
 """One instrument's year, from the deck to the seafloor and back."""
 
 import tempfile
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,8 +74,11 @@ def deploy(site: Site, folder: Path) -> Truth:
         instrument.control("temperature 20")
         instrument.control("gps on")
         instrument.control("wait 3600")
-        with suppress(DeviceError):  # a clock that stopped has no skew; the deck journal says so
+        try:
             deck.check(instrument.port, folder)
+        except DeviceError:  # a clock that stopped has no skew; the deck journal says so
+            if site.battery_days >= DAYS:
+                raise
         deck.pull(instrument.port, folder)
         return Truth(site, instrument.runtime, sync_ns, end_ns, tuple(levels_ns))
 
