@@ -70,7 +70,8 @@ class Panel:
 
     def moved(self, shift_s: FloatArray) -> ComplexArray:
         """The spectra, with each row's shift taken out."""
-        turn = (2 * np.pi * (np.outer(shift_s, self.hz) % 1)).astype(np.float32)
+        cycles = np.outer(shift_s, self.hz)
+        turn = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         return np.asarray(self.spectra * (np.cos(turn) + 1j * np.sin(turn)))
 
     def traces(self, shift_s: FloatArray) -> ComplexArray:

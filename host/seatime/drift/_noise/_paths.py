@@ -146,7 +146,8 @@ def _brief_moves(
         spectra, _ = _matches(panel, _between(link, paths_s, epochs), np.ones(len(link.day)))
         image, step_s = _against_lag(spectra if station == link.second else spectra.conj(), panel)
         image /= max(robust_sigma(image[:, ::_CELLS].ravel()), 1)  # off the path noise matches more
-        new = image - np.median(image, axis=0).clip(0) * (len(image) > _FEW_STACKS)
+        middles = np.sort(image, axis=0)[[(len(image) - 1) // 2, len(image) // 2]]  # a quick median
+        new = image - middles.mean(axis=0).clip(0) * (len(image) > _FEW_STACKS)
         sums = sums if voters.any() else sums + 0 * image[0]
         sums[:, epochs.index(link.day)] += np.array([image, new, image > _ONE_VOTE])
         voters[epochs.index(link.day)] += 1

@@ -37,7 +37,8 @@ def gathers_of(
     """A member's clearest pairs. ``skew_s`` gives the skew that is taken out of a member's data."""
     if not fit.noise:
         return ()
-    quality = {one.link.ends: float(np.median(one.sigma_s)) for one in fit.noise.measured}
+    own = (one for one in fit.noise.measured if index in one.link.ends)
+    quality = {one.link.ends: float(np.median(one.sigma_s)) for one in own}
     links = [link for link in fit.noise.links if index in link.ends]
     links.sort(key=lambda link: (quality.get(link.ends, np.inf), link.distance_m))
     gathers = []
