@@ -41,9 +41,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[emulator]"
 	touch $@
 
+# pip would compile every file on one core, the libraries' own tests too.
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	$(BIN)/python -m compileall -q host shared
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib host shared
 	$(BIN)/python -m pip install --quiet --upgrade --target .venv/typings "micropython-rp2-stubs==1.29.*"
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/validator obsinfo
 	touch $@ .venv/installed
