@@ -232,6 +232,30 @@ def test_process_keeps_the_measured_skews_whatever_the_stated_clocks_lack(tmp_pa
     assert [len(solved.of(code)[0].steps) for code in LEEUWIN] == [step_s > 0, 0, 0]
 
 
+@pytest.mark.parametrize("lost", [["H01W1"], ["H01W3"], list(LEEUWIN)])
+def test_a_leap_second_is_no_step_of_a_lost_clock(tmp_path, monkeypatch, lost):
+    monkeypatch.setattr(scenes, "START", start := obspy.UTCDateTime("2016-12-20T12:00"))
+
+    def true_s(since_s):  # from a sync 10 days before the sounds; the leap second is on day 11.5
+        return np.array([1, -4, 5]) * (10 + since_s / DAY_S) / 1000 + (since_s > 11.5 * DAY_S)
+
+    check = start + 30 * DAY_S
+    rows = [
+        f"{code},{start - 10 * DAY_S}," + ("," if code in lost else f"{check},{skew_s}")
+        for code, skew_s in zip(LEEUWIN, true_s(30 * DAY_S), strict=True)
+    ]
+    write_sheet(tmp_path / "skews.csv", *rows)
+    options = "--clock", tmp_path / "skews.csv", "--out", tmp_path / "out"
+    found, _ = clocks_of(tmp_path, np.arange(22) * 137.5 % 360, true_s, *options, every_s=DAY_S)
+    assert found["doubts"] == [] and found["sounds"] == 22
+    clocks, since_s = read_clocks(tmp_path / "out/clocks.json"), np.array([2, 11, 12, 19]) * DAY_S
+    skews_s = [clocks.of(code)[0].skew_s(start.ns + since_s * 10**9) for code in LEEUWIN]
+    errors_s = np.transpose(skews_s) - [true_s(t) for t in since_s]
+    assert np.ptp(errors_s, axis=1).max() < 0.005
+    assert np.abs(errors_s).max() < 0.05  # the first clock's own drift is not known
+    assert not any(clock.steps for clock in clocks)
+
+
 def test_the_gaps_in_a_long_file_are_counted_and_not_read(tmp_path, monkeypatch):
     stream = passing_sounds(LEEUWIN, ALL_ROUND, (0, 0, 0), every_s=4 * 3600)
     obspy.Stream(stream).sort().write(tmp_path / "all.mseed", format="MSEED", reclen=512)

@@ -19,7 +19,7 @@ from seatime.bearing._tracking._arrivals import Gates
 from seatime.bearing._tracking._plan import plan_for
 from seatime.bearing._tracking._plane_wave import fit_plane_waves
 from seatime.bearing._tracking._windows import window_tasks
-from seatime.clock import Clocks
+from seatime.clock import Clock, Clocks, Knot
 from seatime.earth import Station
 from seatime.errors import first_few, warn
 from seatime.recording import Recording
@@ -52,6 +52,9 @@ def measure_skews(
     gives the bands, the speeds and the largest skew.
     """
     settings = settings or SkewSettings()
+    stated, unclocked = recording.clocks, replace(recording, clocks=Clocks())
+    end_ns = max((channel.end_ns for channel in unclocked.channels.values()), default=0)
+    recording = replace(recording, clocks=Clocks(tuple(_with_leaps(c, end_ns) for c in stated)))
     array = find_array(recording, stations)
     prior, sounds = _prior_and_sounds(recording, array, settings, runner or Runner())
     pad_ns = round(settings.max_skew_s * SECOND_NS)
@@ -88,7 +91,6 @@ def measure_skews(
         series, doubts = [], []
     _warn_of(array, sensors, pieces if series else [], reasons)
     _warn_of_doubts(doubts)
-    unclocked = replace(recording, clocks=Clocks())
     return ArraySkews(
         sensors=sensors,
         epoch_ns=epoch_ns if series else None,
@@ -100,10 +102,23 @@ def measure_skews(
         stations=array.stations,
         span_ns=span_ns,
         max_skew_s=settings.max_skew_s,
-        stated=recording.clocks,
+        stated=stated,
         already_corrected=any(map(unclocked.is_utc, array.ids)),
         doubts=tuple(doubts),
+        _applied=recording.clocks,
     )
+
+
+def _with_leaps(clock: Clock, end_ns: int) -> Clock:
+    """In place of a lost clock, one that takes out its leap seconds alone. They are no steps."""
+    if clock.measured or not clock.knots:
+        return clock
+    sync = Knot(clock.knots[0].instrument_ns, 0.0)
+    level = replace(clock, source="noise", knots=(sync, Knot(sync.instrument_ns + 1, 0.0)))
+    level = level.extended_to(end_ns)
+    if not level.leaps or end_ns <= sync.instrument_ns:
+        return clock
+    return replace(level, knots=(sync, Knot(end_ns, 0.0)))
 
 
 def _prior_and_sounds(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -113,6 +113,7 @@ class ArraySkews:
     stated: Clocks
     already_corrected: bool  # whether some records are marked so, and take no clock
     doubts: tuple[Doubt, ...] = ()
+    _applied: Clocks | None = field(default=None, repr=False)  # where not the ``stated`` ones
 
     @property
     def determined(self) -> bool:
@@ -236,11 +237,15 @@ class ArraySkews:
     def _known(self) -> list[tuple[int, SensorSkew]]:
         return [(k, sensor) for k, sensor in enumerate(self.sensors) if not sensor.reason]
 
+    def _assigned(self, sensor: SensorSkew, times_ns: IntArray) -> list[tuple[Clock, IntArray]]:
+        """The clocks that timed the sounds, each with its rows of these times."""
+        return (self._applied or self.stated).assign(sensor.station, sensor.network, times_ns)
+
     def _stated(self, k: int, times_ns: IntArray) -> tuple[FloatArray, FloatArray]:
         """A sensor's skew by its stated clock, and its sigma: with none, the largest sought."""
         skews_s, sigmas_s = np.zeros(len(times_ns)), np.full(len(times_ns), np.nan)
         sensor = self.sensors[k]
-        for clock, rows in self.stated.assign(sensor.station, sensor.network, times_ns):
+        for clock, rows in self._assigned(sensor, times_ns):
             stamps_ns = clock.to_instrument(times_ns[rows])
             skews_s[rows], sigmas_s[rows] = clock.skew_s(stamps_ns), clock.sigma_s(stamps_ns)
         return skews_s, np.nan_to_num(sigmas_s, nan=self.max_skew_s)
@@ -268,7 +273,7 @@ class ArraySkews:
         own_s = np.hypot(own_s, doubt_s(self.doubts, times_ns))
         shared_s = self._stated(0, times_ns)[1]
         lost = [(Clock(station="", source="none"), np.arange(len(times_ns)))]
-        for clock, rows in self.stated.assign(sensor.station, sensor.network, times_ns) or lost:
+        for clock, rows in self._assigned(sensor, times_ns) or lost:
             if len(rows) < 2:
                 continue
             stamps_ns = clock.to_instrument(times_ns[rows])
@@ -284,7 +289,7 @@ class ArraySkews:
             yield Clock(
                 station=sensor.station,
                 network=sensor.network,
-                source="combined" if clock.measured else "noise",
+                source="combined" if clock.measured and clock in stated else "noise",
                 knots=tuple(map(Knot, at_ns, drifts_s, sigmas_s)),
                 leaps=clock.leaps if clock.measured else (),
                 leaps_in_data=clock.leaps_in_data,
