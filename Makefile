@@ -13,9 +13,10 @@ docs: .venv/installed-dev
 examples: .venv/installed-dev
 	$(BIN)/python docs/_tools/examples.py
 
+# Sorted by their number of tests, the slowest files would come last and leave a core idle.
 test: .venv/installed-dev
 	$(MAKE) --no-print-directory --jobs 2 lint docs
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 # Without an image in SEATIME_UF2, the tests skip and say where to get one.
 test-board: .venv/installed-dev $(if $(SEATIME_UF2),.venv/installed-emulator)
