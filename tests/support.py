@@ -2,10 +2,11 @@
 
 import json
 from datetime import UTC, datetime
+from functools import cache
 
 import numpy as np
 import obspy
-from typer.testing import CliRunner
+import typer.testing
 
 from seatime.cli import _load
 from tests.interface import check_json
@@ -13,10 +14,14 @@ from tests.interface import check_json
 START = datetime(2021, 3, 4, 5, 6, 7, tzinfo=UTC)
 DAY_S = 86400
 
+# Typer's runner would build every command again for each call, which takes longer than most.
+typer.testing._get_command = cache(typer.main.get_command)
+
 
 def run(*args):
     """Run a command in this process. The result has exit_code, stdout and stderr."""
-    return CliRunner().invoke(_load(), [str(arg) for arg in args], catch_exceptions=False)
+    words = [str(arg) for arg in args]
+    return typer.testing.CliRunner().invoke(_load(), words, catch_exceptions=False)
 
 
 def run_example(words):

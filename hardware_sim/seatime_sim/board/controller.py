@@ -176,8 +176,9 @@ def _grow_name_pool() -> None:
     Each pool is twice as large as the last, so the simulator's own names would otherwise decide
     how much heap the firmware has.
     """
-    for number in range(5000 if MICROPYTHON else 0):
+    for first in range(0, 5000 if MICROPYTHON else 0, 10):  # mem_free walks the whole heap
         before = gc.mem_free()  # type: ignore[attr-defined]
-        getattr(gc, "name%d" % number, None)
+        for number in range(first, first + 10):
+            getattr(gc, "name%d" % number, None)
         if before - gc.mem_free() > _NAME_POOL_BYTES:  # type: ignore[attr-defined]
             return
