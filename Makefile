@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIRMWARE := $(wildcard device/seatime_device/*.py shared/seatime_shared/*.py)
 
-.PHONY: demo docs examples test test-board lint
+.PHONY: demo docs examples test pytest test-board lint
 
 demo: .venv/installed
 	$(BIN)/seatime demo --out demo
@@ -13,9 +13,12 @@ docs: .venv/installed-dev
 examples: .venv/installed-dev
 	$(BIN)/python docs/_tools/examples.py
 
-# Sorted by their number of tests, the slowest files would come last and leave a core idle.
+# The checks run beside the first tests, which often wait for a simulated board.
 test: .venv/installed-dev
-	$(MAKE) --no-print-directory --jobs 2 lint docs
+	$(MAKE) --no-print-directory --jobs 2 pytest lint docs
+
+# Sorted by their number of tests, the slowest files would come last and leave a core idle.
+pytest: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 # Without an image in SEATIME_UF2, the tests skip and say where to get one.
