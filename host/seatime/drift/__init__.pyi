@@ -1,10 +1,9 @@
 from ._combine import Combination as Combination
 from ._combine import combine_clocks as combine_clocks
+from ._dispersion import read_dispersion as read_dispersion
 from ._settings import CorrelationSettings as CorrelationSettings
 from ._settings import NoiseSettings as NoiseSettings
 from ._settings import SolveSettings as SolveSettings
-from ._settings import TeleseismicSettings as TeleseismicSettings
-from ._settings import read_dispersion as read_dispersion
 from ._solution._disputes import Disagreement as Disagreement
 from ._solution._gathers import Gather as Gather
 from ._solution._results import ClockSolution as ClockSolution
@@ -24,6 +23,7 @@ from ._teleseismic._predict import predict_arrivals as predict_arrivals
 from ._teleseismic._result import Observation as Observation
 from ._teleseismic._result import TeleseismicDrift as TeleseismicDrift
 from ._teleseismic._result import write_picks as write_picks
+from ._teleseismic._settings import TeleseismicSettings as TeleseismicSettings
 from ._teleseismic._station import station_arrivals as station_arrivals
 from ._teleseismic._station import station_drift as station_drift
 from ._weemstra._results import NoiseTiming as NoiseTiming

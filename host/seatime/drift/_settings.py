@@ -1,4 +1,4 @@
-"""The settings of the P waves, of the noise, and of the solution that joins them."""
+"""The settings of the noise, and of the solution that joins it with the P waves."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,14 +7,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from seatime._files import PathLike
 from seatime._settings import Band, Setting, SettingError, Settings
+from seatime.drift._dispersion import Dispersion, read_dispersion
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.errors import InputError
 
 if TYPE_CHECKING:
     from seatime.drift._noise._symmetry import Arrival
-
-Dispersion = tuple[tuple[float, float], ...]  # (frequency in Hz, phase velocity in m/s)
 
 _RATES_HZ = (1.0, 2.0, 5.0, 10.0, 20.0, 25.0, 50.0)
 _SEARCH_RATE_HZ = 5.0  # of stacks whose band is yet to be chosen
@@ -23,21 +22,6 @@ _DEFAULT_STEPS, _MOST_STEPS = 5, 200
 _LEAST_OCTAVES = 0.6  # that a band must span to be stepped through by default
 # The paper's filters narrow from 1.2 octaves at its lowest frequency to 0.8 at its highest.
 _STEP_OCTAVES = (1.2, 0.8)
-
-
-def read_dispersion(path: PathLike) -> Dispersion:
-    """Read the table at ``path``, with the columns ``frequency_hz`` and ``velocity_m_s``.
-
-    Returns rows of (Hz, m/s) by rising frequency, to give as ``velocity_m_s`` in the settings.
-    """
-    from seatime._tables import Column, read_table
-
-    columns = (
-        Column("frequency_hz", synonyms=("frequency",)),
-        Column("velocity_m_s", synonyms=("velocity", "phase_velocity_m_s", "speed_m_s")),
-    )
-    rows = read_table(path, columns)
-    return tuple(sorted({(row["frequency_hz"], row["velocity_m_s"]) for row in rows}))
 
 
 def _velocity(given: str | float) -> float | Dispersion:
@@ -114,116 +98,6 @@ _MaxSkew = Annotated[
         most=3600,
     ),
 ]
-
-
-@dataclass(frozen=True, kw_only=True)
-class TeleseismicSettings(Settings):
-    """How P waves are predicted and picked. The defaults follow Sukhovich et al. (2020)."""
-
-    keep_oceanic: Annotated[
-        bool,
-        Setting(
-            "Also use shallow earthquakes at sea, whose travel times are less certain.",
-            "--keep-oceanic",
-        ),
-    ] = False
-    ellipticity: Annotated[
-        bool, Setting("Correct the travel times for the Earth's flattening.", "--ellipticity")
-    ] = False
-    monte_carlo: Annotated[
-        bool,
-        Setting(
-            "Find each travel time's error from an ensemble of hypocentres, as the paper does. "
-            "This is slower than the linear estimate.",
-            "--monte-carlo",
-        ),
-    ] = False
-    sound_speed_m_s: Annotated[
-        float,
-        Setting(
-            "The mean speed of sound between the seafloor and a moored sensor, in m/s.",
-            "--sound-speed M_S",
-            least=1300,
-            most=1700,
-        ),
-    ] = 1500.0
-    horizontal_error_km: Annotated[
-        float,
-        Setting(
-            "The error of an epicentre in km, where the catalog states none.",
-            "--horizontal-error KM",
-            least=0,
-            most=200,
-        ),
-    ] = 7.0
-    depth_error_km: Annotated[
-        float,
-        Setting(
-            "The error of an earthquake's depth in km, where the catalog states none.",
-            "--depth-error KM",
-            least=0,
-            most=200,
-        ),
-    ] = 5.0
-    time_error_s: Annotated[
-        float,
-        Setting(
-            "The error of an origin time in seconds, where the catalog states none.",
-            "--time-error S",
-            least=0,
-            most=60,
-        ),
-    ] = 2.0
-    min_magnitude: Annotated[
-        float | None,
-        Setting(
-            "Skip earthquakes below this magnitude. By default P waves are picked from magnitude "
-            "6, or from 5.5 where that leaves few.",
-            "--min-magnitude M",
-            least=-2,
-            most=10,
-        ),
-    ] = None
-    min_distance_deg: Annotated[
-        float,
-        Setting(
-            "Skip earthquakes that are nearer than this, in degrees.",
-            "--min-distance DEG",
-            least=0,
-            most=180,
-        ),
-    ] = 25.0
-    max_skew_s: Annotated[
-        float,
-        Setting(
-            "The largest skew at the end of the data, in seconds. The search for P waves widens "
-            "from the sync up to this.",
-            "--max-final-skew --max-skew S",
-            least=0,
-            most=3600,
-        ),
-    ] = 300.0
-    min_snr: Annotated[
-        float,
-        Setting("The least signal-to-noise ratio of an onset.", "--min-snr RATIO", least=1),
-    ] = 2.5
-    band_hz: Annotated[
-        Band | None,
-        Setting(
-            "The band in which P waves are picked, in Hz. By default each onset takes the best of "
-            "three bands from 0.5 to 8 Hz.",
-            "--p-band --band LO HI",
-            rising=True,
-        ),
-    ] = None
-    channel: Annotated[
-        str | None,
-        Setting(
-            "The channel on which P waves are picked, as a code or a pattern such as ?DH. By "
-            "default both the vertical and the pressure are used.",
-            "--p-channel --channel CODE",
-        ),
-    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

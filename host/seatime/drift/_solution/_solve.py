@@ -16,7 +16,7 @@ from seatime.drift._members import Member, members_without_data, times_of
 from seatime.drift._noise._choose import choose_band, choose_velocity, sample
 from seatime.drift._noise._evidence import NoiseEvidence, noise_evidence
 from seatime.drift._noise._links import make_links
-from seatime.drift._settings import SolveSettings, TeleseismicSettings
+from seatime.drift._settings import SolveSettings
 from seatime.drift._solution._course import courses_of
 from seatime.drift._solution._fit import Evidence, NetworkFit
 from seatime.drift._solution._gathers import gathers_of
@@ -27,6 +27,7 @@ from seatime.drift._stacking._correlate import correlate
 from seatime.drift._stacking._stacks import Stacks, stack_code
 from seatime.drift._teleseismic._estimate import fit_arrivals
 from seatime.drift._teleseismic._result import TeleseismicDrift
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
 from seatime.recording import Deployment, Recording, deployments

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from seatime._times import SECOND_NS, format_time
 from seatime.clock import Clock, ClockOptions, Clocks, current_options
-from seatime.drift._settings import TeleseismicSettings
 from seatime.drift._teleseismic._associate import associate
 from seatime.drift._teleseismic._clocks import Timeline, cross_check, make_clock, settle
 from seatime.drift._teleseismic._consensus import Consensus
@@ -24,6 +23,7 @@ from seatime.drift._teleseismic._gather import from_picks, from_recording
 from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._result import Observation, TeleseismicDrift
 from seatime.drift._teleseismic._search import choose_channels
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.earth import Event, Station
 from seatime.errors import InputError, warn
 from seatime.recording import Recording, unless_checked_on_deck

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from seatime._times import SECOND_NS, format_time
-from seatime.drift._settings import TeleseismicSettings
 from seatime.drift._teleseismic._clocks import Timeline
 from seatime.drift._teleseismic._consensus import LARGEST_OFFSET_S
 from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._predict import Arrival, predict_arrivals
 from seatime.drift._teleseismic._search import LEAD_NS, TAIL_NS, search, with_snippet
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.earth import Event, Station, epicentral
 from seatime.errors import warn
 from seatime.recording import Recording

@@ -14,7 +14,7 @@ from seatime._arrays import FloatArray
 from seatime._files import PathLike
 from seatime._tables import write_table
 from seatime._times import SECOND_NS, format_time
-from seatime.drift._settings import TeleseismicSettings
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.earth import (
     RADIUS_KM,
     Event,

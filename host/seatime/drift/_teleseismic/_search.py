@@ -8,8 +8,8 @@ import numpy as np
 
 from seatime._arrays import FloatArray
 from seatime._times import SECOND_NS
-from seatime.drift._settings import TeleseismicSettings
 from seatime.drift._teleseismic._picks import Pick, Snippet
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.dsp import Band, bandpass, check_band, find_onsets
 from seatime.errors import InputError
 from seatime.recording import Channel, Recording, Window, best_channels

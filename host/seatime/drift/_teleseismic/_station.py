@@ -6,11 +6,11 @@ from dataclasses import replace
 from seatime._files import PathLike
 from seatime._times import DAY_NS, format_time
 from seatime.clock import Clock, Clocks, Knot
-from seatime.drift._settings import TeleseismicSettings
 from seatime.drift._teleseismic._estimate import teleseismic_drift
 from seatime.drift._teleseismic._picks import Pick
 from seatime.drift._teleseismic._predict import Arrivals, mean_sound_speed_m_s, predict_arrivals
 from seatime.drift._teleseismic._result import TeleseismicDrift
+from seatime.drift._teleseismic._settings import TeleseismicSettings
 from seatime.earth import Event, Station, read_places, read_sound_profile
 from seatime.errors import InputError, warn
 from seatime.recording import (
